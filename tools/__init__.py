@@ -1,0 +1,1 @@
+"""What the scripts run. None of it ships."""
