@@ -1,0 +1,1 @@
+"""Solar RS485: inverters, drives and UPSs on a serial bus."""

@@ -1,0 +1,69 @@
+"""What can go wrong. Each `cause` is also the key of a translated message."""
+
+from enum import StrEnum
+
+
+class Cause(StrEnum):
+    """Why a port gave us no device."""
+
+    INVALID_PORT = "invalid_port"
+    PORT_MISSING = "port_missing"
+    NO_PERMISSION = "no_permission"
+    PORT_BUSY = "port_busy"
+    GATEWAY_UNREACHABLE = "gateway_unreachable"
+    PORT_FAILED = "port_failed"
+    SILENCE = "silence"
+    ECHO_ONLY = "echo_only"
+    GARBAGE = "garbage"
+    UNSUPPORTED_MODEL = "unsupported_model"
+    ADDRESS_CONFLICT = "address_conflict"
+
+
+class LinkError(Exception):
+    """The port, or the line as a whole, is of no use."""
+
+    def __init__(self, cause: Cause, detail: str = "") -> None:
+        super().__init__(detail or cause)
+        self.cause = cause
+        self.detail = detail
+
+
+class PortError(LinkError):
+    """The port cannot be opened, or went away."""
+
+
+class DeviceError(Exception):
+    """One exchange with one device failed. The port is fine."""
+
+
+class NoReplyError(DeviceError):
+    """No valid reply came in time."""
+
+
+class RefusedError(DeviceError):
+    """The device answered with an error."""
+
+
+class BadReplyError(DeviceError):
+    """A well-formed reply holds nothing usable, such as the zeros of a booting device."""
+
+
+class UnsupportedModelError(DeviceError):
+    """The device speaks the protocol but has another map. The message describes it."""
+
+
+class ExplainedError(Exception):
+    """An error for the user, with the values that its message needs."""
+
+    def __init__(self, cause: str, /, **details: object) -> None:
+        self.cause = cause
+        self.details = {name: str(value) for name, value in details.items()}
+        super().__init__(f"{cause}: {self.details}")
+
+
+class RejectedError(ExplainedError):
+    """Bad input. Nothing was written."""
+
+
+class ActionFailedError(ExplainedError):
+    """A valid request that the device did not carry out, or did not confirm."""

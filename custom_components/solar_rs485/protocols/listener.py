@@ -1,0 +1,59 @@
+"""Sorts the bytes that follow one request into echo, replies, other frames and junk."""
+
+from typing import Final
+
+from .framing import Framer, Measure
+from .request import Request
+
+ECHO_WINDOW: Final = 1024  # how far into the junk an echo is still looked for
+
+
+class Listener:
+    """Does no I/O. One is made for each try."""
+
+    def __init__(self, request: Request, measure: Measure, *, line_echoes: bool | None) -> None:
+        self._request = request
+        self._measure = measure
+        self._framer = Framer(measure)
+        self._head = b""
+        # Unless the line is known not to echo, the first copy of the request proves nothing.
+        self._awaits_echo = line_echoes is not False or not request.mirrored
+        self._size = 0
+        self.replies: list[bytes] = []
+        self.strays: list[bytes] = []
+        self.stripped_echo = False
+
+    def feed(self, data: bytes) -> None:
+        self._size += len(data)
+        if len(self._head) < ECHO_WINDOW:
+            self._head += data
+            if self._awaits_echo and (start := self._head.find(self._request.wire)) >= 0:
+                data = self._head[start + len(self._request.wire) :]
+                self._size -= len(self._request.wire)
+                self._framer = Framer(self._measure)
+                self._awaits_echo, self.stripped_echo = False, True
+        self._sort(self._framer.feed(data))
+
+    def flush(self) -> None:
+        self._sort(self._framer.flush())
+
+    @property
+    def heard(self) -> bool:
+        """Whether anything but our own echo came."""
+        return self._size > 0
+
+    @property
+    def heard_junk(self) -> bool:
+        return self._size > sum(map(len, self.replies + self.strays))
+
+    def shows_echo(self) -> bool | None:
+        """Say what an answered read proves about the adapter, if anything."""
+        if self._request.writes or not self.replies:
+            return None
+        if self._head.count(self._request.wire) > self.replies[0].count(self._request.wire):
+            return True
+        return False if self._head.startswith(self.replies[0]) else None
+
+    def _sort(self, frames: list[bytes]) -> None:
+        for frame in frames:
+            (self.replies if self._request.accepts(frame) else self.strays).append(frame)
