@@ -1,0 +1,100 @@
+"""Which reads of one device are due, and how badly."""
+
+import math
+from dataclasses import dataclass
+from typing import Final
+
+from .family import Pace, Read
+from .unit import Unit
+
+PERIOD_S: Final = {Pace.SLOW: 60.0, Pace.RARE: 600.0, Pace.ONCE: math.inf}
+# On a full bus every value ages in proportion to its patience, so that none starves.
+PATIENCE_S: Final = {
+    Pace.POWER: 10.0,
+    Pace.STATUS: 20.0,
+    Pace.LIVE: 60.0,
+    Pace.SLOW: 120.0,
+    Pace.RARE: 1800.0,
+    Pace.ONCE: 1800.0,
+}
+NEVER_READ_AGE_S: Final = 1e6
+STRIKES: Final = 3  # failures in a row before values lapse and the read is rested
+FIRST_REST_S: Final = 60.0
+LONGEST_REST_S: Final = 3600.0
+
+
+@dataclass(slots=True)
+class Job:
+    """A read, and how it has fared."""
+
+    read: Read
+    tried_at: float | None = None
+    failures: int = 0
+    rests_until: float = 0.0
+
+    def urgency(self, now: float) -> float:
+        age = NEVER_READ_AGE_S if self.tried_at is None else now - self.tried_at
+        return age / PATIENCE_S[self.read.pace]
+
+    def succeed(self, now: float) -> None:
+        self.tried_at, self.failures, self.rests_until = now, 0, 0.0
+
+    def fail(self, now: float) -> bool:
+        """Return whether its values have lapsed."""
+        self.tried_at = now
+        self.failures += 1
+        if self.failures < STRIKES:
+            return False
+        rest_s = FIRST_REST_S * 4 ** min(self.failures - STRIKES, 3)
+        self.rests_until = now + min(rest_s, LONGEST_REST_S)
+        return True
+
+
+class Schedule:
+    """The jobs of one device, and what the poller remembers of its link."""
+
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        self.heard_at = -math.inf
+        self.probed_at = -math.inf
+        self.silent_cycles = 0
+        self.identified = False
+        self._revision = -1
+        self._jobs: list[Job] = []
+
+    @property
+    def jobs(self) -> list[Job]:
+        """The power read comes first."""
+        if self._revision != self.unit.revision:
+            self._revision = self.unit.revision
+            earlier = {job.read.request.wire: job for job in self._jobs}
+            self._jobs = []
+            for read in sorted(self.unit.driver.plan(self.unit.wanted()), key=lambda r: r.pace):
+                job = earlier.get(read.request.wire) or Job(read)
+                job.read = read
+                self._jobs.append(job)
+        return self._jobs
+
+    def start_over(self) -> None:
+        self._revision, self._jobs = -1, []
+
+    def in_doubt(self, job: Job) -> bool:
+        counters = self.unit.counters
+        return any(counters[key].newly_in_doubt for key in job.read.keys & counters.keys())
+
+    def due(self, now: float, interval_s: float) -> list[Job]:
+        """Return what this cycle should read after the power."""
+        due, ripe, share = [], [], 0.0
+        for job in self.jobs[1:]:
+            if job.rests_until > now:
+                continue
+            period_s = PERIOD_S.get(job.read.pace)
+            if period_s is None or job.tried_at is None or job.failures or self.in_doubt(job):
+                due.append(job)
+                continue
+            share += interval_s / period_s
+            if now - job.tried_at >= period_s - interval_s / 2:
+                ripe.append(job)
+        # Slow values take turns, so that no cycle is much longer than the others.
+        ripe.sort(key=lambda job: job.urgency(now), reverse=True)
+        return due + ripe[: math.ceil(min(share, len(ripe)))]
