@@ -1,0 +1,136 @@
+"""The wire between master and devices: its timing, collisions and faults."""
+
+import asyncio
+import random
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import zip_longest
+from typing import Final
+
+from custom_components.solar_rs485.protocols.framing import Framer, Measure
+from custom_components.solar_rs485.protocols.port import LineSettings
+
+from .device import Device
+
+CHUNK: Final = 16  # bytes that an adapter hands over at a time
+
+
+@dataclass
+class Flaws:
+    """What is wrong with the line. Each share is the chance that it hits one reply."""
+
+    echo: bool = False
+    lost: float = 0.0
+    damaged: float = 0.0
+    junk: float = 0.0
+    doubled: float = 0.0
+    late: float = 0.0
+    late_s: float = 1.5
+    latency_s: float = 0.0
+    chunk: int = CHUNK
+    garbage: bool = False
+    """Every request is answered with noise, as at a wrong baud rate."""
+
+
+class Line:
+    """Connect a master with `attach`, and pass its bytes to `receive`."""
+
+    def __init__(self, devices: Iterable[Device], *, paced: bool = True, seed: int = 0) -> None:
+        self.devices = list(devices)
+        self.paced = paced
+        """Whether bytes and replies take their real time."""
+        self.flaws = Flaws()
+        self.tamper: Callable[[bytes, bytes], bytes] | None = None
+        """Given a request and its reply, returns the bytes to send in its place."""
+        self.on_request: Callable[[bytes], None] | None = None
+        self.master_line: LineSettings | None = None
+        """The master's settings, where the connection carries them."""
+        self._random = random.Random(seed)
+        self._framers: dict[Measure, Framer] = {}
+        self._deliver: Callable[[bytes], None] | None = None
+        self._timers: set[asyncio.TimerHandle] = set()
+
+    def attach(self, deliver: Callable[[bytes], None] | None) -> None:
+        """Connect a master, or disconnect it with None."""
+        self._deliver = deliver
+        while self._timers:
+            self._timers.pop().cancel()
+
+    def receive(self, data: bytes) -> None:
+        now = asyncio.get_running_loop().time()
+        if self.on_request:
+            self.on_request(data)
+        heard_at = now + len(data) * self._character_s
+        if self.flaws.echo:
+            self.send(data, now)
+        if self.flaws.garbage:
+            self.send(self._random.randbytes(12), heard_at)
+            return
+        for delay_s, reply in _collide(self._answers(data), self._character_s):
+            self._send_flawed(data, reply, heard_at + (delay_s if self.paced else 0))
+
+    def send(self, data: bytes, start: float | None = None) -> None:
+        """Put bytes on the wire towards the master, from a loop time or at once."""
+        loop = asyncio.get_running_loop()
+        start = (loop.time() if start is None else start) + self.flaws.latency_s
+        for offset in range(0, len(data), self.flaws.chunk):
+            chunk = data[offset : offset + self.flaws.chunk]
+            # Timers that are due at the same moment fire in no fixed order.
+            self._send_at(start + (offset + len(chunk)) * (self._character_s or 1e-7), chunk)
+
+    @property
+    def _character_s(self) -> float:
+        line = self.master_line or (self.devices[0].line if self.devices else None)
+        return line.character_s if line and self.paced else 0.0
+
+    def _answers(self, data: bytes) -> list[tuple[float, bytes]]:
+        listening = [d for d in self.devices if d.connected and self.master_line in (None, d.line)]
+        requests = {}
+        for measure in {device.measure for device in listening}:
+            framer = self._framers.setdefault(measure, Framer(measure))
+            # A real device drops half a frame at the next pause, and a request comes in one piece.
+            requests[measure] = framer.feed(data) + framer.flush()
+        return [
+            (device.reply_s, reply)
+            for device in listening
+            for request in requests[device.measure]
+            if (reply := device.answer(request)) is not None
+        ]
+
+    def _send_flawed(self, request: bytes, reply: bytes, start: float) -> None:
+        flaws, chance = self.flaws, self._random.random
+        if self.tamper:
+            reply = self.tamper(request, reply)
+        if not reply or chance() < flaws.lost:
+            return
+        if chance() < flaws.damaged:
+            spoilt = bytearray(reply)
+            spoilt[self._random.randrange(len(reply))] ^= 1 << self._random.randrange(8)
+            reply = bytes(spoilt)
+        if chance() < flaws.doubled:
+            reply *= 2
+        if chance() < flaws.junk:
+            reply = self._random.randbytes(self._random.randint(1, 8)) + reply
+        self.send(reply, start + (flaws.late_s if chance() < flaws.late else 0))
+
+    def _send_at(self, when: float, chunk: bytes) -> None:
+        def deliver() -> None:
+            self._timers.discard(timer)
+            if self._deliver:
+                self._deliver(chunk)
+
+        timer = asyncio.get_running_loop().call_at(when, deliver)
+        self._timers.add(timer)
+
+
+def _collide(answers: list[tuple[float, bytes]], character_s: float) -> list[tuple[float, bytes]]:
+    """Replies that overlap in time reach the master as one run of noise."""
+    merged: list[tuple[float, bytes]] = []
+    for delay_s, reply in sorted(answers):
+        if merged and delay_s <= merged[-1][0] + len(merged[-1][1]) * character_s:
+            start_s, earlier = merged[-1]
+            pairs = zip_longest(earlier, b"\xff" + reply, fillvalue=0xFF)
+            merged[-1] = start_s, bytes(a & b for a, b in pairs)
+        else:
+            merged.append((delay_s, reply))
+    return merged

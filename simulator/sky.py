@@ -1,0 +1,88 @@
+"""The sun over the simulated site, and the arrays that it shines on."""
+
+import math
+from collections.abc import Callable
+from datetime import UTC, datetime, timedelta
+from typing import Final
+
+SUNRISE_H: Final = 6.0
+SUNSET_H: Final = 18.0
+_STEP: Final = timedelta(seconds=30)
+
+
+class Sky:
+    """A day from six to six with passing clouds, unless the light is held at one level."""
+
+    def __init__(self, now: Callable[[], datetime] = lambda: datetime.now().astimezone()) -> None:
+        self.now = now
+        self.clouds = True
+        self.arrays: list[Array] = []
+        self._held: float | None = None
+
+    def hold(self, level: float | None, *, clouds: bool = False) -> None:
+        """Fix the light between 0, night, and 1. None gives it back to the clock."""
+        for array in self.arrays:
+            array.catch_up()
+        self._held, self.clouds = level, clouds
+
+    def light(self, moment: datetime | None = None) -> float:
+        moment = moment or self.now()
+        level = self._held
+        if level is None:
+            hour = moment.hour + moment.minute / 60 + moment.second / 3600
+            level = max(0.0, math.sin(math.pi * (hour - SUNRISE_H) / (SUNSET_H - SUNRISE_H)))
+        if self.clouds:
+            seconds = moment.timestamp()
+            level *= 0.9 + 0.06 * math.sin(seconds / 310) + 0.04 * math.sin(seconds / 47)
+        return level
+
+
+class Array:
+    """Panels and the inverter's power stage. Its energy is the truth that tests compare with."""
+
+    def __init__(self, sky: Sky, rated_w: float, total_wh: float = 0.0) -> None:
+        self.sky = sky
+        self.rated_w = rated_w
+        self._limit = 1.0
+        self._running = True
+        self._total_wh = total_wh
+        self._today_wh = 0.0
+        self._at = sky.now().astimezone(UTC)
+        self._day = sky.now().date()
+        sky.arrays.append(self)
+
+    def operate(self, *, limit: float | None = None, running: bool | None = None) -> None:
+        """Derate to a share of the rated power, or stop and start."""
+        self.catch_up()
+        self._limit = self._limit if limit is None else limit
+        self._running = self._running if running is None else running
+
+    @property
+    def power_w(self) -> float:
+        return self._power_at(self.sky.now())
+
+    @property
+    def total_wh(self) -> float:
+        self.catch_up()
+        return self._total_wh
+
+    @property
+    def today_wh(self) -> float:
+        """Like a real inverter's, it holds yesterday's figure until production starts."""
+        self.catch_up()
+        return self._today_wh
+
+    def catch_up(self) -> None:
+        now = self.sky.now()
+        while self._at < now:
+            step = min(_STEP, now - self._at)
+            middle = (self._at + step / 2).astimezone(now.tzinfo)
+            energy_wh = self._power_at(middle) * step.total_seconds() / 3600
+            if energy_wh and middle.date() != self._day:
+                self._day, self._today_wh = middle.date(), 0.0
+            self._total_wh += energy_wh
+            self._today_wh += energy_wh
+            self._at += step
+
+    def _power_at(self, moment: datetime) -> float:
+        return self.rated_w * min(self.sky.light(moment), self._limit) if self._running else 0.0
