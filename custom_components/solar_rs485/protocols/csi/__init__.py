@@ -1,0 +1,22 @@
+"""Canadian Solar (CSI) three-phase inverters, on Modbus RTU."""
+
+from typing import Final
+
+from ..family import Family
+from ..port import LineSettings
+from . import codec, discovery
+from .driver import CsiDriver
+
+FAMILY: Final = Family(
+    key="csi",
+    name="Canadian Solar (Modbus RTU)",
+    dialect=codec.DIALECT,
+    lines=(LineSettings(9600),),
+    addresses=codec.ADDRESSES,
+    driver=CsiDriver,
+    identify=discovery.identify,
+    discover=discovery.discover,
+    examples=discovery.EXAMPLES,
+    redact=codec.redact,
+    assign=discovery.assign,
+)
