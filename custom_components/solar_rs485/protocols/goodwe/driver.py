@@ -1,0 +1,113 @@
+"""One GoodWe inverter: one reply with all live values, a few rare reads, and its writes."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from dataclasses import replace
+from functools import partial
+from typing import override
+
+from ..bus import Bus
+from ..family import Driver, Pace, Read
+from ..model import Datum, Identity, Report, Value
+from . import codec, models, settings, tables
+from .codec import Code
+from .live import LiveData
+from .models import Layout
+from .rows import Row, memory_of
+from .settings import Knob
+
+
+class GoodWeDriver(Driver):
+    """Traits: `layout`; `data_list`, the indexes of the running info if the inverter lists them;
+    and `features`, the optional queries, tails and inputs that were found.
+    """
+
+    def __init__(self, identity: Identity) -> None:
+        super().__init__(identity)
+        layout, features = Layout(identity.traits["layout"]), set(identity.traits["features"])
+        self._answers_id = "id" in features
+        self._direction: Value = None
+        self._reads: list[Read] = []
+        self._live = live = LiveData(layout, identity.traits["data_list"], features)
+        knobs = [
+            knob
+            for knob in (*settings.COMMON, *(settings.HYBRID if layout is Layout.HYBRID else ()))
+            if knob.needs in {None, *features}
+        ]
+        parameters = [*live.parameters]
+
+        clock = {"clock"} if live.has_clock else set()
+        self._add_read(live.code, _keys(live.parameters) | clock, live.decode, Pace.POWER)
+        if "clock_query" in features and not live.has_clock:
+            self._add_read(Code.CLOCK, {"clock"}, _decode_clock)
+        if "grid_limits" in features:
+            parameters += tables.GRID_LIMITS
+            self._add_table(Code.GRID_LIMITS, tables.GRID_LIMITS)
+        if layout is Layout.HYBRID:
+            parameters += [*tables.STORAGE_SETTINGS, settings.DISCHARGE_CURRENT]
+            rows: list[Row | Knob] = [
+                *tables.STORAGE_SETTINGS,
+                *(knob for knob in knobs if knob.place),
+            ]
+            decode = partial(self._decode_settings, rows)
+            self._add_read(Code.STORAGE_SETTINGS, _keys(rows) | settings.PACKED_KEYS, decode)
+        if self._answers_id:
+            parameters += tables.NAMEPLATE
+            knobs.append(settings.SAFETY_COUNTRY)
+            self._add_table(Code.ID, [*tables.NAMEPLATE, settings.SAFETY_COUNTRY])
+
+        readable = {key for read in self._reads for key in read.keys}
+        self.settings = [replace(knob, readable=knob.key in readable) for knob in knobs]
+        self.commands = [settings.RESTART]
+        self.parameters, self.reads, self.faults = parameters, self._reads, live.faults
+        self.probe = codec.request(identity.address, Code.ID if self._answers_id else live.code)
+
+    @override
+    def recognises(self, reply: bytes) -> bool:
+        if not self._answers_id:
+            # The address vouches for it, as we give each serial number its own.
+            self._live.decode(reply)
+            return True
+        serial = codec.decode_nameplate(reply).serial
+        return not serial or serial == self.identity.serial
+
+    @override
+    async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
+        for code, data in settings.orders(values):
+            request = codec.request(self.identity.address, code, data)
+            codec.check_acknowledgement(await bus.exchange(request))
+        self._direction = values.get("power_factor_direction", self._direction)
+
+    @override
+    async def run(self, bus: Bus, command: str) -> None:
+        request = codec.request(self.identity.address, Code.RESTART)
+        codec.check_acknowledgement(await bus.exchange(request, tries=1))
+
+    def _add_read(
+        self, code: Code, keys: Set[str], decode: Callable[[bytes], Report], pace: Pace = Pace.RARE
+    ) -> None:
+        request = codec.request(self.identity.address, code)
+        self._reads.append(Read(pace, frozenset(keys), request, decode))
+
+    def _add_table(self, code: Code, rows: Sequence[Row | Knob]) -> None:
+        size = 1 + max(address for row in rows for address in row.place or ())
+
+        def decode(reply: bytes) -> Report:
+            memory = memory_of(codec.payload(reply, size))
+            return Report({row.key: row.read(memory) for row in rows})
+
+        self._add_read(code, _keys(rows), decode)
+
+    def _decode_settings(self, rows: Sequence[Row | Knob], reply: bytes) -> Report:
+        memory = memory_of(codec.payload(reply, settings.STORAGE_SIZE))
+        tag = models.tag_of(self.identity.serial)
+        packed = settings.read_packed(memory, tag=tag, direction=self._direction)
+        return Report({row.key: row.read(memory) for row in rows} | packed)
+
+
+def _decode_clock(reply: bytes) -> Report:
+    memory = memory_of(codec.payload(reply, len(settings.CLOCK)))
+    return Report({"clock": settings.read_clock(memory, settings.CLOCK)})
+
+
+def _keys(rows: Iterable[Datum]) -> set[str]:
+    return {row.key for row in rows}

@@ -1,0 +1,85 @@
+"""What tells the models apart: serial number, model name and the shape of the running info."""
+
+import re
+from collections.abc import Sequence
+from enum import StrEnum
+from typing import Final
+
+from .rows import at, memory_of, number_at, words
+
+
+class Layout(StrEnum):
+    """The reply that holds an inverter's live values."""
+
+    SINGLE_PHASE = "single_phase"
+    THREE_PHASE = "three_phase"
+    HYBRID = "hybrid"
+
+
+# The running info is table 3-3 with the gaps closed up, followed by a tail that varies.
+_THREE_PHASE_ONLY: Final = {0x05, 0x06, 0x08, 0x09, 0x0B, 0x0C, 0x1A, 0x1B, 0x1D, 0x1E}
+INDEXES: Final = {
+    Layout.SINGLE_PHASE: tuple(index for index in range(0x21) if index not in _THREE_PHASE_ONLY),
+    Layout.THREE_PHASE: tuple(range(0x21)),
+}
+SIZES: Final = {layout: 2 * len(indexes) for layout, indexes in INDEXES.items()} | {
+    Layout.HYBRID: 95
+}
+
+TAGS: Final = {
+    **dict.fromkeys(("SSU", "SSN", "SSX", "DSN", "DST", "NSU"), Layout.SINGLE_PHASE),
+    **dict.fromkeys(("DTU", "DTS", "DTN"), Layout.THREE_PHASE),
+    **dict.fromkeys(("ESU", "EMU", "EMJ", "ESA", "BPS", "BPU"), Layout.HYBRID),
+}
+TAG_WITHOUT_PV: Final = "BPS"  # an SBP reports volts and amperes for inputs that it lacks
+
+_MODBUS_TAGS: Final = {"ETU", "EHU", "BTU", "ESN", "SPN"}
+_MODBUS_NAME: Final = re.compile(r"-(ET|EH|BT|BH|MS)\b")
+_HYBRID_NAME: Final = re.compile(r"-(ES|ESA|EM|BP)$")
+_RATINGS: Final = (
+    (re.compile(r"GW(\d\d)48D?-E[SM]"), 100),  # the 48 is the battery's voltage
+    (re.compile(r"GW(\d+(?:\.\d)?)K"), 1000),
+    (re.compile(r"GW(\d{3,5})[A-Z]{0,2}-"), 1),
+)
+_GRID_CENTIHERTZ: Final = range(4500, 6501)
+_ESSENTIAL_INDEXES: Final = {0x0A, 0x0D, 0x0E, 0x10, 0x11, 0x12, 0x13, 0x20}
+
+
+def tag_of(serial: str | None) -> str:
+    """Return the three characters of a serial number that name the series."""
+    return (serial or "")[5:8]
+
+
+def speaks_modbus(tag: str, model: str) -> bool:
+    return tag in _MODBUS_TAGS or bool(_MODBUS_NAME.search(model))
+
+
+def expected_layout(tag: str, model: str) -> Layout | None:
+    return Layout.HYBRID if _HYBRID_NAME.search(model) else TAGS.get(tag)
+
+
+def rated_power_w(model: str) -> float | None:
+    for pattern, watts in _RATINGS:
+        if match := pattern.match(model):
+            return float(match[1]) * watts or None
+    return None
+
+
+def evident_layout(running_info: bytes) -> Layout | None:
+    """Tell the layout by where the grid frequency sits. Without a grid nothing is evident."""
+    if len(running_info) < SIZES[Layout.THREE_PHASE]:
+        return Layout.SINGLE_PHASE
+    memory = memory_of(running_info)
+    found = [n for n in (12, 20, 22, 24) if number_at(memory, at(n)) in _GRID_CENTIHERTZ]
+    if found == [12]:
+        return Layout.SINGLE_PHASE
+    return Layout.THREE_PHASE if found == [20, 22, 24] else None
+
+
+def is_consistent(data_list: Sequence[int], running_info: bytes) -> bool:
+    """Say whether the reply to the data list query really describes this running info."""
+    indexes = set(data_list)
+    if not len(running_info) == 2 * len(data_list) == 2 * len(indexes):
+        return False
+    frequency = number_at(memory_of(running_info, words(*data_list)), words(0x0A))
+    return indexes >= _ESSENTIAL_INDEXES and (frequency == 0 or frequency in _GRID_CENTIHERTZ)
