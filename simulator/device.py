@@ -9,7 +9,7 @@ from custom_components.solar_rs485.protocols.port import LineSettings
 class Device(ABC):
     """Hears every frame on the line and answers its own."""
 
-    typical_fault: int
+    typical_fault = 0
     """A code for `set_fault` that an owner might really meet."""
 
     def __init__(self, name: str, measure: Measure, line: LineSettings, reply_s: float) -> None:

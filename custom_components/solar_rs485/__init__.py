@@ -1,1 +1,64 @@
 """Solar RS485: inverters, drives and UPSs on a serial bus."""
+
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.typing import ConfigType
+
+from .const import DOMAIN
+from .coordinator import BusConfigEntry, BusCoordinator
+from .health import async_delete_issues
+from .services import async_register_services
+from .storage import BusStore
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+PLATFORMS = (
+    Platform.SENSOR,
+    Platform.BINARY_SENSOR,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SWITCH,
+    Platform.TIME,
+    Platform.BUTTON,
+)
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    async_register_services(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
+    """Load from what is stored, so that neither night nor a missing port keeps totals away."""
+    entry.runtime_data = coordinator = BusCoordinator(hass, entry)
+    await coordinator.async_restore()
+    # The entities come first, as they decide what is read.
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    await coordinator.async_start()
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
+    await entry.runtime_data.async_shutdown()
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None:
+    await BusStore(hass, entry.entry_id, {}).async_remove()
+    async_delete_issues(hass, entry.entry_id)
+
+
+async def async_remove_config_entry_device(
+    hass: HomeAssistant, entry: BusConfigEntry, device_entry: dr.AnyDeviceEntry
+) -> bool:
+    """Let the user delete a device that no longer answers."""
+    if not hasattr(entry, "runtime_data"):
+        return False
+    coordinator = entry.runtime_data
+    device = coordinator.find_device(device_entry)
+    if device is None or device.unit.online:
+        return False
+    coordinator.async_forget(device)
+    return True

@@ -14,6 +14,9 @@ class Clock:
         self._freezer = freezer
         self._holds = 0
         loop = asyncio.get_running_loop()
+        loop.set_debug(False)  # it takes a traceback for each of millions of callbacks
+        # Frozen time is coarser than the real clock, and a timer due exactly now would spin.
+        monkeypatch.setattr(loop, "_clock_resolution", 1e-6)
         self._select = loop._selector.select
         self._run_in_executor = loop.run_in_executor
         monkeypatch.setattr(loop._selector, "select", self._select_or_jump)

@@ -16,7 +16,7 @@ class Transport:
         self.hung = False
 
     def write(self, data):
-        if not self.hung:
+        if not self.hung and not self.is_closing():
             self._socket.sent.append(data)
             self._socket.line.receive(data)
 

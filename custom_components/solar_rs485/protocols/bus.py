@@ -14,6 +14,7 @@ from .traffic import Traffic
 from .turns import Turns
 
 TRIES: Final = 3
+MOST_VOTES: Final = 6
 # What the path adds to a reply: a USB adapter's 16 ms buffer, or a network's round trip.
 LOCAL_LATENCY_S: Final = 0.04
 REMOTE_LATENCY_S: Final = 0.3
@@ -47,7 +48,8 @@ class Bus:
         self._idle_framer = Framer(dialect.measure)
         self._listener: Listener | None = None
         self._waiter: asyncio.Future[None] | None = None
-        self._free_at = 0.0
+        self._free_at = self._reply_due_by = 0.0
+        self._last_sent = b"", 0.0
         self._unanswered_since: float | None = None
 
     async def __aenter__(self) -> Self:
@@ -79,20 +81,14 @@ class Bus:
         """Return the reply, or raise NoReplyError. Pass `tries=1` where a repeat is unsafe."""
         async with self._turns.take():
             votes: Counter[bytes] = Counter()
-            failed = doubted = 0
-            while failed < tries and doubted <= 2 * TRIES:
-                started = self._loop.time()
+            failed = 0
+            while failed < tries and votes.total() < MOST_VOTES:
                 reply = await self._ask(request)
                 if reply is None:
                     failed += 1
-                    self._free_at = max(self._free_at, started + self._dialect.repeat_pause_s)
                     continue
-                # A reply that could be a stale one must come more often than stale ones can.
                 votes[reply] += 1
-                if request.anonymous and votes[reply] <= self.traffic.rivals(
-                    started, request, reply
-                ):
-                    doubted += 1
+                if request.anonymous and not self._is_credible(request, reply, votes):
                     continue
                 self.traffic.statistics.retries += failed
                 self.traffic.note_answer(request, reply)
@@ -112,12 +108,21 @@ class Bus:
             self.traffic.note_answer(request, listener.replies[-1])
         return Heard(listener.replies, listener.heard_junk)
 
+    def _is_credible(self, request: Request, reply: bytes, votes: Counter[bytes]) -> bool:
+        """A reply that could be a stale one must come more often than stale ones can."""
+        now = self._loop.time()
+        credible = votes[reply] > self.traffic.rivals(now, request, reply)
+        # If replies run behind their requests, the true one is still to come: let it pass.
+        if len(votes) > 1 or (not credible and self.traffic.misses_a_reply):
+            self._free_at = max(self._free_at, self._reply_due_by)
+        return credible
+
     async def _ask(self, request: Request) -> bytes | None:
         try:
             listener = await self._transmit(request, self._latency_s, stop_at_reply=True)
         except PortError:
             # Gateways drop idle connections. Only a second failure makes the port count as down.
-            if request.writes or not is_remote(self.url):
+            if request.writes:
                 raise
             listener = await self._transmit(request, self._latency_s, stop_at_reply=True)
         interrupted = self._count_strays(listener)
@@ -131,6 +136,8 @@ class Bus:
         self, request: Request, latency_s: float, *, stop_at_reply: bool = False
     ) -> Listener:
         await self._connect()
+        if request.wire == self._last_sent[0]:
+            self._free_at = max(self._free_at, self._last_sent[1] + self._dialect.repeat_pause_s)
         if (pause := self._free_at - self._loop.time()) > 0:
             await asyncio.sleep(pause)
         for frame in self._idle_framer.flush():
@@ -142,8 +149,9 @@ class Bus:
         first_byte_by = (
             sent_at + (len(request.wire) + 1) * character_s + request.reply_time_s + latency_s
         )
-        last_byte_by = first_byte_by + request.reply_size * character_s + self._latency_s
+        self._reply_due_by = first_byte_by + request.reply_size * character_s + self._latency_s
         self._port.write(request.wire)
+        self._last_sent = request.wire, sent_at
         self.traffic.note(sent_at, "sent", request.wire)
         if self._unanswered_since is None:
             self._unanswered_since = sent_at
@@ -151,13 +159,13 @@ class Bus:
         self._listener = listener
         try:
             while self._port.is_open and not (stop_at_reply and listener.replies):
-                deadline = last_byte_by if listener.heard else first_byte_by
+                deadline = self._reply_due_by if listener.heard else first_byte_by
                 if self._loop.time() >= deadline:
                     listener.flush()
                     break
                 await self._wait_for_bytes(deadline)
         except asyncio.CancelledError:
-            self._free_at = last_byte_by  # the reply may still come
+            self._free_at = self._reply_due_by  # the reply may still come
             raise
         finally:
             self._listener = None

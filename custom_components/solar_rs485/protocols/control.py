@@ -229,6 +229,7 @@ class Control:
         # A device that has been away may have lost a value that we cannot read.
         return all(
             self._matches(key, value)
+            and value not in self.settings[key].always_written
             and (
                 self.settings[key].readable
                 or self._written_at_awakening.get(key) == self.unit.awakenings

@@ -19,13 +19,21 @@ class Cause(StrEnum):
     ADDRESS_CONFLICT = "address_conflict"
 
 
-class LinkError(Exception):
+class ExplainedError(Exception):
+    """An error for the user, with the values that its message needs."""
+
+    def __init__(self, cause: str, /, **details: object) -> None:
+        self.cause = cause
+        self.details = {name: str(value) for name, value in details.items()}
+        super().__init__(f"{cause}: {self.details}")
+
+
+class LinkError(ExplainedError):
     """The port, or the line as a whole, is of no use."""
 
     def __init__(self, cause: Cause, detail: str = "") -> None:
-        super().__init__(detail or cause)
-        self.cause = cause
-        self.detail = detail
+        super().__init__(cause, detail=detail)
+        self.args = (detail or cause.value,)
 
 
 class PortError(LinkError):
@@ -50,15 +58,6 @@ class BadReplyError(DeviceError):
 
 class UnsupportedModelError(DeviceError):
     """The device speaks the protocol but has another map. The message describes it."""
-
-
-class ExplainedError(Exception):
-    """An error for the user, with the values that its message needs."""
-
-    def __init__(self, cause: str, /, **details: object) -> None:
-        self.cause = cause
-        self.details = {name: str(value) for name, value in details.items()}
-        super().__init__(f"{cause}: {self.details}")
 
 
 class RejectedError(ExplainedError):

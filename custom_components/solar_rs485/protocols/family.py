@@ -150,3 +150,9 @@ class Family:
 
     def bus(self, url: str, line: LineSettings | None = None) -> Bus:
         return Bus(url, line or self.lines[0], self.dialect)
+
+    def describe(self, identity: Identity) -> str:
+        """Name a device as its label does, without words: `Danfoss ULX (645100P3608) @ 1.2.3`."""
+        serial = f" ({identity.serial})" if identity.serial else ""
+        address = self.format_address(identity.address)
+        return f"{identity.manufacturer} {identity.model}{serial} @ {address}"

@@ -15,7 +15,7 @@ class Listener:
         self._request = request
         self._measure = measure
         self._framer = Framer(measure)
-        self._head = b""
+        self._head = self._held = b""
         # Unless the line is known not to echo, the first copy of the request proves nothing.
         self._awaits_echo = line_echoes is not False or not request.mirrored
         self._size = 0
@@ -27,15 +27,18 @@ class Listener:
         self._size += len(data)
         if len(self._head) < ECHO_WINDOW:
             self._head += data
+            data, self._held = self._held + data, b""
             if self._awaits_echo and (start := self._head.find(self._request.wire)) >= 0:
                 data = self._head[start + len(self._request.wire) :]
                 self._size -= len(self._request.wire)
                 self._framer = Framer(self._measure)
                 self._awaits_echo, self.stripped_echo = False, True
+            elif self._awaits_echo and self._request.wire.startswith(self._head):
+                data, self._held = b"", data  # part of an echo can be a valid frame by chance
         self._sort(self._framer.feed(data))
 
     def flush(self) -> None:
-        self._sort(self._framer.flush())
+        self._sort(self._framer.feed(self._held) + self._framer.flush())
 
     @property
     def heard(self) -> bool:

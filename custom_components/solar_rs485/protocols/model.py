@@ -150,6 +150,8 @@ class Setting(Datum):
     """How far the value read back may lie from the one written, beyond rounding."""
     always_allowed: tuple[Value, ...] = ()
     """Values that lift a limit or stop the device, which a spent budget does not block."""
+    always_written: tuple[Value, ...] = ()
+    """Values that a read cannot prove the device to hold, so that they are never skipped."""
     companions: tuple[str, ...] = ()
     """Settings that the same command carries. Their present values are sent along."""
     implies: tuple[tuple[str, Value], ...] = ()

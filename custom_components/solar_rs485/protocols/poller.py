@@ -76,12 +76,22 @@ class Poller:
             self.admit(identity)
         return findings
 
-    async def attend(self) -> None:
-        """Let devices register, where the family has that."""
+    async def look_at(self, addresses: Iterable[int]) -> None:
+        """Admit whoever answers at those of the addresses that have no device yet."""
         if self.family.attend is not None:
-            known = [unit.identity for unit in self.units]
-            for identity in await self.family.attend(self.bus, known):
-                self.admit(identity)
+            return  # such devices come by themselves, and their addresses are ours to give
+        findings = Findings()
+        for address in set(addresses) - {unit.identity.address for unit in self.units}:
+            await findings.add(self.family.identify(self.bus, address, None))
+        for identity in findings.devices:
+            self.admit(identity)
+
+    async def attend(self) -> list[Unit]:
+        """Let devices register, where the family has that. Returns those that did."""
+        if self.family.attend is None:
+            return []
+        known = [unit.identity for unit in self.units]
+        return [self.admit(identity) for identity in await self.family.attend(self.bus, known)]
 
     async def poll(self, *, only_missing: bool = False) -> None:
         """Run one cycle. `only_missing` leaves out the devices that answer."""
@@ -156,7 +166,8 @@ class Poller:
         for index, schedule in enumerate(absent):
             first_contact = schedule.unit.presence is None
             ripe = now - schedule.probed_at >= PROBE_PERIOD_S - min(self.interval_s, SILENT_S)
-            if not first_contact and (index >= share or not ripe):
+            summoned = schedule.probed_at == -math.inf
+            if not (first_contact or summoned or (ripe and index < share)):
                 continue
             if index and self._time() >= deadline:
                 break
@@ -241,6 +252,7 @@ class Poller:
         else:
             job.succeed(self._time())
             schedule.unit.absorb(report)
+            schedule.replan()
             if schedule.unit.faults.changes and report.faults:
                 schedule.unit.publish()
             if schedule.in_doubt(job):  # a total that does not fit may be another device's

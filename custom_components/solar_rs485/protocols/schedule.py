@@ -17,7 +17,7 @@ PATIENCE_S: Final = {
     Pace.RARE: 1800.0,
     Pace.ONCE: 1800.0,
 }
-NEVER_READ_AGE_S: Final = 1e6
+NEW_URGENCY: Final = 0.4  # of a value never read: soon, but not ahead of the faults
 STRIKES: Final = 3  # failures in a row before values lapse and the read is rested
 FIRST_REST_S: Final = 60.0
 LONGEST_REST_S: Final = 3600.0
@@ -29,12 +29,19 @@ class Job:
 
     read: Read
     tried_at: float | None = None
+    due_since: float | None = None
     failures: int = 0
     rests_until: float = 0.0
 
     def urgency(self, now: float) -> float:
-        age = NEVER_READ_AGE_S if self.tried_at is None else now - self.tried_at
-        return age / PATIENCE_S[self.read.pace]
+        patience_s = PATIENCE_S[self.read.pace]
+        if self.tried_at is not None:
+            return (now - self.tried_at) / patience_s
+        if self.read.pace is Pace.STATUS:
+            return math.inf
+        if self.due_since is None:
+            self.due_since = now
+        return NEW_URGENCY + (now - self.due_since) / patience_s
 
     def succeed(self, now: float) -> None:
         self.tried_at, self.failures, self.rests_until = now, 0, 0.0
@@ -65,6 +72,11 @@ class Schedule:
     @property
     def jobs(self) -> list[Job]:
         """The power read comes first."""
+        self.replan()
+        return self._jobs
+
+    def replan(self) -> None:
+        """Follow a change of the driver, or of what is wanted."""
         if self._revision != self.unit.revision:
             self._revision = self.unit.revision
             earlier = {job.read.request.wire: job for job in self._jobs}
@@ -73,7 +85,6 @@ class Schedule:
                 job = earlier.get(read.request.wire) or Job(read)
                 job.read = read
                 self._jobs.append(job)
-        return self._jobs
 
     def start_over(self) -> None:
         self._revision, self._jobs = -1, []

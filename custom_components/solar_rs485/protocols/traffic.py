@@ -1,7 +1,7 @@
 """The bus's memory: counters, recent frames, and which replies may still be on their way."""
 
 import logging
-from collections import deque
+from collections import Counter, deque
 from dataclasses import dataclass, field
 from typing import Final, Literal, NamedTuple
 
@@ -84,14 +84,20 @@ class Traffic:
         self.note(now, "foreign", frame)
         return True
 
+    @property
+    def misses_a_reply(self) -> bool:
+        return any(past.reply is None for past in self._tries)
+
     def rivals(self, now: float, request: Request, reply: bytes) -> int:
-        """Count the late or doubled replies to other requests that could look like this one."""
-        late, doubled = 0, False
+        """Say how many copies of this reply could be late or doubled ones to another request."""
+        late: Counter[bytes] = Counter()
+        doubled: set[bytes] = set()
         for past in self._tries:
             if past.time < now - STALE_REPLY_S or past.request.wire == request.wire:
                 continue
             if past.reply is None:
-                late += past.request.accepts(reply)
+                late[past.request.wire] += past.request.accepts(reply)
             elif past.reply == reply:
-                doubled = True
-        return late + doubled
+                doubled.add(past.request.wire)
+        late.update(doubled)
+        return max(late.values(), default=0)

@@ -1,7 +1,7 @@
 """One device as its owner sees it: connection, guarded readings and faults."""
 
 import logging
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 from enum import StrEnum
@@ -47,6 +47,12 @@ class CounterChange(NamedTuple):
     after: float
 
 
+def needed_for(keys: Iterable[str]) -> set[str]:
+    """Return what must be read to show the keys. The main energy totals always are."""
+    needed = {"clock" if key == CLOCK_DRIFT.key else key for key in keys}
+    return needed | {"energy_total", "energy_consumed"}
+
+
 class Unit:
     """Holds no port and does no I/O. The poller tells it what happens."""
 
@@ -68,7 +74,7 @@ class Unit:
         self.awakenings = 0
         self.revision = 0
         """Rises when the rows, or which of them are wanted, have changed."""
-        self._watchers: dict[Callable[[], None], str | None] = {}
+        self._watchers: dict[Callable[[], None], str] = {}
         self._daylight_since: float | None = None
         self.adopt(identity)
 
@@ -98,7 +104,7 @@ class Unit:
         """Take on what has been learnt about the device."""
         self.driver = self.family.driver(identity)
         self.parameters = {row.key: row for row in self.driver.parameters}
-        if any(setting.quantity is Quantity.CLOCK for setting in self.driver.settings):
+        if any("clock" in read.keys for read in self.driver.reads):
             self.parameters[CLOCK_DRIFT.key] = CLOCK_DRIFT
         for row in self.driver.parameters:
             if row.tally is not None:
@@ -112,7 +118,7 @@ class Unit:
             counter.load(earlier.state)
         return counter
 
-    def watch(self, key: str | None, callback: Callable[[], None]) -> Callable[[], None]:
+    def watch(self, key: str, callback: Callable[[], None]) -> Callable[[], None]:
         """Have a key read, and be called when anything may have changed. Returns the undo."""
         self._watchers[callback] = key
         self.revision += 1
@@ -128,11 +134,7 @@ class Unit:
             callback()
 
     def wanted(self) -> set[str]:
-        """Return the keys that someone watches, and the main energy totals."""
-        keys = {key for key in self._watchers.values() if key}
-        if CLOCK_DRIFT.key in keys:
-            keys.add("clock")
-        return keys | {"energy_total", "energy_consumed"}
+        return needed_for(self._watchers.values())
 
     def is_available(self, key: str) -> bool:
         if key in self.counters and self.counters[key].state is not None:

@@ -125,7 +125,7 @@ async def test_run_does_not_turn_round_a_motor_that_the_terminals_run(line, driv
 
 async def test_a_tripped_drive_gets_no_run_bit(line, drive):
     drive.set_fault(drive.typical_fault)
-    with pytest.raises(ActionFailedError, match="tripped"):
+    with pytest.raises(RejectedError, match="tripped"):
         await do(line, "run")
     assert drive.writes == []
 
@@ -166,7 +166,7 @@ async def test_a_stale_run_bit_blocks_what_could_start_the_motor(line, drive, se
     drive.ram[0xFA00] = word
     drive.set_fault(trip)
     assert await speed(drive) == 0
-    with pytest.raises(ActionFailedError, match="could start"):
+    with pytest.raises(RejectedError, match="would_start"):
         await change(line, **setting)
     assert drive.writes == []
     await do(line, "stop")
@@ -177,7 +177,7 @@ async def test_a_stale_run_bit_blocks_what_could_start_the_motor(line, drive, se
 async def test_a_setpoint_does_not_start_a_motor_that_the_terminals_hold_at_zero(line, drive):
     drive.wire(run=1, via_hz=0)
     assert await speed(drive) == 0
-    with pytest.raises(ActionFailedError, match="could start"):
+    with pytest.raises(RejectedError, match="would_start"):
         await change(line, frequency_setpoint=30)
     assert drive.writes == []
 
@@ -187,7 +187,7 @@ async def test_a_wrongly_read_command_word_is_not_written_back(line, drive, comm
     await do(line, command)
     drive.writes.clear()
     drive.overrides[0xFA00] = misread
-    with pytest.raises(ActionFailedError, match="refused"):
+    with pytest.raises((ActionFailedError, RejectedError), match=r"contradicts|would_start"):
         await change(line, direction="reverse")
     assert drive.writes == []
 
@@ -222,7 +222,7 @@ async def test_a_reset_that_does_not_clear_the_trip_is_an_error_and_not_repeated
 
 
 async def test_a_healthy_drive_is_not_reset(line, drive):
-    with pytest.raises(ActionFailedError, match="not tripped"):
+    with pytest.raises(RejectedError, match="not_tripped"):
         await do(line, "fault_reset")
     assert drive.writes == []
 

@@ -82,7 +82,7 @@ class ComLynxDriver(Driver):
     @override
     async def read_log(self, bus: Bus, log: str, today: date) -> list[LogEntry]:
         entries = []
-        for period, sub_index, start, end in _log_slots(today):
+        for period, sub_index, start, end in log_slots(today):
             request = self._request(tables.BOARD, (tables.LOG_INDEXES[log], sub_index))
             try:
                 watt_hours = codec.decode_reading(await bus.exchange(request)).number
@@ -127,7 +127,7 @@ def _keys(parameters: list[Parameter]) -> frozenset[str]:
     return frozenset(parameter.key for parameter in parameters)
 
 
-def _log_slots(today: date) -> Iterator[tuple[Period, int, date, date]]:
+def log_slots(today: date) -> Iterator[tuple[Period, int, date, date]]:
     """Date each slot, newest first.
 
     The slots named after today's weekday and this month are left out, as the guide does not say

@@ -106,7 +106,13 @@ def _grid_code(key: str, quantity: Q, register: int, minimum: float, maximum: fl
 
 # fmt: off
 ON_OFF: Final = OnOff(
-    "switched_on", Q.FLAG, _ON_OFF_COMMAND, access=Access.STANDARD, always_allowed=(True, False), shown=True
+    "switched_on",
+    Q.FLAG,
+    _ON_OFF_COMMAND,
+    access=Access.STANDARD,
+    always_allowed=(True, False),
+    always_written=(False,),  # a latched fault reads like "off", and may end
+    shown=True,
 )
 CLOCK: Final = Clock("clock", Q.CLOCK, blocks.CLOCK.start, access=Access.STANDARD, entity=False)
 

@@ -21,7 +21,6 @@ TRIP_S: Final = 1.0
 REBOOT_S: Final = 4.0  # twice what a VF-S11 takes
 
 _FORCED_LOCAL: Final = "an input terminal forces local control"
-_WOULD_START: Final = "a run command is waiting, so this could start the motor: stop it first"
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,7 +61,7 @@ class Motor:
         held = await self._held_word(link)
         status = await link.read(tables.STATUS)
         if status & (Status.TRIPPED | Status.EMERGENCY_STOP):
-            raise RefusedError("the drive is tripped: reset it first")
+            raise RejectedError("tripped")
         word: int = _without(held, Bit.EMERGENCY_STOP) | Bit.BUS_COMMANDS | Bit.RUN
         if status & Status.RUNNING and not await _obeys_bus(link):
             # Taking over from the terminals must not turn the motor round.
@@ -80,7 +79,7 @@ class Motor:
     async def fault_reset(self, link: Link) -> None:
         """The drive clears the whole word and reboots, without a reply, each time it hears this."""
         if not await link.read(tables.STATUS) & Status.TRIPPED:
-            raise RefusedError("the drive is not tripped")  # and the word would stop its motor
+            raise RejectedError("not_tripped")  # and the word would stop its motor
         word = Bit.BUS_COMMANDS | Bit.FAULT_RESET
         heard = await link.bus.collect(codec.write(link.address, COMMAND_WORD, word, link.delay_s))
         self.last_word = 0
@@ -101,11 +100,11 @@ class Motor:
         on_bus = await _obeys_bus(link)
         # The run bit outlives a trip or a coast, and writing it again could be a new start.
         if on_bus and held & Bit.RUN and not (told_to_run and turning):
-            raise RefusedError(_WOULD_START)
+            raise RejectedError("would_start")
         if on_bus and told_to_run and not held & Bit.RUN:
             raise RefusedError("the command word contradicts the drive's status")
         if sets_speed and told_to_run and not turning:
-            raise RefusedError(_WOULD_START)
+            raise RejectedError("would_start")
         if told_to_run:
             await _check_keeps_turning(link, values)
 

@@ -1,0 +1,78 @@
+"""Flags, single faults, and whether there is any fault at all."""
+
+from collections.abc import Iterator
+from typing import Any, override
+
+from homeassistant.components.binary_sensor import BinarySensorDeviceClass, BinarySensorEntity
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import BusConfigEntry
+from .device import Device
+from .entity import AlwaysAvailableEntity, DeviceEntity, async_add_device_entities
+from .protocols.model import Fault, Quantity
+
+PARALLEL_UPDATES = 0
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    async_add_device_entities(entry, async_add_entities, _binary_sensors)
+
+
+def _binary_sensors(device: Device) -> Iterator[DeviceEntity]:
+    for row in device.unit.parameters.values():
+        if row.quantity is Quantity.FLAG:
+            yield FlagSensor(device, row.key, shown=row.shown, diagnostic=row.diagnostic)
+    yield ProblemSensor(device, "problem")
+    for fault in device.unit.named_faults:
+        yield FaultSensor(device, fault)
+
+
+class FlagSensor(DeviceEntity, BinarySensorEntity):
+    """A state that is no fault."""
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return None if self.reading is None else bool(self.reading)
+
+
+class ProblemSensor(AlwaysAvailableEntity, BinarySensorEntity):
+    """On while any fault is active, whichever single sensors are enabled."""
+
+    _attr_device_class = BinarySensorDeviceClass.PROBLEM
+
+    @override
+    def fingerprint(self) -> object:
+        return self.is_on, self.unit.faults.active
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return bool(self.unit.faults.active) if self.unit.faults.groups else None
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any]:
+        return {"faults": sorted({fault.key for fault in self.unit.faults.active})}
+
+
+class FaultSensor(AlwaysAvailableEntity, BinarySensorEntity):
+    """One named fault."""
+
+    _attr_device_class = BinarySensorDeviceClass.PROBLEM
+
+    def __init__(self, device: Device, fault: Fault) -> None:
+        super().__init__(device, f"fault_{fault.key}", shown=fault.shown, diagnostic=True)
+        self._fault = fault
+
+    @override
+    def fingerprint(self) -> object:
+        return self.is_on
+
+    @property
+    @override
+    def is_on(self) -> bool | None:
+        return self.unit.faults.is_active(self._fault)

@@ -1,0 +1,76 @@
+"""Commands, the history import and the rescan."""
+
+from collections.abc import Iterator
+from typing import override
+
+from homeassistant.components.button import ButtonEntity
+from homeassistant.const import EntityCategory, Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+
+from .coordinator import BusConfigEntry
+from .device import Device
+from .entity import BusEntity, DeviceEntity, async_add_device_entities, async_allowed
+from .history_import import async_import_history
+from .messages import async_is_admin, translated_errors
+from .protocols.model import Command
+
+PARALLEL_UPDATES = 0  # a stop must not wait behind an import
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    def buttons(device: Device) -> Iterator[DeviceEntity]:
+        for command in async_allowed(entry, device, device.unit.driver.commands, Platform.BUTTON):
+            yield CommandButton(device, command)
+        if "production" in device.unit.driver.logs:
+            yield ImportButton(device)
+
+    async_add_device_entities(entry, async_add_entities, buttons)
+    async_add_entities([RescanButton(entry.runtime_data, "rescan")])
+
+
+class CommandButton(DeviceEntity, ButtonEntity):
+    """One that stops the device can be pressed even while the link seems lost."""
+
+    def __init__(self, device: Device, command: Command) -> None:
+        super().__init__(device, command.key, shown=command.shown)
+        self._stops = command.stops
+
+    @property
+    @override
+    def available(self) -> bool:
+        return self._stops or self.unit.online
+
+    @override
+    async def async_press(self) -> None:
+        admin = await async_is_admin(self.hass, self._context)
+        with translated_errors(self.device.name):
+            await self.device.control.run(self.key, admin=admin)
+
+
+class ImportButton(DeviceEntity, ButtonEntity):
+    """Copies the device's production log into long-term statistics."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device, "import_history")
+        self._attr_entity_category = EntityCategory.CONFIG
+
+    @override
+    async def async_press(self) -> None:
+        with translated_errors(self.device.name):
+            await async_import_history(self.hass, self.device)
+
+
+class RescanButton(BusEntity, ButtonEntity):
+    """Returns at once, as a scan can take minutes."""
+
+    _attr_entity_category = EntityCategory.CONFIG
+
+    @override
+    async def async_press(self) -> None:
+        self.coordinator.async_launch(self._async_rescan)
+
+    async def _async_rescan(self) -> None:
+        await self.coordinator.async_rescan()

@@ -1,0 +1,278 @@
+"""Runs one bus: when it is polled, and what follows each cycle."""
+
+from collections.abc import Callable, Coroutine, Iterable
+from contextlib import suppress
+from datetime import datetime, timedelta
+from typing import Any, Final, override
+
+from astral.sun import elevation
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import (
+    CONF_DEVICES,
+    CONF_PORT,
+    CONF_PROTOCOL,
+    CONF_SCAN_INTERVAL,
+    EVENT_HOMEASSISTANT_STOP,
+)
+from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
+from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers.event import (
+    async_track_point_in_utc_time,
+    async_track_time_change,
+    async_track_time_interval,
+)
+from homeassistant.helpers.sun import get_astral_observer
+from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
+from homeassistant.util import dt as dt_util
+
+from .const import (
+    CONF_ADDRESSES,
+    CONF_BAUDRATE,
+    CONF_PARITY,
+    CONF_WRITE_ACCESS,
+    CONF_WRITE_BUDGET,
+    DEFAULT_OPTIONS,
+    DOMAIN,
+    LOGGER,
+)
+from .device import Device, device_id_of
+from .health import Health
+from .protocols.control import Control, Policy
+from .protocols.errors import PortError
+from .protocols.family import Findings
+from .protocols.model import Access, Identity
+from .protocols.poller import Poller
+from .protocols.port import LineSettings
+from .protocols.registry import FAMILIES
+from .protocols.unit import Site
+from .storage import BusStore
+
+type BusConfigEntry = ConfigEntry[BusCoordinator]
+
+RECHECK: Final = timedelta(seconds=15)  # for absent devices, where the scan interval is longer
+ATTEND: Final = timedelta(seconds=20)
+
+
+class BusCoordinator(DataUpdateCoordinator[None]):
+    """The data lives in the units, which tell their own entities. Only a failed port fails this.
+
+    It keeps its own timer: the base class waits a whole interval after each cycle, which on a
+    full bus would halve the rate.
+    """
+
+    config_entry: BusConfigEntry
+
+    def __init__(self, hass: HomeAssistant, entry: BusConfigEntry) -> None:
+        super().__init__(hass, LOGGER, config_entry=entry, name=entry.title)
+        options: dict[str, Any] = {**DEFAULT_OPTIONS, **entry.options}
+        family = FAMILIES[entry.data[CONF_PROTOCOL]]
+        line = LineSettings(entry.data[CONF_BAUDRATE], entry.data[CONF_PARITY])
+        self.poller = Poller(
+            family,
+            family.bus(entry.data[CONF_PORT], line),
+            Site(dt_util.now, lambda: elevation(get_astral_observer(hass), dt_util.utcnow())),
+            map(Identity.from_dict, entry.data[CONF_DEVICES]),
+            options[CONF_SCAN_INTERVAL],
+        )
+        self.devices: dict[str, Device] = {}
+        self._policy = Policy(
+            Access[options[CONF_WRITE_ACCESS].upper()], options[CONF_WRITE_BUDGET]
+        )
+        self._store = BusStore(hass, entry.entry_id, self.devices)
+        self._health = Health(hass, entry, self.poller.bus.traffic.statistics)
+        self._device_listeners: list[Callable[[Device], None]] = []
+        self._timers: list[CALLBACK_TYPE] = []
+        self._limit_timer: CALLBACK_TYPE | None = None
+        self._running: dict[str, int] = {}
+        self._only_missing = False
+        self._stopped = False
+        self._bus_id = dr.async_get(hass).async_get_or_create(
+            config_entry_id=entry.entry_id,
+            identifiers={(DOMAIN, entry.entry_id)},
+            entry_type=dr.DeviceEntryType.SERVICE,
+            name=f"{family.name} bus",
+            model=str(line),
+        ).id  # fmt: skip
+
+    async def async_restore(self) -> None:
+        self._async_sync_devices()
+        await self._store.async_restore()
+
+    async def async_start(self) -> None:
+        hass, entry = self.hass, self.config_entry
+        self._timers += [
+            hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_on_stop),
+            async_track_time_change(hass, self._async_on_midnight, hour=0, minute=0, second=0),
+        ]
+        await self.async_refresh()
+        if self._stopped or entry.pref_disable_polling:
+            return
+        interval = timedelta(seconds=self.poller.interval_s)
+        # One poll may wait for the last, so that an overrun does not cost a whole interval.
+        self._async_repeat(interval, self.async_refresh, at_most=2)
+        if interval > RECHECK:
+            self._async_repeat(RECHECK, self._async_recheck)
+        if self.poller.family.attend is not None:
+            self._async_repeat(ATTEND, self._async_attend)
+        self.async_launch(self._async_look_at_given_addresses)
+
+    @override
+    async def async_shutdown(self) -> None:
+        if self._stopped:
+            return
+        self._stopped = True
+        await super().async_shutdown()
+        while self._timers:
+            self._timers.pop()()
+        self._async_time_limits()
+        await self.poller.bus.close()
+        await self._store.async_save_now()
+        self._health.async_stop()
+
+    @callback
+    def async_on_device(self, listener: Callable[[Device], None]) -> None:
+        """Call for each device now, and again when one is new or has gained something."""
+        self._device_listeners.append(listener)
+        for device in self.devices.values():
+            listener(device)
+
+    def find_device(self, entry: dr.AnyDeviceEntry) -> Device | None:
+        return next((self.devices[i] for _, i in entry.identifiers if i in self.devices), None)
+
+    @callback
+    def async_forget(self, device: Device) -> None:
+        self.poller.forget(device.unit)
+        del self.devices[device.id]
+        self._async_store_identities()
+
+    async def async_rescan(self, addresses: Iterable[int] = ()) -> Findings:
+        known = set(self.poller.units)
+        findings = await self.poller.rescan({*self.config_entry.data[CONF_ADDRESSES], *addresses})
+        findings.devices = [unit.identity for unit in self.poller.units if unit not in known]
+        await self._async_recheck()
+        return findings
+
+    @callback
+    def async_launch(self, job: Callable[[], Coroutine[Any, Any, None]], at_most: int = 1) -> None:
+        """Run a job in the background until unload, unless it is running already."""
+        name = job.__name__
+
+        async def run() -> None:
+            try:
+                with suppress(PortError):  # the next poll reports it
+                    await job()
+            finally:
+                self._running[name] -= 1
+
+        if self._running.get(name, 0) < at_most:
+            self._running[name] = self._running.get(name, 0) + 1
+            self.config_entry.async_create_background_task(self.hass, run(), f"{DOMAIN} {name}")
+
+    @override
+    async def _async_update_data(self) -> None:
+        only_missing, self._only_missing = self._only_missing, False
+        failure = None
+        try:
+            await self.poller.poll(only_missing=only_missing)
+        except PortError as error:
+            failure = error
+        if self._stopped:
+            return
+        self._async_sync_devices()
+        await self.poller.publish()
+        await self._async_end_timed_limits()
+        if not self._stopped:
+            self._health.async_review(self.devices.values(), failure)
+            self._store.async_save_later()
+        if failure:
+            raise UpdateFailed(
+                translation_domain=DOMAIN,
+                translation_key="port_down",
+                translation_placeholders={"detail": str(failure)},
+            ) from failure
+
+    @callback
+    def _async_repeat(
+        self, interval: timedelta, job: Callable[[], Coroutine[Any, Any, None]], at_most: int = 1
+    ) -> None:
+        @callback
+        def tick(_: datetime) -> None:
+            self.async_launch(job, at_most)
+
+        self._timers.append(async_track_time_interval(self.hass, tick, interval))
+
+    async def _async_recheck(self) -> None:
+        if self.poller.misses_devices:
+            self._only_missing = True
+            await self.async_refresh()
+
+    async def _async_attend(self) -> None:
+        if self.last_update_success and await self.poller.attend():
+            await self._async_recheck()
+
+    async def _async_look_at_given_addresses(self) -> None:
+        await self.poller.look_at(self.config_entry.data[CONF_ADDRESSES])
+
+    async def _async_on_stop(self, _: Event) -> None:
+        await self.async_shutdown()
+
+    async def _async_on_midnight(self, _: datetime) -> None:
+        for unit in self.poller.units:
+            unit.keep_time()
+        await self.poller.publish()
+
+    @callback
+    def _async_sync_devices(self) -> None:
+        entry_id, units = self.config_entry.entry_id, self.poller.units
+        changed = False
+        for unit in units:
+            device_id = device_id_of(unit.identity, entry_id)
+            if (device := self.devices.get(device_id)) is None:
+                control = Control(unit, self.poller.bus, self._policy, self._async_on_control)
+                device = self.devices[device_id] = Device(device_id, unit, control)
+            if device.registered != unit.identity:
+                changed = True
+                device.async_register(self.hass, entry_id, self._bus_id, units)
+                for listener in self._device_listeners:
+                    listener(device)
+        if changed:
+            self._async_store_identities()
+
+    @callback
+    def _async_store_identities(self) -> None:
+        """They live in the entry and not in the store, which may be lost."""
+        identities = [unit.identity.as_dict() for unit in self.poller.units]
+        entry = self.config_entry
+        self.hass.config_entries.async_update_entry(
+            entry, data={**entry.data, CONF_DEVICES: identities}
+        )
+
+    @callback
+    def _async_on_control(self) -> None:
+        if not self._stopped:
+            self._async_sync_devices()
+            self._async_time_limits()
+        self._store.async_save_soon()
+
+    async def _async_end_timed_limits(self) -> None:
+        for device in list(self.devices.values()):
+            await device.control.end_timed_limit()
+        self._async_time_limits()
+
+    @callback
+    def _async_time_limits(self) -> None:
+        """Wake when the next timed limit ends. One that is overdue waits for a poll."""
+        if self._limit_timer is not None:
+            self._limit_timer()
+            self._limit_timer = None
+        limits = (device.control.timed_limit for device in self.devices.values())
+        now = dt_util.utcnow().timestamp()
+        ends = [limit.ends_at for limit in limits if limit and limit.ends_at > now]
+        if ends and not self._stopped:
+            self._limit_timer = async_track_point_in_utc_time(
+                self.hass, self._async_on_limit_end, dt_util.utc_from_timestamp(min(ends))
+            )
+
+    @callback
+    def _async_on_limit_end(self, _: datetime) -> None:
+        self.async_launch(self._async_end_timed_limits, at_most=2)

@@ -1,0 +1,30 @@
+"""The download that an owner attaches to a report. The simulator can play it."""
+
+from typing import Any
+
+from homeassistant.components.diagnostics import REDACTED
+from homeassistant.const import CONF_PORT
+from homeassistant.core import HomeAssistant
+
+from .const import CONF_ADDRESSES, DEFAULT_OPTIONS
+from .coordinator import BusConfigEntry
+from .protocols.capture import capture, fill_gaps
+
+
+async def async_get_config_entry_diagnostics(
+    hass: HomeAssistant, entry: BusConfigEntry
+) -> dict[str, Any]:
+    coordinator = entry.runtime_data
+    await fill_gaps(coordinator.poller)
+    # A URL holds a host or a key, and a by-id path the adapter's serial number.
+    scheme, separator, _ = entry.data[CONF_PORT].partition("://")
+    return {
+        "settings": {
+            CONF_PORT: f"{scheme}://{REDACTED}" if separator else REDACTED,
+            CONF_ADDRESSES: entry.data[CONF_ADDRESSES],
+            **DEFAULT_OPTIONS,
+            **entry.options,
+        },
+        "port_open": coordinator.last_update_success,
+        **capture(coordinator.poller),
+    }

@@ -1,0 +1,110 @@
+"""Raises and clears the repair issues of a bus."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Final
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import CONF_PORT
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers import issue_registry as ir
+
+from .const import DOMAIN, LOGGER
+from .device import Device
+from .messages import plain
+from .protocols.errors import PortError
+from .protocols.traffic import Statistics
+from .protocols.unit import CounterChange
+
+PORT_GRACE_S: Final = 300  # long enough for a gateway to restart
+WINDOW_S: Final = 600
+FOREIGN_FRAMES: Final = 5  # in one window
+NOISY_SHARE: Final = 0.05
+NOISY_LEAST: Final = 5
+_SELF_CLEARING: Final = ("port_down", "second_master", "noisy_line")
+
+
+@callback
+def async_delete_issues(hass: HomeAssistant, entry_id: str) -> None:
+    for domain, issue_id in list(ir.async_get(hass).issues):
+        if domain == DOMAIN and issue_id.endswith(entry_id):
+            ir.async_delete_issue(hass, DOMAIN, issue_id)
+
+
+class Health:
+    """Looks at the bus after each cycle."""
+
+    def __init__(self, hass: HomeAssistant, entry: ConfigEntry, statistics: Statistics) -> None:
+        self._hass = hass
+        self._entry = entry
+        self._statistics = statistics
+        self._window_start = hass.loop.time(), replace(statistics)
+        self._was_noisy = False
+        self._port_down_since: float | None = None
+
+    @callback
+    def async_review(self, devices: Iterable[Device], failure: PortError | None) -> None:
+        now = self._hass.loop.time()
+        if failure is None:
+            self._port_down_since = None
+            self._set("port_down", active=False)
+        elif self._port_down_since is None:
+            self._port_down_since = now
+        elif now - self._port_down_since >= PORT_GRACE_S:
+            self._set("port_down", active=True, detail=plain(str(failure)))
+        if now - self._window_start[0] >= WINDOW_S:
+            self._review_line(self._window_start[1])
+            self._window_start = now, replace(self._statistics)
+        for device in devices:
+            while device.unit.counter_changes:
+                self._report_counter(device, device.unit.counter_changes.pop(0))
+
+    @callback
+    def async_stop(self) -> None:
+        for issue in _SELF_CLEARING:
+            self._set(issue, active=False)
+
+    def _review_line(self, before: Statistics) -> None:
+        now = self._statistics
+        foreign = now.foreign_frames - before.foreign_frames
+        self._set("second_master", active=foreign >= FOREIGN_FRAMES)
+        if not (replies := now.replies - before.replies):
+            return  # a silent night says nothing about the line
+        failed = max(now.retries - before.retries, now.damaged - before.damaged)
+        share = failed / (failed + replies)
+        noisy = failed >= NOISY_LEAST and share >= NOISY_SHARE
+        self._set("noisy_line", active=noisy and self._was_noisy, percent=f"{share * 100:.0f}")
+        self._was_noisy = noisy
+
+    def _set(self, issue: str, *, active: bool, **details: str) -> None:
+        issue_id = f"{issue}_{self._entry.entry_id}"
+        if not active:
+            ir.async_delete_issue(self._hass, DOMAIN, issue_id)
+            return
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            issue_id,
+            is_fixable=False,
+            severity=ir.IssueSeverity.ERROR if issue == "port_down" else ir.IssueSeverity.WARNING,
+            translation_key=issue,
+            translation_placeholders={"port": plain(self._entry.data[CONF_PORT]), **details},
+        )
+
+    def _report_counter(self, device: Device, change: CounterChange) -> None:
+        LOGGER.warning("%s: %s went from %s to %s kWh, and counts on", device.name, *change)
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            f"counter_changed_{device.id}_{change.key}_{self._entry.entry_id}",
+            is_fixable=True,
+            is_persistent=True,
+            severity=ir.IssueSeverity.WARNING,
+            translation_key="counter_changed",
+            translation_placeholders={
+                "device": plain(device.name),
+                "counter": change.key,
+                "before": f"{change.before:.1f}",
+                "after": f"{change.after:.1f}",
+            },
+        )

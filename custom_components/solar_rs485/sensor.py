@@ -1,0 +1,158 @@
+"""Readings, totals, the connection and the link statistics."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, Final, override
+
+import voluptuous as vol
+from homeassistant.components.sensor import SensorDeviceClass, SensorEntity, SensorStateClass
+from homeassistant.const import EntityCategory
+from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
+
+from .coordinator import BusConfigEntry, BusCoordinator
+from .device import Device
+from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
+from .protocols.counter import CounterState
+from .protocols.model import Parameter, Quantity, Value
+from .protocols.unit import Connection
+from .quantities import DEVICE_CLASSES, state_class_of
+from .storage import COUNTER_SCHEMA, STORE_VERSION
+
+PARALLEL_UPDATES = 0
+
+LINK_STATISTICS: Final = (
+    "requests",
+    "timeouts",
+    "retries",
+    "damaged",
+    "stale_frames",
+    "foreign_frames",
+    "connections",
+)
+MOST_DECIMALS: Final = 2
+
+
+async def async_setup_entry(
+    hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
+) -> None:
+    async_add_device_entities(entry, async_add_entities, _sensors)
+    async_add_entities(LinkSensor(entry.runtime_data, name) for name in LINK_STATISTICS)
+
+
+def _sensors(device: Device) -> Iterator[DeviceEntity]:
+    for parameter in device.unit.parameters.values():
+        if parameter.quantity is not Quantity.FLAG:
+            yield (CounterSensor if parameter.tally else ReadingSensor)(device, parameter)
+    yield ConnectionSensor(device, "connection", diagnostic=True)
+    if device.unit.driver.settings:
+        yield WritesSensor(device, "writes_today", diagnostic=True)
+
+
+class ReadingSensor(DeviceEntity, SensorEntity):
+    """One parameter."""
+
+    def __init__(self, device: Device, parameter: Parameter) -> None:
+        super().__init__(
+            device, parameter.key, shown=parameter.shown, diagnostic=parameter.diagnostic
+        )
+        self._attr_device_class = DEVICE_CLASSES.get(parameter.quantity)
+        self._attr_state_class = state_class_of(parameter)
+        self._attr_native_unit_of_measurement = parameter.quantity.unit
+        if parameter.quantity is Quantity.STATE:
+            self._attr_options = list(parameter.options)
+        elif parameter.quantity is not Quantity.CODE:
+            self._attr_suggested_display_precision = min(parameter.decimals, MOST_DECIMALS)
+
+    @property
+    @override
+    def native_value(self) -> str | float | None:
+        return value if isinstance(value := self.reading, str | int | float) else None
+
+
+class CounterSensor(ReadingSensor, RestoreEntity):
+    """Keeps a second copy of its counter, so that a lost store cannot make a total jump."""
+
+    @property
+    @override
+    def extra_restore_state_data(self) -> RestoredExtraData:
+        counter = self.unit.counters[self.key]
+        return RestoredExtraData({"version": STORE_VERSION, "counter": counter.dump()})
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        counter = self.unit.counters[self.key]
+        if (extra := await self.async_get_last_extra_data()) is not None:
+            with suppress(vol.Invalid):
+                copy = CounterState(**COUNTER_SCHEMA(extra.as_dict().get("counter")))
+                if counter.state is None or copy.read_at > counter.state.read_at:
+                    counter.load(copy)
+                    counter.turn_period(self.unit.site.now())
+        await super().async_added_to_hass()
+
+
+class ConnectionSensor(AlwaysAvailableEntity, SensorEntity):
+    """Tells a sleeping device from a silent one, and both from a lost port."""
+
+    _attr_device_class = SensorDeviceClass.ENUM
+    _attr_options = [connection.value for connection in Connection]  # noqa: RUF012
+
+    @property
+    @override
+    def reading(self) -> Value:
+        return self.unit.connection
+
+    @property
+    @override
+    def native_value(self) -> str | None:
+        return self.unit.connection and self.unit.connection.value
+
+
+class WritesSensor(AlwaysAvailableEntity, SensorEntity):
+    """Today's writes that may have worn the device's memory."""
+
+    @override
+    def fingerprint(self) -> object:
+        return dict(self.device.control.writes_today)
+
+    @property
+    @override
+    def native_value(self) -> int:
+        return sum(self.device.control.writes_today.values())
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any]:
+        return {"writes": dict(self.device.control.writes_today)}
+
+
+class LinkSensor(BusEntity, SensorEntity):
+    """One of the bus's counts since the entry was loaded."""
+
+    _attr_entity_category = EntityCategory.DIAGNOSTIC
+    _attr_entity_registry_enabled_default = False
+    _attr_state_class = SensorStateClass.TOTAL_INCREASING
+
+    def __init__(self, coordinator: BusCoordinator, name: str) -> None:
+        super().__init__(coordinator, f"link_{name}")
+        self._statistic = name
+        self._attr_native_value = self._count()
+
+    def _count(self) -> int:
+        count: int = getattr(self.coordinator.poller.bus.traffic.statistics, self._statistic)
+        return count
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        self.async_on_remove(self.coordinator.async_add_listener(self._async_on_cycle))
+
+    @callback
+    def async_entity_id_changed(self, old_entity_id: str) -> None:
+        """Nothing here depends on the entity id."""
+
+    @callback
+    def _async_on_cycle(self) -> None:
+        if (count := self._count()) != self._attr_native_value:
+            self._attr_native_value = count
+            self.async_write_ha_state()

@@ -1,0 +1,49 @@
+import logging
+
+import pytest
+from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
+
+from tests.conftest import ZONE
+from tests.harness.home import Home
+
+HOME_ASSISTANTS_COMPLAINTS = ("Detected that custom integration", "Detected blocking", "deprecat")
+
+
+@pytest.fixture
+def mock_recorder_before_hass(request):
+    if "recorder_mock" in request.fixturenames:
+        request.getfixturevalue("async_test_recorder")
+
+
+@pytest.fixture(autouse=True)
+async def site(mock_recorder_before_hass, hass, enable_custom_integrations, caplog):
+    """A site at which the real sun and the simulator's rise and set at about the same time."""
+    await hass.config.async_set_time_zone(ZONE)
+    hass.config.latitude, hass.config.longitude = 0.0, 30.0
+    caplog.set_level(logging.INFO, "custom_components.solar_rs485")
+    yield
+    for entry in hass.config_entries.async_loaded_entries("solar_rs485"):
+        await hass.config_entries.async_unload(entry.entry_id)
+    messages = [record.getMessage() for record in caplog.get_records("call")]
+    assert not [m for m in messages if any(words in m for words in HOME_ASSISTANTS_COMPLAINTS)]
+
+
+@pytest.fixture
+def home(hass, ports, clock):
+    return Home(hass, ports, clock)
+
+
+@pytest.fixture
+def snapshot(snapshot):
+    return snapshot.use_extension(HomeAssistantSnapshotExtension)
+
+
+@pytest.fixture
+def warnings(caplog):
+    """Call it for what the integration and the statistics have logged above INFO."""
+    watched = ("custom_components", "homeassistant.components", "homeassistant.helpers", "serialx")
+    return lambda: [
+        record.getMessage()
+        for record in caplog.records
+        if record.levelno > logging.INFO and record.name.startswith(watched)
+    ]
