@@ -113,7 +113,9 @@ class Bus:
         now = self._loop.time()
         credible = votes[reply] > self.traffic.rivals(now, request, reply)
         # If replies run behind their requests, the true one is still to come: let it pass.
-        if len(votes) > 1 or (not credible and self.traffic.misses_a_reply):
+        # Live values change during that wait, so it is left out before every other repeat.
+        behind = len(votes) > 1 or (not credible and self.traffic.misses_a_reply)
+        if behind and (credible or votes.total() % 2):
             self._free_at = max(self._free_at, self._reply_due_by)
         return credible
 
