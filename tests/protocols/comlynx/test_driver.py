@@ -112,6 +112,9 @@ async def test_an_old_ulx_bridge_gets_no_smoothed_values(bench, sky):
         ((8, 2, 0x50), (U32, 80), "grid_frequency", None),
         ((8, 0x0A, 2), (U16, 51), "status", "connecting"),
         ((8, 0x0A, 2), (U8, 99), "status", None),
+        ((8, 0x0A, 0x28), (U16, 4), "latest_event", "grid_voltage_low"),
+        ((8, 0x0A, 0x28), (U16, 40), "latest_event", "grid_lost"),
+        ((8, 0x0A, 0x28), (U16, 115), "latest_event", "pv_event"),
         ((8, 0x0A, 0x28), (U16, 41), "latest_event", "grid_event"),
         ((8, 0x0A, 0x28), (U16, 999), "latest_event", "other_event"),
     ],
@@ -142,6 +145,15 @@ async def test_an_event_is_a_fault_only_until_production_resumes(bench, sky, ind
     assert line.unit.value("latest_event_code") == code
 
 
+async def test_a_dlx_warns_of_derating_for_as_long_as_its_mode_says_so(bench, sky):
+    inverter = examples(sky)[3]
+    line = await start(bench, inverter)
+    for mode, faults in ((4, [("derating", 0)]), (3, [])):
+        inverter.overrides[8, 0x0A, 2] = U16, mode
+        await line.poll(2)
+        assert active(line.unit) == faults
+
+
 async def test_an_old_event_is_no_fault_at_dusk_or_dawn(bench, sky):
     inverter = Inverter(sky)
     inverter.latest_event = 41
@@ -165,3 +177,11 @@ async def test_logs_are_dated(bench, sky):
     assert (production[-1].start, production[-1].end) == (date(2006, 1, 1), date(2006, 12, 31))
     for entry in production:
         assert entry.value == inverter.produced_wh(entry.start, entry.end) / 1000
+
+
+async def test_a_code_sent_as_a_boolean_is_shown_as_a_number(bench, sky):
+    inverter = Inverter(sky)
+    line = await start(bench, inverter)
+    inverter.overrides[8, 0x0A, 2] = 1, 1
+    await line.poll()
+    assert str(line.unit.value("status_code")) == "1"

@@ -60,7 +60,7 @@ _PARAMETER_DOCUMENT: Final = 0xC8
 _OUR_MODULE: Final = 0xD
 _REPLY_REQUESTED: Final = 0x80  # a ULX leaves many reads unanswered without it
 _READ_FAILED: Final = 0x20  # unused in one edition of the guide, "unsupported" in another
-_VALUE_FORMATS: Final = {1: "?", 2: "b", 3: "h", 4: "i", 5: "B", 6: "H", 7: "I", 8: "f"}
+_VALUE_FORMATS: Final = {1: "B", 2: "b", 3: "h", 4: "i", 5: "B", 6: "H", 7: "I", 8: "f"}
 _ALL_ONES: Final = {6: 0xFFFF, 7: 0xFFFF_FFFF}
 
 

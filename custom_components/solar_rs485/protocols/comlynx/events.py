@@ -53,19 +53,8 @@ _THREE_PHASE_CATEGORIES: Final = _spread({
     "internal": [_span(201, 224), _span(247, 247), _span(252, 299)],
     "derating": [_span(300, 349)],
 })
-# Only 1 to 6 are from Danfoss's manual, and none is known for the FLX.
-_TLX_NAMES: Final = _spread({
-    "grid_voltage_low": [_span(1, 6)],
-    "grid_voltage_high": [_span(7, 15)],
-    "grid_frequency_out_of_range": [_span(19, 24)],
-    "grid_lost": [_span(40, 40)],
-    "insulation_low": [_span(115, 115)],
-    "temperature_high": [_span(201, 208)],
-    "memory_fault": [_span(225, 225)],
-    "residual_current_test_failed": [_span(350, 352)],
-    "transistor_or_relay_test_failed": [_span(356, 363)],
-    "ac_wiring_fault": [_span(364, 364)],
-})
+# 1 to 6 are from Danfoss's manual, and 40 from an inverter's log. None is known for the FLX.
+_TLX_NAMES: Final = _spread({"grid_voltage_low": [_span(1, 6)], "grid_lost": [_span(40, 40)]})
 
 # The guide gives categories for the TLX and FLX only. These two tables' are ours.
 _ULX_EVENTS: Final = {
@@ -156,6 +145,8 @@ class EventJudge:
         has_event = code != 0 or self._model is Model.DLX
         if self._mode in FAILED:
             return [event_fault(self._model, code) if has_event else CATEGORIES["fail_safe"]]
+        if self._mode == "derating":
+            return [CATEGORIES["derating"]]
         if self._mode in PRODUCING or self._model is Model.DLX or not has_event:
             return []
         if self._harmless is None and self._mode != "connecting":
