@@ -262,8 +262,8 @@ class Hybrid(Inverter):
         self.storage_overrides: dict[int, bytes] = {}
         """Bytes that replace those of the storage info, by offset."""
         self.settings = dict.fromkeys(range(0, 86, 2), 0) | {
-            12: 1, 14: 1, 20: 10, 22: 200, 24: 560, 30: 450, 32: 20, 44: 532, 46: 50, 48: 30,
-            50: 123, 52: 5000, 60: 575, 74: 370, 76: 500,
+            12: 1, 14: 1, 20: 10, 22: 200, 24: 560, 30: 450, 32: 20, 34: 15, 44: 532, 46: 50,
+            48: 30, 50: 123, 52: 5000, 60: 575, 64: 7, 74: 370, 76: 500,
         }  # fmt: skip
         """Words by offset. The currents at 26 and 28 follow from those at 74 and 76."""
         self.counted_wh = {

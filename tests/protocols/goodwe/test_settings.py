@@ -1,3 +1,4 @@
+from dataclasses import replace
 from datetime import datetime, time
 
 import pytest
@@ -129,12 +130,30 @@ async def test_the_charge_current_is_sent_along_in_amperes_not_counts(bench, sky
     assert ("wave_detection_level" in line.control().settings) == (size == 86)
 
 
-async def test_the_current_of_a_bpu_is_not_guessed_from_its_counts(bench, sky):
+@pytest.mark.parametrize("size", [68, 86])
+async def test_the_current_of_a_bpu_is_never_guessed_but_can_be_set(bench, sky, size):
     hybrid = Hybrid(sky, "GW2500-BP", "92500BPU16100001")
-    hybrid.settings_size = 68
+    hybrid.settings_size = size
+    line = await start(bench, hybrid)
     with pytest.raises(RejectedError, match="needs_value"):
-        await change(await start(bench, hybrid), battery_charge_voltage=54)
-    assert not hybrid.writes
+        await change(line, battery_charge_voltage=54)
+    await change(line, battery_charge_voltage=54, battery_charge_current=20)
+    assert written(hybrid) == ["0351 021c00c8"]
+    assert line.unit.assumed == {"battery_charge_current": 20}
+    assert "battery_discharge_current" not in line.unit.parameters
+
+
+async def test_every_word_of_the_documented_settings_shows_somewhere(bench, sky):
+    hybrid = Hybrid(sky)
+    unit = (await start(bench, hybrid)).unit
+    (read,) = [read for read in unit.driver.reads if "work_mode" in read.keys]
+    frame = codec.decode(hybrid.answer(read.request.wire))
+
+    def values_with(offset, word):
+        data = frame.data[:offset] + word.to_bytes(2) + frame.data[offset + 2 :]
+        return read.decode(codec.encode(replace(frame, data=data))).values
+
+    assert [at for at in range(0, 68, 2) if values_with(at, 0) == values_with(at, 1)] == []
 
 
 async def test_one_field_of_a_schedule_keeps_the_others_as_they_now_are(bench, sky):

@@ -25,6 +25,7 @@ class GoodWeDriver(Driver):
         super().__init__(identity)
         layout, features = Layout(identity.traits["layout"]), set(identity.traits["features"])
         self._answers_id = "id" in features
+        self._reads_currents = models.tag_of(identity.serial) != models.TAG_WITH_UNKNOWN_CURRENTS
         self._direction: Value = None
         self._reads: list[Read] = []
         self._live = live = LiveData(layout, identity.traits["data_list"], features)
@@ -43,13 +44,16 @@ class GoodWeDriver(Driver):
             parameters += tables.GRID_LIMITS
             self._add_table(Code.GRID_LIMITS, tables.GRID_LIMITS)
         if layout is Layout.HYBRID:
-            parameters += [*tables.STORAGE_SETTINGS, settings.DISCHARGE_CURRENT]
+            parameters += tables.STORAGE_SETTINGS
             rows: list[Row | Knob] = [
                 *tables.STORAGE_SETTINGS,
                 *(knob for knob in knobs if knob.place),
             ]
-            decode = partial(self._decode_settings, rows)
-            self._add_read(Code.STORAGE_SETTINGS, _keys(rows) | settings.PACKED_KEYS, decode)
+            keys = _keys(rows) | settings.POWER_FACTOR_KEYS
+            if self._reads_currents:
+                parameters.append(settings.DISCHARGE_CURRENT)
+                keys |= settings.CURRENT_KEYS
+            self._add_read(Code.STORAGE_SETTINGS, keys, partial(self._decode_settings, rows))
         if self._answers_id:
             parameters += tables.NAMEPLATE
             knobs.append(settings.SAFETY_COUNTRY)
@@ -99,9 +103,9 @@ class GoodWeDriver(Driver):
 
     def _decode_settings(self, rows: Sequence[Row | Knob], reply: bytes) -> Report:
         memory = memory_of(codec.payload(reply, settings.STORAGE_SIZE))
-        tag = models.tag_of(self.identity.serial)
-        packed = settings.read_packed(memory, tag=tag, direction=self._direction)
-        return Report({row.key: row.read(memory) for row in rows} | packed)
+        values = {row.key: row.read(memory) for row in rows}
+        values |= settings.read_power_factor(memory, self._direction)
+        return Report(values | (settings.read_currents(memory) if self._reads_currents else {}))
 
 
 def _decode_clock(reply: bytes) -> Report:

@@ -32,6 +32,7 @@ TAGS: Final = {
     **dict.fromkeys(("ESU", "EMU", "EMJ", "ESA", "BPS", "BPU"), Layout.HYBRID),
 }
 TAG_WITHOUT_PV: Final = "BPS"  # an SBP reports volts and amperes for inputs that it lacks
+TAG_WITH_UNKNOWN_CURRENTS: Final = "BPU"  # its battery currents count in other steps
 
 _MODBUS_TAGS: Final = {"ETU", "EHU", "BTU", "ESN", "SPN"}
 _MODBUS_NAME: Final = re.compile(r"-(ET|EH|BT|BH|MS)\b")

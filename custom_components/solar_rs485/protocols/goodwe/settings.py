@@ -118,18 +118,12 @@ HYBRID: Final = (
 
 RESTART: Final = Command("restart")
 
-PACKED_KEYS: Final = frozenset(
-    {"power_factor_setpoint", "power_factor_direction", "battery_charge_current"}
-    | {DISCHARGE_CURRENT.key}
-)
-"""What `read_packed` gives."""
+POWER_FACTOR_KEYS: Final = frozenset({"power_factor_setpoint", "power_factor_direction"})
+CURRENT_KEYS: Final = frozenset({"battery_charge_current", DISCHARGE_CURRENT.key})
 
 
-def read_packed(memory: Memory, *, tag: str, direction: Value) -> dict[str, Value]:
-    """Read the storage settings that are no plain number.
-
-    A power factor of 1 has no direction, so it is given the one passed.
-    """
+def read_power_factor(memory: Memory, direction: Value) -> dict[str, Value]:
+    """A power factor of 1 has no direction, so it is given the one passed."""
     code, factor = number_at(memory, _POWER_FACTOR) or 0, None
     if code in range(1, 21):
         factor, direction = (_UNITY - code) / 100, "lagging"
@@ -138,20 +132,29 @@ def read_packed(memory: Memory, *, tag: str, direction: Value) -> dict[str, Valu
     return {
         "power_factor_setpoint": factor,
         "power_factor_direction": direction if factor else None,
-        "battery_charge_current": _current(memory, at(26), 2.66, at(74), tag),
-        DISCHARGE_CURRENT.key: _current(memory, at(28), 1.28, at(76), tag),
+    }
+
+
+def read_currents(memory: Memory) -> dict[str, Value]:
+    return {
+        "battery_charge_current": _current(memory, at(26), 2.66, at(74)),
+        DISCHARGE_CURRENT.key: _current(memory, at(28), 1.28, at(76)),
     }
 
 
 def _current(
-    memory: Memory, raw_place: Place, counts_per_a: float, exact_place: Place, tag: str
+    memory: Memory, raw_place: Place, counts_per_a: float, exact_place: Place
 ) -> float | None:
-    """The documented place holds converter counts. Longer replies repeat the limit in 0.1 A."""
-    raw, exact = number_at(memory, raw_place), number_at(memory, exact_place)
-    amperes = None if raw is None or tag == "BPU" else raw / counts_per_a  # its factors differ
-    if exact is not None and (amperes is None or abs(exact / 10 - amperes) < _CURRENT_STEP_A):
+    """The documented place holds converter counts. Longer replies seem to repeat it in 0.1 A.
+
+    That is a guess, and the value may be written back, so it counts only where the two agree.
+    """
+    if (raw := number_at(memory, raw_place)) is None:
+        return None
+    amperes, exact = raw / counts_per_a, number_at(memory, exact_place)
+    if exact is not None and abs(exact / 10 - amperes) < _CURRENT_STEP_A:
         amperes = exact / 10
-    return None if amperes is None or amperes > _MOST_AMPERES else round(amperes, 1)
+    return None if amperes > _MOST_AMPERES else round(amperes, 1)
 
 
 def read_clock(memory: Memory, place: Place) -> datetime | None:

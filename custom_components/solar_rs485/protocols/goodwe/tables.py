@@ -226,6 +226,10 @@ STORAGE_SETTINGS: Final = (
     Row("battery_capacity", Q.CAPACITY, at(22), diagnostic=True),
     Row("battery_discharge_voltage", Q.VOLTAGE, at(30), scale=0.1, diagnostic=True),
     Row("battery_minimum_level", Q.PERCENT, at(32), diagnostic=True),
+    Row("bms_configuration_code", Q.CODE, at(34), diagnostic=True),
+    # The document has 1 for on and 2 for off, but every captured reply holds 0 in these two.
+    Row("grid_charging_ban_code", Q.CODE, at(36), diagnostic=True),
+    Row("discharge_with_pv_code", Q.CODE, at(38), diagnostic=True),
     Row("bms_protocol_code", Q.CODE, at(40), diagnostic=True),
     Row("battery_float_voltage", Q.VOLTAGE, at(44), scale=0.1, diagnostic=True),
     Row("battery_float_current", Q.CURRENT, at(46), scale=0.1, diagnostic=True),
@@ -233,6 +237,8 @@ STORAGE_SETTINGS: Final = (
     Row("battery_type_code", Q.CODE, at(50), diagnostic=True),
     Row("backup_starts_by_itself", Q.FLAG, at(54), diagnostic=True),
     _state("battery_level_protection", at(56), {0: "enabled", 1: "disabled"}),
+    Row("battery_voltage_kept_on", Q.FLAG, at(58), diagnostic=True, guessed=True),
+    Row("australian_grid_options_code", Q.CODE, at(64), diagnostic=True, guessed=True),
 )
 # fmt: on
 
