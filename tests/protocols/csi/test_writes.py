@@ -112,6 +112,14 @@ async def test_a_mode_that_does_not_follow_is_an_error(line, inverter):
     assert await cause_of(ActionFailedError, change(line, switched_on=True)) == "read_back_differs"
 
 
+async def test_switching_off_is_sent_although_a_latched_fault_reads_as_off(line, inverter):
+    inverter.set_fault(132)
+    await line.poll()
+    assert line.unit.value("switched_on") is False
+    await change(line, switched_on=False)
+    assert written(inverter) == ["640607007777"]
+
+
 @pytest.mark.parametrize(("two_digits", "year"), [(False, "07eb"), (True, "001b")])
 async def test_the_clock_keeps_its_year_form(line, inverter, two_digits, year):
     inverter.two_digit_year = two_digits
