@@ -1,0 +1,110 @@
+"""Runs the newest Home Assistant on loopback, with five simulated buses already added.
+
+Each run starts from a new configuration in .demo/. Ctrl-C ends everything.
+"""
+
+import argparse
+import asyncio
+import secrets
+import shutil
+import signal
+import sys
+from contextlib import suppress
+from datetime import datetime
+from pathlib import Path
+
+from custom_components.solar_rs485.const import DOMAIN
+from simulator.console import DAYLIGHT, Console, listen
+from simulator.line import Line
+from simulator.sky import Sky
+
+from . import ROOT, DemoError, buses, furnish
+from .client import Client, Login, connect
+from .server import Server, require_free
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="scripts/demo", description=__doc__)
+    source = parser.add_mutually_exclusive_group()
+    source.add_argument("--port", metavar="DEVICE", help="search a real port or gateway instead")
+    source.add_argument("--replay", metavar="FILE", type=Path, help="play a diagnostics download")
+    parser.add_argument(
+        "--http-port", metavar="N", type=_tcp_port, default=8123, help="default: %(default)s"
+    )
+    return parser
+
+
+def _tcp_port(text: str) -> int:
+    if not text.isdecimal() or not 1 <= int(text) <= 65535:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number from 1 to 65535")
+    return int(text)
+
+
+async def _run(options: argparse.Namespace) -> None:
+    zone = furnish.local_zone()
+    sky = Sky(lambda: datetime.now(zone))
+    sky.hold(DAYLIGHT, clouds=True)
+    lines: dict[str, Line] = {}
+    real: list[buses.Bus] = []
+    login = Login("demo", "demo")
+    example = options.port is None and options.replay is None
+    if options.port is not None:
+        real.append(buses.Bus(options.port))
+        login = Login("demo", secrets.token_urlsafe(9))  # it guards real equipment
+    elif options.replay:
+        lines = buses.replay_lines(options.replay)
+    else:
+        lines = buses.example_lines(sky)
+
+    # The port is free, so no other demo is using the folder that is named after it.
+    require_free(options.http_port)
+    folder = ROOT / ".demo" / str(options.http_port)
+    shutil.rmtree(folder, ignore_errors=True)
+    furnish.install(folder)
+
+    print("Starting Home Assistant ...", flush=True)
+    async with buses.serve(lines, folder) as simulated, Server(folder, options.http_port) as server:
+        async with connect(server.url, login, new=True) as client:
+            await furnish.set_place(client, zone)
+            print("Searching for devices ...", flush=True)
+            await asyncio.gather(*(_add(client, bus, example=example) for bus in simulated + real))
+            if example:
+                await furnish.add_dashboard(client)
+            await furnish.set_up_energy(client)
+        page = furnish.DASHBOARD_PATH if example else f"config/integrations/integration/{DOMAIN}"
+        print(f"\nOpen      {server.url}/{page}")
+        print(f"Username  {login.username}\nPassword  {login.password}\nLog       {server.log}")
+        print("\nCtrl-C ends the demo.", flush=True)
+        if lines:
+            listen(Console(sky, list(lines.values())))
+        await server.supervise()
+
+
+async def _add(client: Client, bus: buses.Bus, *, example: bool) -> None:
+    """A failed search leaves Home Assistant running, for another try from the frontend."""
+    try:
+        entry_id = await buses.add(client, bus)
+        if example:
+            await furnish.enable_battery_counters(client, entry_id)
+            await furnish.import_history(client, entry_id)
+    except DemoError as error:
+        print(error, file=sys.stderr, flush=True)
+
+
+async def _run_until_signalled(options: argparse.Namespace) -> None:
+    task = asyncio.create_task(_run(options))
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+    with suppress(asyncio.CancelledError):
+        await task
+
+
+def main() -> None:
+    try:
+        asyncio.run(_run_until_signalled(_parser().parse_args()))
+    except DemoError as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    main()
