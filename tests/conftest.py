@@ -18,7 +18,9 @@ START = datetime(2026, 6, 17, 12, 0, tzinfo=ZoneInfo(ZONE))
 @pytest.fixture
 async def clock(freezer, monkeypatch):
     freezer.move_to(START)
-    return Clock(freezer, monkeypatch)
+    clock = Clock(freezer, monkeypatch)
+    yield clock
+    clock.slow_down()
 
 
 @pytest.fixture

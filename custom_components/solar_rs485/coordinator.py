@@ -1,5 +1,6 @@
 """Runs one bus: when it is polled, and what follows each cycle."""
 
+import asyncio
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
@@ -50,6 +51,7 @@ from .storage import BusStore
 type BusConfigEntry = ConfigEntry[BusCoordinator]
 
 RECHECK: Final = timedelta(seconds=15)  # for absent devices, where the scan interval is longer
+FIRST_POLL_WAIT_S: Final = 5  # a full or silent bus must not hold up the start
 ATTEND: Final = timedelta(seconds=20)
 
 
@@ -104,7 +106,8 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_on_stop),
             async_track_time_change(hass, self._async_on_midnight, hour=0, minute=0, second=0),
         ]
-        await self.async_refresh()
+        first_poll = entry.async_create_background_task(hass, self.async_refresh(), DOMAIN)
+        await asyncio.wait([first_poll], timeout=FIRST_POLL_WAIT_S)
         if self._stopped or entry.pref_disable_polling:
             return
         interval = timedelta(seconds=self.poller.interval_s)

@@ -93,16 +93,17 @@ class Health:
 
     def _report_counter(self, device: Device, change: CounterChange) -> None:
         LOGGER.warning("%s: %s went from %s to %s kWh, and counts on", device.name, *change)
+        # Home Assistant adds issues to the diagnostics, so this one holds no serial number.
         ir.async_create_issue(
             self._hass,
             DOMAIN,
-            f"counter_changed_{device.id}_{change.key}_{self._entry.entry_id}",
+            f"counter_changed_{device.unit.identity.address}_{change.key}_{self._entry.entry_id}",
             is_fixable=True,
             is_persistent=True,
             severity=ir.IssueSeverity.WARNING,
             translation_key="counter_changed",
             translation_placeholders={
-                "device": plain(device.name),
+                "device": plain(device.unit.label),
                 "counter": change.key,
                 "before": f"{change.before:.1f}",
                 "after": f"{change.after:.1f}",

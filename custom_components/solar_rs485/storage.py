@@ -20,8 +20,9 @@ STORE_VERSION: Final = 1
 SAVE_PERIOD_S: Final = 300
 SAVE_SOON_S: Final = 1
 
+_ANY_KEY: Final = vol.Optional(str)
 _NUMBER: Final = vol.Any(int, float)
-_SCALARS: Final = {str: vol.Any(bool, int, float, str)}
+_SCALARS: Final = {_ANY_KEY: vol.Any(bool, int, float, str)}
 COUNTER_SCHEMA: Final = vol.Schema(
     {
         "reading": _NUMBER,
@@ -37,10 +38,10 @@ _FAULT: Final = {"key": str, "code": int, "description": str, "severity": vol.Co
 _DEVICE_SCHEMA: Final = vol.Schema(
     {
         "presence": vol.Maybe(vol.Coerce(Connection)),
-        "counters": {str: COUNTER_SCHEMA},
-        "faults": {str: [_FAULT]},
+        "counters": {_ANY_KEY: COUNTER_SCHEMA},
+        "faults": {_ANY_KEY: [_FAULT]},
         "assumed": _SCALARS,
-        "wear": {"day": str, "writes": {str: int}},
+        "wear": {"day": str, "writes": {_ANY_KEY: int}},
         "timed_limit": vol.Maybe({"ends_at": _NUMBER, "earlier": _SCALARS, "failures": int}),
     },
     required=True,

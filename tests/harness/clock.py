@@ -13,6 +13,7 @@ class Clock:
     def __init__(self, freezer, monkeypatch):
         self._freezer = freezer
         self._holds = 0
+        self._slow = False
         loop = asyncio.get_running_loop()
         loop.set_debug(False)  # it takes a traceback for each of millions of callbacks
         # Frozen time is coarser than the real clock, and a timer due exactly now would spin.
@@ -31,6 +32,10 @@ class Clock:
         finally:
             self._holds -= 1
 
+    def slow_down(self):
+        """Go at about real speed, or years would pass while Home Assistant's threads end."""
+        self._slow = True
+
     def jump(self, **duration):
         """Skip time at once, as when Home Assistant is not running."""
         self._freezer.tick(timedelta(**duration))
@@ -47,7 +52,9 @@ class Clock:
     def _select_or_jump(self, timeout=None):
         if timeout == 0:
             return self._select(0)
-        if self._holds or timeout is None:
+        if self._slow:
+            self._freezer.tick(timedelta(seconds=REAL_WAIT_S))
+        if self._slow or self._holds or timeout is None:
             return self._select(REAL_WAIT_S)
         events = self._select(0)
         if not events:

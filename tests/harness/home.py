@@ -12,9 +12,6 @@ from custom_components.solar_rs485.protocols.registry import FAMILIES
 
 from .ports import PORT
 
-ENERGY_KEYS = {"toshiba": "energy_consumed", "hp9335c": None}
-POWER_KEYS = {"toshiba": "input_power", "hp9335c": "output_power"}
-
 
 async def search(hass, port=PORT, protocol="auto", **advanced):
     """Fill in the first form, and return what follows the search."""

@@ -1,4 +1,5 @@
 import logging
+from contextlib import AsyncExitStack
 
 import pytest
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
@@ -11,7 +12,7 @@ HOME_ASSISTANTS_COMPLAINTS = ("Detected that custom integration", "Detected bloc
 
 @pytest.fixture
 def mock_recorder_before_hass(request):
-    if "recorder_mock" in request.fixturenames:
+    if "recorder" in request.fixturenames:
         request.getfixturevalue("async_test_recorder")
 
 
@@ -21,11 +22,21 @@ async def site(mock_recorder_before_hass, hass, enable_custom_integrations, capl
     await hass.config.async_set_time_zone(ZONE)
     hass.config.latitude, hass.config.longitude = 0.0, 30.0
     caplog.set_level(logging.INFO, "custom_components.solar_rs485")
+    caplog.set_level(logging.WARNING, "sqlalchemy.engine")
     yield
     for entry in hass.config_entries.async_loaded_entries("solar_rs485"):
         await hass.config_entries.async_unload(entry.entry_id)
     messages = [record.getMessage() for record in caplog.get_records("call")]
     assert not [m for m in messages if any(words in m for words in HOME_ASSISTANTS_COMPLAINTS)]
+
+
+@pytest.fixture
+async def recorder(hass, clock, async_test_recorder):
+    async with AsyncExitStack() as stack:
+        with clock.held():
+            await stack.enter_async_context(async_test_recorder(hass))
+        yield
+        clock.slow_down()
 
 
 @pytest.fixture

@@ -88,7 +88,7 @@ class Control:
             self._check_access(setting, admin=admin)
             values[setting.key] = self._local(parse_value(setting, given))
         self._check_online()
-        if not self._seems_held(values):
+        if self._needs_write(values, store=store):
             self._check_budget(values, store=store)
         async with self._acting():
             if duration is None:
@@ -186,8 +186,7 @@ class Control:
         await self._refresh([*unsure, *unknown, *companions])
 
         values = dict(asked) | {k: v for k, v in implied.items() if not self._seems_held({k: v})}
-        # A value in RAM says nothing about the stored one.
-        if self._seems_held(values) and not (store and any(settings[k].storable for k in values)):
+        if not self._needs_write(values, store=store):
             return
         if not owed:
             self._check_budget(asked, store=store)
@@ -224,6 +223,11 @@ class Control:
             if read.keys & stale:
                 self.unit.absorb(read.decode(await self._bus.exchange(read.request)))
                 stale -= read.keys
+
+    def _needs_write(self, values: Mapping[str, Value], *, store: bool) -> bool:
+        # A value in RAM says nothing about the stored one.
+        stores = store and any(self.settings[key].storable for key in values)
+        return stores or not self._seems_held(values)
 
     def _seems_held(self, values: Mapping[str, Value]) -> bool:
         # A device that has been away may have lost a value that we cannot read.

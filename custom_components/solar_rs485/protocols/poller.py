@@ -132,6 +132,7 @@ class Poller:
             if index and self._time() >= deadline:
                 break
             if await self._try_power(schedule, TRIES - 1):
+                self.bus.traffic.statistics.retries += 1  # the bus saw two separate exchanges
                 answering.append(schedule)
             elif await self._probe(schedule, tries=1):
                 self._fail(schedule, schedule.jobs[0], "no reply")  # only this block is silent

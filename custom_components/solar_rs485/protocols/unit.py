@@ -85,7 +85,7 @@ class Unit:
     @property
     def label(self) -> str:
         identity = self.identity
-        return f"{identity.model} at {self.family.format_address(identity.address)}"
+        return f"{identity.model} @ {self.family.format_address(identity.address)}"
 
     @property
     def connection(self) -> Connection | None:

@@ -1,0 +1,97 @@
+import errno
+import json
+import sys
+
+import pytest
+
+from custom_components.solar_rs485.protocols import cli
+from custom_components.solar_rs485.protocols.errors import Cause
+from simulator import comlynx, csi, goodwe, toshiba
+from tests.harness.devices import POWER_KEYS, TYPICAL
+from tests.harness.ports import PORT
+
+
+@pytest.fixture
+def run(capsys):
+    async def run(*arguments):
+        code = await cli.run(arguments)
+        return code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.mark.parametrize("protocol", TYPICAL)
+async def test_read_as_json(run, ports, sky, protocol):
+    device = TYPICAL[protocol](sky)
+    device.set_fault(device.typical_fault)
+    ports.add(device)
+    code, out, _ = await run("read", PORT, "--json")
+    (found,) = json.loads(out)["devices"]
+    assert list(found) == ["protocol", "address", "model", "serial", "readings", "faults"]
+    assert (code, found["protocol"], len(found["faults"]), device.writes) == (0, protocol, 1, [])
+    assert found["readings"][POWER_KEYS[protocol]]["unit"] == "W"
+    assert found["readings"]["status"]["value"]
+
+
+async def test_read_as_a_table(run, ports, sky):
+    ports.add(comlynx.Inverter(sky))
+    code, out, _ = await run(
+        "read", f" {PORT} ", "--protocol", "ComLynx", "--addresses", "12-6-177"
+    )
+    lines = [" ".join(line.split()) for line in out.splitlines()]
+    assert code == 0
+    assert lines[:3] == [
+        "Danfoss ComLynx at 19200 8N1",
+        "",
+        "Danfoss TLX 12.5k (123456N312) @ 12.6.177, firmware 3.05",
+    ]
+    assert {"AC power 10000 W", "PV1 voltage 601 V", "Status on grid", "Faults none"} <= set(lines)
+
+
+async def test_scan_with_progress_on_a_terminal(run, ports, sky, monkeypatch):
+    ports.add(toshiba.Drive(sky))
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    code, out, err = await run("scan", PORT, "--json", "--baudrate", "19200", "--parity", "E")
+    assert (code, json.loads(out)["devices"][0]["protocol"]) == (0, "toshiba")
+    assert "[###" in err
+
+
+async def test_trace_shows_the_frames(run, ports, sky):
+    ports.add(toshiba.Drive(sky))
+    _, _, err = await run("scan", PORT, "--protocol", "toshiba", "--trace")
+    assert "reply   2f 00 52 fb 07 00 e0 63" in err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "code", "words"),
+    [
+        (("scan", PORT), 1, "silence: Nothing answered"),
+        (("scan", "socket://x"), 2, "invalid_port"),
+        (("scan", PORT, "--addresses", "a"), 2, "invalid_addresses"),
+        (("read", "/dev/none"), 3, "port_missing"),
+        (("read", "/dev/locked"), 3, "no_permission"),
+        (("scan", "/dev/crowded", "--protocol", "csi"), 1, "address_conflict"),
+        (("scan", "/dev/mixed", "--protocol", "goodwe"), 4, "Could not be read: GoodWe GW10K-ET"),
+    ],
+)
+async def test_failures_have_a_cause_and_an_exit_code(run, ports, sky, arguments, code, words):
+    ports.add()
+    ports.add(url="/dev/locked").unplug(OSError(errno.EACCES, "Permission denied"))
+    ports.add(csi.Inverter(sky), csi.Inverter(sky, serial="CS2"), url="/dev/crowded")
+    ports.add(
+        goodwe.Inverter(sky), goodwe.Inverter(sky, "GW10K-ET", "9010KETU000W0001"), url="/dev/mixed"
+    )
+    got, _, err = await run(*arguments)
+    assert got == code
+    assert words in err
+
+
+@pytest.mark.parametrize("option", [("--baudrate", "0"), ("--protocol", "sma")])
+def test_a_bad_option_is_a_usage_error(option):
+    with pytest.raises(SystemExit) as caught:
+        cli.main(["scan", PORT, *option])
+    assert caught.value.code == 2
+
+
+def test_every_cause_has_advice():
+    assert set(Cause) <= cli.ADVICE.keys()

@@ -1,0 +1,96 @@
+"""Time is simulated, so the limits here count time on the wire and measure no machine."""
+
+import asyncio
+from itertools import combinations, product
+
+import pytest
+
+from custom_components.solar_rs485.protocols.detection import detect
+from custom_components.solar_rs485.protocols.errors import LinkError
+from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.registry import FAMILIES
+from simulator import csi, goodwe, hp9335c, toshiba
+from simulator.families import EXAMPLES
+from simulator.line import Flaws
+from tests.harness.devices import TYPICAL
+from tests.harness.frames import frames_in
+from tests.harness.ports import PORT
+
+LINES = [(key, line) for key, family in FAMILIES.items() for line in family.lines]
+
+
+@pytest.mark.parametrize(("protocol", "line"), LINES, ids=str)
+async def test_every_documented_line_setting_is_found_in_time(ports, sky, protocol, line):
+    device = TYPICAL[protocol](sky)
+    device.line = line
+    ports.add(device)
+    started = asyncio.get_running_loop().time()
+    found = await detect(PORT)
+    assert (found.family.key, found.line, len(found.findings.devices)) == (protocol, line, 1)
+    limit_s = 90 if line != found.family.lines[0] else 40 if protocol == "comlynx" else 30
+    assert asyncio.get_running_loop().time() - started <= limit_s
+
+
+@pytest.mark.parametrize("protocol", TYPICAL)
+async def test_a_family_is_found_behind_an_echoing_gateway(ports, sky, protocol):
+    socket = ports.add(TYPICAL[protocol](sky), url="socket://gateway:1")
+    socket.line.flaws = Flaws(echo=True, latency_s=0.05, chunk=5)
+    found = await detect(socket.url)
+    assert (found.family.key, len(found.findings.devices)) == (protocol, 1)
+
+
+async def test_given_line_settings_are_used_even_if_no_document_has_them(ports, sky):
+    inverter = csi.Inverter(sky)
+    inverter.line = LineSettings(4800, "odd")
+    ports.add(inverter)
+    assert (await detect(PORT, baudrate=4800, parity="odd")).family.key == "csi"
+
+
+async def test_no_probe_of_one_family_is_a_write_in_another(ports, sky):
+    """Everything that any search sends is played to every device, at any address and offset."""
+    streams, pieces = [], set()
+    for protocol, devices in [
+        *product([None, *FAMILIES], [[]]),
+        *((None, make(sky)) for make in EXAMPLES.values()),
+    ]:
+        socket = ports.add(*devices)
+        try:
+            await detect(PORT, protocol=protocol)
+        except LinkError:
+            assert not devices
+        assert [device.writes for device in devices] == [[]] * len(devices)
+        streams.append(b"".join(socket.sent))
+        for wire in set(socket.sent):  # a drive takes any run between two pauses as a request
+            pieces.update(wire[start:end] for start, end in combinations(range(len(wire) + 1), 2))
+
+    crowds = [
+        [goodwe.Hybrid(sky, address=address) for address in range(1, 128)],
+        [csi.Inverter(sky, address) for address in range(1, 248)],
+        [toshiba.Drive(sky, number) for number in range(100)],
+        [hp9335c.Ups(sky, address) for address in range(1, 255)],
+    ]
+    for crowd in crowds:
+        measure = crowd[0].measure
+        found = {piece for piece in pieces if measure(piece, 0) == len(piece)}
+        for stream in streams:
+            sizes = ((start, measure(stream, start)) for start in range(len(stream)))
+            found.update(stream[start : start + size] for start, size in sizes if size > 0)
+        assert found, crowd[0].name
+        for device, frame in product(crowd, found):
+            device.answer(frame)
+        assert [frame.hex() for device in crowd for frame in device.writes] == []
+
+
+@pytest.mark.parametrize(
+    ("protocol", "write"),
+    [
+        ("goodwe", "aa55b07f031e013c028c"),
+        ("csi", "6406050e01f4e127"),
+        ("toshiba", "2f50fa00c4003d"),
+    ],
+)
+async def test_the_simulators_do_notice_a_write(sky, protocol, write):
+    device = TYPICAL[protocol](sky)
+    for frame in frames_in(device.measure, bytes.fromhex(write)):
+        device.answer(frame)
+    assert device.writes == [bytes.fromhex(write)]
