@@ -258,7 +258,8 @@ class _Run:
 
     def _redact(self, frame: bytes) -> None:
         redacted = self._family.redact(frame, lambda serial: "0" * len(serial))
-        if self._family.dialect.measure(redacted, 0) <= 0:
+        # Some Modbus frames are known only by the byte after them, so an unchanged one is let be.
+        if redacted != frame and self._family.dialect.measure(redacted, 0) <= 0:
             raise FuzzError(f"redacting gives no frame but {redacted.hex(' ')}")
 
     def _decode(self, unit: Unit, read: Read | None, reply: bytes) -> None:
