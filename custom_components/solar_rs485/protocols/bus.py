@@ -11,7 +11,7 @@ from .listener import Listener
 from .port import LineSettings, Port, is_remote
 from .request import Dialect, Request
 from .traffic import Traffic
-from .turns import Turns
+from .turns import Turns, sleep_until
 
 TRIES: Final = 3
 MOST_VOTES: Final = 6
@@ -140,8 +140,8 @@ class Bus:
         await self._connect()
         if request.wire == self._last_sent[0]:
             self._free_at = max(self._free_at, self._last_sent[1] + self._dialect.repeat_pause_s)
-        if (pause := self._free_at - self._loop.time()) > 0:
-            await asyncio.sleep(pause)
+        if self._free_at > self._loop.time():
+            await sleep_until(self._free_at)
         for frame in self._idle_framer.flush():
             self.traffic.note_stray(self._loop.time(), frame)
 
@@ -239,9 +239,10 @@ class Bus:
         self._unanswered_since = None
         gap_s = self._dialect.gap_characters * self.line.character_s
         self._free_at = max(self._free_at, now + gap_s)
-        if self._listener is not None:
-            self._listener.feed(data)
-            self._wake()
+        if (listener := self._listener) is not None:
+            listener.feed(data)
+            if listener.replies or not listener.heard:  # part of a reply is not worth a wake-up
+                self._wake()
         else:
             for frame in self._idle_framer.feed(data):
                 self.traffic.note_stray(now, frame)

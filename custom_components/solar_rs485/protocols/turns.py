@@ -1,9 +1,11 @@
-"""Whose turn it is on the bus."""
+"""Whose turn it is on the bus, and the wait until it starts."""
 
 import asyncio
+import os
+import time
 from collections import deque
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
+from contextlib import ExitStack, asynccontextmanager, suppress
 
 
 class Turns:
@@ -46,3 +48,22 @@ class Turns:
                 turn.set_result(None)
                 return
         self._taken = False
+
+
+async def sleep_until(moment: float) -> None:
+    """Sleep until a loop time, without the rounding up to a millisecond where Linux allows.
+
+    That rounding would add up to half to a 2 ms pause. A kernel timer only rouses the loop:
+    the loop's own timer still ends the sleep, which therefore is never short.
+    """
+    loop, due = asyncio.get_running_loop(), asyncio.Event()
+    with ExitStack() as cleanup:
+        cleanup.callback(loop.call_at(moment, due.set).cancel)
+        if hasattr(os, "timerfd_create") and (left_s := moment - loop.time()) > 0:
+            with suppress(OSError):  # out of descriptors, it is merely less exact
+                alarm = os.timerfd_create(time.CLOCK_MONOTONIC, flags=os.TFD_CLOEXEC)
+                cleanup.callback(os.close, alarm)
+                os.timerfd_settime(alarm, initial=left_s)
+                loop.add_reader(alarm, loop.remove_reader, alarm)
+                cleanup.callback(loop.remove_reader, alarm)
+        await due.wait()
