@@ -83,4 +83,4 @@ async def test_from_add_integration_to_a_lowered_power(port, page):
     limit = page.locator("hui-number-entity-row").filter(has_text="Power limit")
     await expect(limit).to_contain_text("100.0%")
     await limit.locator("ha-slider").click()  # in the middle, which is about half of 25 kW
-    await expect(power).to_contain_text(re.compile(r"1[23],\d00 W"))
+    await expect(power).to_contain_text(re.compile(r"1[23],\d00\sW"))

@@ -18,6 +18,7 @@ HOST: Final = "127.0.0.1"
 START_LIMIT_S: Final = 180
 STOP_LIMIT_S: Final = 20
 
+_LAUNCHER: Final = Path(__file__).with_name("launcher.py")
 # Not default_config, whose discovery listens on every interface.
 _CONFIGURATION: Final = """\
 energy:
@@ -117,7 +118,7 @@ class Server:
         with self.log.open("ab") as log:
             self._process = await asyncio.create_subprocess_exec(
                 # -I keeps the checkout off the path: only what is in the folder can be loaded.
-                *(sys.executable, "-I", "-W", "default::DeprecationWarning", "-m", "homeassistant"),
+                *(sys.executable, "-I", "-W", "default::DeprecationWarning", _LAUNCHER),
                 *("--config", self._folder, "--skip-pip", "--log-no-color"),
                 # Should the port be taken meanwhile, recovery mode falls back to this one on
                 # every interface, and so fails as well.
