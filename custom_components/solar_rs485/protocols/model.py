@@ -4,7 +4,7 @@ A family's tables subclass these rows to add its wire addresses.
 """
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import KW_ONLY, asdict, dataclass, field
 from datetime import date, datetime, time
 from decimal import Decimal
@@ -249,6 +249,10 @@ class LogEntry(NamedTuple):
     end: date
     """The period's last day."""
     value: float
+
+
+def keys_of(rows: Iterable[Datum]) -> frozenset[str]:
+    return frozenset(row.key for row in rows)
 
 
 def text_key(key: str) -> tuple[str, dict[str, str]]:

@@ -9,7 +9,7 @@ from ..bus import Bus
 from ..counter import period_start
 from ..errors import RefusedError
 from ..family import Driver, Pace, Read
-from ..model import Identity, LogEntry, Parameter, Period, Quantity, Report
+from ..model import Identity, LogEntry, Parameter, Period, Quantity, Report, keys_of
 from ..request import Request
 from . import codec, events, tables
 from .tables import Model, Row
@@ -51,7 +51,7 @@ class ComLynxDriver(Driver):
         ]
         mode_module = tables.AC_MODULE if model is Model.ULX else tables.BOARD
         mode_request = self._request(mode_module, tables.MODE)
-        reads = [Read(Pace.STATUS, _keys(parameters), mode_request, self._decode_mode)]
+        reads = [Read(Pace.STATUS, keys_of(parameters), mode_request, self._decode_mode)]
 
         if model is not Model.ULX or "smoothed" in features:
             names = [name for name, _ in events.EVENTS[model].values()]
@@ -62,7 +62,7 @@ class ComLynxDriver(Driver):
             ]  # fmt: skip
             module = tables.BRIDGE if model is Model.ULX else tables.BOARD
             request = self._request(module, tables.LATEST_EVENT)
-            reads.append(Read(Pace.STATUS, _keys(latest), request, self._decode_event))
+            reads.append(Read(Pace.STATUS, keys_of(latest), request, self._decode_event))
             parameters += latest
             categories = {category for _, category in events.EVENTS[model].values()}
             self.faults = [fault for key, fault in events.CATEGORIES.items() if key in categories]
@@ -97,7 +97,7 @@ class ComLynxDriver(Driver):
 
     def _read_of(self, row: Row) -> Read:
         request = self._request(row.module, row.location)
-        return Read(row.pace, _keys([row]), request, partial(self._decode_row, row))
+        return Read(row.pace, keys_of([row]), request, partial(self._decode_row, row))
 
     def _decode_row(self, row: Row, reply: bytes) -> Report:
         value = value_of(row, reply)
@@ -121,10 +121,6 @@ class ComLynxDriver(Driver):
             {"latest_event": events.event_name(self._model, code), "latest_event_code": code},
             {} if faults is None else {"faults": faults},
         )
-
-
-def _keys(parameters: list[Parameter]) -> frozenset[str]:
-    return frozenset(parameter.key for parameter in parameters)
 
 
 def log_slots(today: date) -> Iterator[tuple[Period, int, date, date]]:

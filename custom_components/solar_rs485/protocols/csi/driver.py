@@ -11,7 +11,7 @@ from typing import Final, override
 from ..bus import Bus
 from ..errors import BadReplyError, DeviceError, RejectedError
 from ..family import Driver, Pace, Read
-from ..model import Identity, Report, Value
+from ..model import Identity, Report, Value, keys_of
 from . import addressing, blocks, codec, events, settings, tables
 from .settings import Register
 from .tables import Row, Words
@@ -81,7 +81,7 @@ class CsiDriver(Driver):
         return reads
 
     def _read(self, pace: Pace, span: range, rows: Sequence[Row | Register]) -> Read:
-        keys = frozenset(row.key for row in rows)
+        keys = keys_of(rows)
         request = codec.read(self.identity.address, span)
         return Read(pace, keys, request, partial(_decode, span, rows))
 

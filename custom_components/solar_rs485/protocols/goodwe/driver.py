@@ -1,13 +1,13 @@
 """One GoodWe inverter: one reply with all live values, a few rare reads, and its writes."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import replace
 from functools import partial
 from typing import override
 
 from ..bus import Bus
 from ..family import Driver, Pace, Read
-from ..model import Datum, Identity, Report, Value
+from ..model import Identity, Report, Value, keys_of
 from . import codec, models, settings, tables
 from .codec import Code
 from .live import LiveData
@@ -37,7 +37,7 @@ class GoodWeDriver(Driver):
         parameters = [*live.parameters]
 
         clock = {"clock"} if live.has_clock else set()
-        self._add_read(live.code, _keys(live.parameters) | clock, live.decode, Pace.POWER)
+        self._add_read(live.code, keys_of(live.parameters) | clock, live.decode, Pace.POWER)
         if "clock_query" in features and not live.has_clock:
             self._add_read(Code.CLOCK, {"clock"}, _decode_clock)
         if "grid_limits" in features:
@@ -49,7 +49,7 @@ class GoodWeDriver(Driver):
                 *tables.STORAGE_SETTINGS,
                 *(knob for knob in knobs if knob.place),
             ]
-            keys = _keys(rows) | settings.POWER_FACTOR_KEYS
+            keys = keys_of(rows) | settings.POWER_FACTOR_KEYS
             if self._reads_currents:
                 parameters.append(settings.DISCHARGE_CURRENT)
                 keys |= settings.CURRENT_KEYS
@@ -99,7 +99,7 @@ class GoodWeDriver(Driver):
             memory = memory_of(codec.payload(reply, size))
             return Report({row.key: row.read(memory) for row in rows})
 
-        self._add_read(code, _keys(rows), decode)
+        self._add_read(code, keys_of(rows), decode)
 
     def _decode_settings(self, rows: Sequence[Row | Knob], reply: bytes) -> Report:
         memory = memory_of(codec.payload(reply, settings.STORAGE_SIZE))
@@ -111,7 +111,3 @@ class GoodWeDriver(Driver):
 def _decode_clock(reply: bytes) -> Report:
     memory = memory_of(codec.payload(reply, len(settings.CLOCK)))
     return Report({"clock": settings.read_clock(memory, settings.CLOCK)})
-
-
-def _keys(rows: Iterable[Datum]) -> set[str]:
-    return {row.key for row in rows}

@@ -9,7 +9,7 @@ from ..bus import Bus
 from ..errors import BadReplyError, RejectedError
 from ..family import Driver, Pace, Read
 from ..inputs import allowed_values
-from ..model import Datum, Identity, Parameter, Quantity, Report, Value
+from ..model import Datum, Identity, Parameter, Quantity, Report, Value, keys_of
 from . import codec, events, settings, tables
 from .motor import Link, Motor
 from .settings import Bit, Register
@@ -93,7 +93,7 @@ class ToshibaDriver(Driver):
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
         link = Link(bus, self.identity.address, self._delay_s)
-        ramps = await self._present_ramps(link) if _keys(self._ramps) & values.keys() else ()
+        ramps = await self._present_ramps(link) if keys_of(self._ramps) & values.keys() else ()
         counts = {
             row: await _count_of(link, row, value, values)
             for row in (*ramps, *settings.LIMITS, settings.SETPOINT)
@@ -119,7 +119,7 @@ class ToshibaDriver(Driver):
         self, pace: Pace, rows: Iterable[Datum], number: int, understand: Callable[[int], Report]
     ) -> Read:
         request = codec.read(self.identity.address, number, self._delay_s)
-        return Read(pace, _keys(rows), request, lambda reply: understand(codec.word_of(reply)))
+        return Read(pace, keys_of(rows), request, lambda reply: understand(codec.word_of(reply)))
 
     def _monitor_reads(self, energy: Sequence[Row]) -> Iterable[Read]:
         yield self._read(Pace.STATUS, _STATUS, tables.STATUS, _status)
@@ -189,7 +189,7 @@ class ToshibaDriver(Driver):
         unit_s = _unit(tables.SECONDS_BY_RAMP_UNIT, word)
         outdated: dict[str, Value] = {}
         if (ramps := settings.ramps(unit_s)) != self._ramps:
-            outdated, self._ramps, self._ramp_counts = dict.fromkeys(_keys(ramps)), ramps, {}
+            outdated, self._ramps, self._ramp_counts = dict.fromkeys(keys_of(ramps)), ramps, {}
         confirmed, self._unconfirmed_counts = self._unconfirmed_counts, {}
         self._ramp_counts |= confirmed
         return Report(outdated | self._seconds(confirmed), traits={"ramp_unit_s": unit_s})
@@ -210,10 +210,6 @@ async def _count_of(link: Link, row: Register, value: float, values: Mapping[str
         allowed = allowed_values(replace(row, maximum=most))
         raise RejectedError("out_of_range", setting=row.key, value=value, allowed=allowed)
     return round(value / row.scale)
-
-
-def _keys(rows: Iterable[Datum]) -> frozenset[str]:
-    return frozenset(row.key for row in rows)
 
 
 def _unit(units: Mapping[int, float], word: int) -> float:
