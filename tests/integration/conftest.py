@@ -21,8 +21,8 @@ async def site(mock_recorder_before_hass, hass, enable_custom_integrations, capl
     """A site at which the real sun and the simulator's rise and set at about the same time."""
     await hass.config.async_set_time_zone(ZONE)
     hass.config.latitude, hass.config.longitude = 0.0, 30.0
-    caplog.set_level(logging.INFO, "custom_components.solar_rs485")
     caplog.set_level(logging.WARNING, "sqlalchemy.engine")
+    caplog.set_level(logging.INFO)
     yield
     for entry in hass.config_entries.async_loaded_entries("solar_rs485"):
         await hass.config_entries.async_unload(entry.entry_id)
@@ -32,9 +32,10 @@ async def site(mock_recorder_before_hass, hass, enable_custom_integrations, capl
 
 @pytest.fixture
 async def recorder(hass, clock, async_test_recorder):
+    config = {"commit_interval": 300, "include": {"entity_globs": ["sensor.*energy*"]}}
     async with AsyncExitStack() as stack:
         with clock.held():
-            await stack.enter_async_context(async_test_recorder(hass))
+            await stack.enter_async_context(async_test_recorder(hass, config))
         yield
         clock.slow_down()
 

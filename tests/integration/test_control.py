@@ -72,15 +72,30 @@ async def test_an_assumed_value_is_written_again_once_the_device_has_been_away(h
         ("set_power_limit", {"percent": 5, "duration": "soon"}, "invalid_duration", "soon"),
         ("set_power_limit", {"percent": 5, "duration": -1}, "invalid_duration", "-1"),
         ("set_clock", {"datetime": "1970-01-01"}, "invalid_value", "2011"),
-        ("set_power_factor", {"power_factor": 0.9, "direction": "leading"}, "access_too_low", "installer"),
-        ("set_battery_schedule", {"mode": "up", "start": 1, "end": 1, "percent": 1}, "invalid_value", "discharge"),
-        ("set_battery_schedule", {"mode": "charge", "start": "25:00", "end": "2:00", "percent": 1}, "invalid_value", "23:59"),
+        (
+            "set_power_factor",
+            {"power_factor": 0.9, "direction": "leading"},
+            "access_too_low",
+            "installer",
+        ),
+        (
+            "set_battery_schedule",
+            {"mode": "up", "start": 1, "end": 1, "percent": 1},
+            "invalid_value",
+            "discharge",
+        ),
+        (
+            "set_battery_schedule",
+            {"mode": "charge", "start": "25:00", "end": "2:00", "percent": 1},
+            "invalid_value",
+            "23:59",
+        ),
         ("set_setting", {"setting": "turbo", "value": 1}, "unknown_setting", "export_limit"),
         ("run_command", {"command": "dance"}, "unknown_command", "restart"),
         ("run_command", {"command": "Restart"}, "access_too_low", "installer"),
         ("get_history", {}, "no_history", "GW5048D-ES"),
     ],
-)  # fmt: skip
+)
 async def test_bad_input_names_its_cause_and_leaves_the_wire_alone(
     home, sky, action, fields, cause, words
 ):
@@ -188,10 +203,15 @@ async def test_a_drive_is_written_in_ram_unless_asked_to_store(home, sky):
     [
         (lambda home, inverter: inverter.refused.add(0x0335), "refused"),
         (lambda home, inverter: inverter.ignored.add(0x0335), "not_confirmed"),
-        (lambda home, inverter: setattr(home.line, "on_request", lambda _: inverter.settings.update({52: 5000})), "read_back_differs"),
+        (
+            lambda home, inverter: setattr(
+                home.line, "on_request", lambda _: inverter.settings.update({52: 5000})
+            ),
+            "read_back_differs",
+        ),
         (lambda home, inverter: home.socket.unplug(), "port_down"),
     ],
-)  # fmt: skip
+)
 async def test_a_write_that_is_not_confirmed_is_an_error(home, sky, spoil, cause):
     inverter = goodwe.Hybrid(sky)
     await home.add("goodwe", inverter)

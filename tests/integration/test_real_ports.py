@@ -1,10 +1,9 @@
 """Through serialx and the kernel, in real time."""
 
 import asyncio
-import fcntl
 import os
-import signal
 import shutil
+import signal
 import socket
 import subprocess
 from contextlib import asynccontextmanager, suppress
@@ -12,6 +11,7 @@ from pathlib import Path
 
 import pytest
 import serial.rfc2217
+import serialx
 
 from simulator import comlynx, toshiba
 from simulator.endpoints import serve_pty, serve_tcp
@@ -109,17 +109,15 @@ async def test_real_port_errors_name_their_cause(hass, sky, tmp_path):
     (tmp_path / "file").touch()
     async with serve_tcp(Line([])) as closed:
         pass
-    async with serve_pty(Line([])) as busy:
-        with open(os.open(busy, os.O_RDWR | os.O_NOCTTY)) as other_program:
-            fcntl.flock(other_program, fcntl.LOCK_EX)
-            for port, cause in {
-                busy: "port_busy",
-                str(tmp_path / "none"): "port_missing",
-                str(tmp_path / "file"): "port_failed",
-                closed: "gateway_unreachable",
-                "telnet://localhost:1": "invalid_port",
-            }.items():
-                assert (await search(hass, port))["errors"] == {"base": cause}
+    async with serve_pty(Line([])) as busy, serialx.async_serial_for_url(busy, baudrate=9600):
+        for port, cause in {
+            busy: "port_busy",
+            str(tmp_path / "none"): "port_missing",
+            str(tmp_path / "file"): "port_failed",
+            closed: "gateway_unreachable",
+            "telnet://localhost:1": "invalid_port",
+        }.items():
+            assert (await search(hass, port))["errors"] == {"base": cause}
 
 
 @asynccontextmanager
@@ -134,7 +132,7 @@ async def gateway(program, pty, port):
     try:
         listening = f"0100007F:{port:04X} 00000000:0000 0A"
         async with asyncio.timeout(20):
-            while listening not in await asyncio.to_thread(Path("/proc/net/tcp").read_text):
+            while listening not in await asyncio.to_thread(Path("/proc/net/tcp").read_text):  # noqa: ASYNC110
                 await asyncio.sleep(0.05)
         yield
     finally:

@@ -69,9 +69,9 @@ def spoil_counters(chance):
 @pytest.mark.timeout(1200)
 async def test_thirty_days_of_glitches_nights_and_restarts(recorder, home, sky, clock, warnings):
     clock.jump(days=116, hours=-5)  # from 11 October, across the end of summer time
+    sky.hold(1e-9)  # half an hour awake but idle gives the statistics an exact start
     chance, inverter = random.Random(4), goodwe.Inverter(sky)
     await home.add("goodwe", inverter, scan_interval=120)
-    sky.hold(0)  # a quiet half hour gives the statistics an exact start
     await home.wait(1800)
     sky.hold(None, clouds=True)
     first_wh, produced = inverter.array.total_wh, {}
@@ -95,10 +95,7 @@ async def test_thirty_days_of_glitches_nights_and_restarts(recorder, home, sky, 
 
     for key in ("energy_total", "energy_today"):
         by_day = await changes(home, home.entity_id(key), "day")
-        exact_days = list(produced)[1:]
-        assert [by_day[day] for day in exact_days] == pytest.approx(
-            [produced[day] for day in exact_days], abs=0.1001
-        )
+        assert {day: by_day[day] for day in produced} == pytest.approx(produced, abs=0.1001)
     by_day = await changes(home, home.entity_id("energy_total"), "day")
     assert sum(by_day.values()) == pytest.approx(
         (inverter.array.total_wh - first_wh) / 1000, abs=0.1001
