@@ -7,6 +7,7 @@ from typing import Any, Final, override
 
 from custom_components.solar_rs485.protocols.capture import CAPTURE_FORMAT
 from custom_components.solar_rs485.protocols.framing import INCOMPLETE, NO_FRAME
+from custom_components.solar_rs485.protocols.inputs import parse_key
 from custom_components.solar_rs485.protocols.port import PARITIES, LineSettings
 from custom_components.solar_rs485.protocols.registry import FAMILIES
 
@@ -23,7 +24,7 @@ class Replay(Device):
     """Gives each recorded request its recorded reply, and is silent otherwise."""
 
     def __init__(self, capture: dict[str, Any]) -> None:
-        self.protocol: str = capture["protocol"]
+        self.protocol = parse_key(capture["protocol"])
         if self.protocol not in FAMILIES:
             raise CaptureError(f"it is of an unknown protocol, {self.protocol!r}")
         line = LineSettings(int(capture["line"]["baudrate"]), capture["line"]["parity"])
@@ -68,7 +69,7 @@ def load(path: Path) -> Replay:
     if len(raw) > LARGEST_FILE:
         raise CaptureError(f"it is larger than {LARGEST_FILE >> 20} MB, which no download is")
     capture = _capture_in(_decode(raw))
-    if capture["capture_format"] != CAPTURE_FORMAT:
+    if str(capture["capture_format"]) != str(CAPTURE_FORMAT):
         raise CaptureError(f"it has format {capture['capture_format']!r}, not {CAPTURE_FORMAT}")
     try:
         return Replay(capture)
