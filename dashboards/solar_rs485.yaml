@@ -67,11 +67,11 @@ views:
         cards:
           - { type: heading, heading: Status and faults, icon: mdi:heart-pulse }
           - { type: tile, entity: sensor.danfoss_tlx_12_5k_status, name: Danfoss TLX, color: green }
-          - { type: tile, entity: binary_sensor.danfoss_tlx_12_5k_problem, name: Faults, state_content: [state, faults], color: red }
+          - { type: tile, entity: binary_sensor.danfoss_tlx_12_5k_problem, name: Faults, color: red }
           - { type: tile, entity: sensor.goodwe_gw10k_dt_status, name: GoodWe DT, color: green }
-          - { type: tile, entity: binary_sensor.goodwe_gw10k_dt_problem, name: Faults, state_content: [state, faults], color: red }
+          - { type: tile, entity: binary_sensor.goodwe_gw10k_dt_problem, name: Faults, color: red }
           - { type: tile, entity: sensor.canadian_solar_csi_25_kw_status, name: CSI 25 kW, color: green }
-          - { type: tile, entity: binary_sensor.canadian_solar_csi_25_kw_problem, name: Faults, state_content: [state, faults], color: red }
+          - { type: tile, entity: binary_sensor.canadian_solar_csi_25_kw_problem, name: Faults, color: red }
           - type: logbook
             hours_to_show: 24
             target:
@@ -107,7 +107,7 @@ views:
           - { type: tile, entity: sensor.toshiba_vf_s15_motor_speed, name: Speed, icon: mdi:speedometer, color: cyan }
           - { type: tile, entity: sensor.toshiba_vf_s15_input_power, name: Power, color: cyan }
           - { type: tile, entity: sensor.toshiba_vf_s15_output_current, name: Current, color: cyan }
-          - { type: tile, entity: binary_sensor.toshiba_vf_s15_problem, name: Faults, state_content: [state, faults], color: red }
+          - { type: tile, entity: binary_sensor.toshiba_vf_s15_problem, name: Faults, color: red }
           - type: tile
             entity: button.toshiba_vf_s15_stop
             name: Stop
@@ -128,5 +128,5 @@ views:
           - { type: tile, entity: sensor.sorotec_hp9335c_battery_runtime, name: Runtime, color: indigo }
           - { type: tile, entity: sensor.sorotec_hp9335c_input_voltage_l1, name: Input L1, color: indigo }
           - { type: tile, entity: sensor.sorotec_hp9335c_output_voltage_l1, name: Output L1, color: indigo }
-          - { type: tile, entity: binary_sensor.sorotec_hp9335c_problem, name: Faults, state_content: [state, faults], color: red }
+          - { type: tile, entity: binary_sensor.sorotec_hp9335c_problem, name: Faults, color: red }
           - { type: tile, entity: binary_sensor.sorotec_hp9335c_on_battery, name: On battery, color: orange }

@@ -45,4 +45,4 @@ def assert_no_complaint_about_us(log):
     ours = [record for record in records if re.search("solar.rs485|serialx", record, re.IGNORECASE)]
     # Every custom integration gets this one, so it shows that the log is being understood.
     assert "We found a custom integration solar_rs485" in ours[0]
-    assert ours[1:] == []
+    assert not ours[1:], "".join(ours[1:])

@@ -93,8 +93,8 @@ async def set_up_energy(client: Client) -> None:
     inverters = await _columns(client, stat_energy_from="energy_total", stat_rate="ac_power")
     # A hybrid's output includes what its battery gives, so it is no measure of the sun.
     hybrids = await _by_device(client, "battery_power")
-    solar = [source for device, source in inverters.items() if device not in hybrids]
-    solar += [{"stat_energy_from": statistic} for statistic in await _imported(client)]
+    solar = [{"stat_energy_from": statistic} for statistic in await _imported(client)]
+    solar += [source for device, source in inverters.items() if device not in hybrids]
     batteries = await _columns(
         client,
         stat_energy_from="battery_energy_discharged",

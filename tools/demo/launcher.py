@@ -4,7 +4,6 @@ Home Assistant's HTTP client opens one on every interface, and no setting turns 
 """
 
 import runpy
-from unittest.mock import patch
 
 from zeroconf import Zeroconf
 
@@ -16,5 +15,6 @@ def _construct_without_sockets(self: Zeroconf, **_: object) -> None:
 
 
 if __name__ == "__main__":
-    with patch.object(Zeroconf, "__init__", _construct_without_sockets):
-        runpy.run_module("homeassistant", run_name="__main__")
+    # Not with unittest.mock: importing that turns off Home Assistant's check for blocking calls.
+    Zeroconf.__init__ = _construct_without_sockets  # type: ignore[assignment, method-assign]
+    runpy.run_module("homeassistant", run_name="__main__")

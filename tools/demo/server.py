@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import signal
 import socket
 import sys
 from contextlib import suppress
@@ -78,7 +79,7 @@ class Server:
                 await asyncio.wait_for(self._process.wait(), STOP_LIMIT_S)
         finally:
             with suppress(ProcessLookupError):
-                self._process.kill()
+                os.killpg(self._process.pid, signal.SIGKILL)  # with whatever it has started
             await self._process.wait()
 
     def _configure(self) -> None:
