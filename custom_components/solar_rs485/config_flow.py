@@ -41,8 +41,9 @@ CONF_ASSIGN: Final = "assign"
 
 
 def _choice(key: str, options: list[str]) -> selector.SelectSelector:
+    mode = selector.SelectSelectorMode.DROPDOWN  # radio buttons cannot be emptied again
     return selector.SelectSelector(
-        selector.SelectSelectorConfig(options=options, translation_key=key)
+        selector.SelectSelectorConfig(options=options, translation_key=key, mode=mode)
     )
 
 

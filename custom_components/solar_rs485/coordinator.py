@@ -93,7 +93,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             identifiers={(DOMAIN, entry.entry_id)},
             entry_type=dr.DeviceEntryType.SERVICE,
             name=f"{family.name} bus",
-            model=str(line),
+            model=f"Serial bus, {line}",
         ).id  # fmt: skip
 
     async def async_restore(self) -> None:

@@ -23,14 +23,14 @@ async def async_setup_entry(
 
 
 class SettingNumber(SettingEntity, NumberEntity):
-    """Percentages get a slider."""
+    """Percentages get a slider, unless they may be unknown, which a slider shows as 0."""
 
     def __init__(self, device: Device, setting: Setting) -> None:
         super().__init__(device, setting)
         if device_class := DEVICE_CLASSES.get(setting.quantity):
             self._attr_device_class = NumberDeviceClass(device_class)
-        is_percentage = setting.quantity is Quantity.PERCENT
-        self._attr_mode = NumberMode.SLIDER if is_percentage else NumberMode.BOX
+        slides = setting.quantity is Quantity.PERCENT and setting.readable
+        self._attr_mode = NumberMode.SLIDER if slides else NumberMode.BOX
         self._attr_native_unit_of_measurement = setting.quantity.unit
         self._attr_native_step = setting.scale
 

@@ -1,12 +1,12 @@
 set_power_limit:
   fields:
-    device_id: &device
+    device_id: &controllable
       required: true
       selector:
         device:
           integration: solar_rs485
           entity:
-            - device_class: problem
+            - domain: number
     percent: &percent
       required: true
       example: 60
@@ -22,7 +22,7 @@ set_power_limit:
 
 set_clock:
   fields:
-    device_id: *device
+    device_id: *controllable
     datetime:
       example: "2027-03-01 12:00:00"
       selector:
@@ -30,7 +30,7 @@ set_clock:
 
 set_power_factor:
   fields:
-    device_id: *device
+    device_id: *controllable
     power_factor:
       required: true
       example: 0.95
@@ -51,7 +51,7 @@ set_power_factor:
 
 set_battery_schedule:
   fields:
-    device_id: *device
+    device_id: *controllable
     mode:
       required: true
       example: charge
@@ -75,7 +75,13 @@ set_battery_schedule:
 
 set_setting:
   fields:
-    device_id: *device
+    device_id: &device
+      required: true
+      selector:
+        device:
+          integration: solar_rs485
+          entity:
+            - device_class: problem
     setting:
       required: true
       example: export_limit

@@ -9,7 +9,7 @@ from .driver import CsiDriver
 
 FAMILY: Final = Family(
     key="csi",
-    name="Canadian Solar (Modbus RTU)",
+    name="Canadian Solar",
     dialect=codec.DIALECT,
     lines=(LineSettings(9600),),
     addresses=codec.ADDRESSES,
