@@ -90,18 +90,18 @@ class RecordingLine(Line):
 
 def limit_s(protocol: str, exchanges: Sequence[Exchange], *, silence_s: float = 0.0) -> float:
     """Bytes, reply times and the pauses between exchanges. `silence_s` is for unanswered ones."""
-    pauses_s = (len(exchanges) - 1) * _gap_s(protocol, exchanges[0])
+    pauses_s = (len(exchanges) - 1) * gap_s(protocol, exchanges[0])
     return pauses_s + sum(e.wire_s + (e.reply_s if e.reply_size else silence_s) for e in exchanges)
 
 
 def short_pauses(protocol: str, exchanges: Sequence[Exchange]) -> int:
     """Count the requests that came sooner after a reply than the protocol allows."""
     return sum(
-        later.asked_at - earlier.answered_at < _gap_s(protocol, earlier)
+        later.asked_at - earlier.answered_at < gap_s(protocol, earlier)
         for earlier, later in pairwise(exchanges)
         if earlier.answered_at is not None
     )
 
 
-def _gap_s(protocol: str, exchange: Exchange) -> float:
+def gap_s(protocol: str, exchange: Exchange) -> float:
     return GAP_CHARACTERS.get(protocol, 0) * exchange.character_s

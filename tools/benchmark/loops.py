@@ -4,6 +4,7 @@ import asyncio
 import gc
 import math
 import multiprocessing
+import os
 import selectors
 import time
 from collections.abc import Callable, Coroutine
@@ -136,5 +137,8 @@ def _run[T](
     job: Callable[..., Coroutine[Any, Any, T]],
     args: tuple[object, ...],
 ) -> T:
+    if hasattr(os, "sched_setaffinity"):
+        # The simulator inherits this. Waking it on another core can take a VM milliseconds.
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
     gc.collect()  # copies the pages shared with the parent now, and not inside a timed block
     return asyncio.run(job(*args), debug=False, loop_factory=loop)

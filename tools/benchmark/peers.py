@@ -101,15 +101,12 @@ async def _baseline() -> list[Round]:
     with start_rig(_TLX) as rig:
         (identity,) = await rig.identify()
         requests = [read.request.wire for read in _TLX.family.driver(identity).reads]
-        port = os.open(rig.url, os.O_RDWR | os.O_NOCTTY)
-        try:
+        with rig.open_blocking() as port:
             for _ in range(ROUNDS):
                 started = time.monotonic()
                 for request in requests:
                     _ask_slowly(port, request)
                 rounds.append(Round(time.monotonic() - started, rig.take()))
-        finally:
-            os.close(port)
     return rounds
 
 

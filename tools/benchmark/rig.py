@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import multiprocessing
+import os
 import selectors
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -34,6 +35,15 @@ class Rig:
 
     def take(self) -> list[Exchange]:
         return self.call(RecordingLine.take)
+
+    @contextmanager
+    def open_blocking(self) -> Iterator[int]:
+        """Yield a plain descriptor of the port, for masters that use no event loop."""
+        port = os.open(self.url, os.O_RDWR | os.O_NOCTTY)
+        try:
+            yield port
+        finally:
+            os.close(port)
 
     async def identify(self) -> list[Identity]:
         """This is only preparation, so the line runs unpaced meanwhile."""

@@ -1,6 +1,8 @@
 """How close polls, writes and the scan come to the speed of the wire."""
 
 import asyncio
+import os
+import select
 import time
 from collections.abc import Sequence
 from itertools import cycle, groupby, pairwise
@@ -11,7 +13,7 @@ from custom_components.solar_rs485.protocols.family import Search
 from custom_components.solar_rs485.protocols.registry import FAMILIES
 
 from .core import add_entry, home_assistant
-from .ledger import Exchange, RecordingLine, limit_s, short_pauses
+from .ledger import Exchange, RecordingLine, gap_s, limit_s, short_pauses
 from .loops import TimedLoop, run_alone
 from .plants import Plant
 from .report import Row
@@ -20,6 +22,7 @@ from .rig import start_rig
 POLLS: Final = 7
 WARM_UP_POLLS: Final = 2  # the first ones also read the identity and the constants
 REST_S: Final = 0.5  # between polls: GoodWe's least time between two equal requests
+SHORTEST_EXCHANGES: Final = "toshiba"  # so the machine's own delays weigh most
 TLX_POLLS: Final = 65  # over a minute, so that the slow values come round
 ULX_PING_REPLY_S: Final = 0.07
 WRITES: Final = 6
@@ -57,7 +60,34 @@ def poll() -> list[Row]:
                 ratio <= 1.05 and not short,
             )
         )
+        if protocol == SHORTEST_EXCHANGES:
+            bare = over_limit(protocol, run_alone(TimedLoop, _replay, protocol, rounds))
+            rows.append(Row("The same requests from a bare blocking loop", f"{bare:.3f}"))
     return rows
+
+
+async def _replay(protocol: str, rounds: Sequence[Round]) -> list[Round]:
+    """Only write, wait and read. What this adds to the limit is the machine's doing."""
+    replayed = []
+    with start_rig(Plant(protocol)) as rig, rig.open_blocking() as port:
+        for _, exchanges in rounds:
+            await asyncio.sleep(REST_S)
+            replayed.append(Round(_time_bare(protocol, port, exchanges), rig.take()))
+    return replayed
+
+
+def _time_bare(protocol: str, port: int, exchanges: Sequence[Exchange]) -> float:
+    started = time.monotonic()
+    for index, exchange in enumerate(exchanges):
+        if index:
+            time.sleep(gap_s(protocol, exchange))
+        os.write(port, exchange.request)
+        left = exchange.reply_size
+        while left:
+            if not select.select([port], [], [], 5)[0]:
+                raise RuntimeError(f"no whole reply to {exchange.request.hex(' ')}")
+            left -= len(os.read(port, left))
+    return time.monotonic() - started
 
 
 async def time_polls(plant: Plant, tcp: bool = False) -> list[Round]:
