@@ -18,7 +18,7 @@ PARALLEL_UPDATES = 0
 async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    async_add_device_entities(entry, async_add_entities, _binary_sensors)
+    await async_add_device_entities(entry, async_add_entities, _binary_sensors)
 
 
 def _binary_sensors(device: Device) -> Iterator[DeviceEntity]:

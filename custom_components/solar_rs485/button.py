@@ -27,7 +27,7 @@ async def async_setup_entry(
         if "production" in device.unit.driver.logs:
             yield ImportButton(device)
 
-    async_add_device_entities(entry, async_add_entities, buttons)
+    await async_add_device_entities(entry, async_add_entities, buttons)
     async_add_entities([RescanButton(entry.runtime_data, "rescan")])
 
 

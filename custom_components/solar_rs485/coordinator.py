@@ -132,12 +132,12 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         await self._store.async_save_now()
         self._health.async_stop()
 
-    @callback
-    def async_on_device(self, listener: Callable[[Device], None]) -> None:
+    async def async_on_device(self, listener: Callable[[Device], None]) -> None:
         """Call for each device now, and again when one is new or has gained something."""
         self._device_listeners.append(listener)
-        for device in self.devices.values():
+        for device in list(self.devices.values()):
             listener(device)
+            await asyncio.sleep(0)  # a full bus has thousands of entities
 
     def find_device(self, entry: dr.AnyDeviceEntry) -> Device | None:
         return next((self.devices[i] for _, i in entry.identifiers if i in self.devices), None)

@@ -120,8 +120,7 @@ def platform_of(row: Setting | Command) -> Platform:
     }.get(row.quantity, Platform.NUMBER)
 
 
-@callback
-def async_add_device_entities(
+async def async_add_device_entities(
     entry: BusConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
     build: Callable[[Device], Iterable[DeviceEntity]],
@@ -137,7 +136,7 @@ def async_add_device_entities(
         if entities:
             async_add_entities(entities)
 
-    entry.runtime_data.async_on_device(add)
+    await entry.runtime_data.async_on_device(add)
 
 
 @callback
@@ -156,8 +155,7 @@ def async_allowed[RowT: Setting | Command](
     return allowed
 
 
-@callback
-def async_add_setting_entities(
+async def async_add_setting_entities(
     entry: BusConfigEntry,
     async_add_entities: AddConfigEntryEntitiesCallback,
     platform: Platform,
@@ -167,4 +165,4 @@ def async_add_setting_entities(
         settings = async_allowed(entry, device, device.unit.driver.settings, platform)
         return [entity_class(device, setting) for setting in settings]
 
-    async_add_device_entities(entry, async_add_entities, build)
+    await async_add_device_entities(entry, async_add_entities, build)

@@ -15,7 +15,7 @@ PARALLEL_UPDATES = 0
 async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    async_add_device_entities(
+    await async_add_device_entities(
         entry, async_add_entities, lambda device: [FaultEvent(device, "fault")]
     )
 

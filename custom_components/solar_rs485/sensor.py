@@ -37,7 +37,7 @@ MOST_DECIMALS: Final = 2
 async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    async_add_device_entities(entry, async_add_entities, _sensors)
+    await async_add_device_entities(entry, async_add_entities, _sensors)
     async_add_entities(LinkSensor(entry.runtime_data, name) for name in LINK_STATISTICS)
 
 

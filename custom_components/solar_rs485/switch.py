@@ -16,7 +16,7 @@ PARALLEL_UPDATES = 0  # the bus takes them in turn
 async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    async_add_setting_entities(entry, async_add_entities, Platform.SWITCH, SettingSwitch)
+    await async_add_setting_entities(entry, async_add_entities, Platform.SWITCH, SettingSwitch)
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):

@@ -24,8 +24,6 @@ async def site(mock_recorder_before_hass, hass, enable_custom_integrations, capl
     caplog.set_level(logging.WARNING, "sqlalchemy.engine")
     caplog.set_level(logging.INFO)
     yield
-    for entry in hass.config_entries.async_loaded_entries("solar_rs485"):
-        await hass.config_entries.async_unload(entry.entry_id)
     messages = [record.getMessage() for record in caplog.get_records("call")]
     assert not [m for m in messages if any(words in m for words in HOME_ASSISTANTS_COMPLAINTS)]
 
@@ -38,6 +36,14 @@ async def recorder(hass, clock, async_test_recorder):
             await stack.enter_async_context(async_test_recorder(hass, config))
         yield
         clock.slow_down()
+
+
+@pytest.fixture
+async def ports(ports, hass):
+    """Unloads the entries while their timers' clock is still running."""
+    yield ports
+    for entry in hass.config_entries.async_loaded_entries("solar_rs485"):
+        await hass.config_entries.async_unload(entry.entry_id)
 
 
 @pytest.fixture

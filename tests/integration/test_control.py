@@ -375,3 +375,16 @@ async def test_a_new_address_is_kept_across_a_restart(home, sky):
     await home.act("set_setting", setting="bus_address", value=7)
     await home.restart()
     assert (inverter.address, home.state("connection")) == (7, "online")
+
+
+async def test_a_timed_limit_that_the_budget_refuses_sets_no_timer(home, sky):
+    inverter = csi.Inverter(sky)
+    await home.add("csi", inverter, write_budget=1)
+    await home.act("set_power_limit", percent=40)
+    inverter.settings[0x050E] = 600  # changed on the panel, which only the check's read shows
+    inverter.writes.clear()
+    with pytest.raises(ServiceValidationError, match="writes for today"):
+        await home.act("set_power_limit", percent=40, duration=10)
+    inverter.settings[0x050E] = 700
+    await home.wait(60)
+    assert inverter.writes == []

@@ -56,6 +56,7 @@ async def test_silence_from_full_power_is_not_sleep(home, sky, protocol):
             "unavailable",
         )
         await home.restart(hours=10)
+        await home.wait(5)
 
 
 async def test_an_inverter_last_seen_at_noon_is_asleep_after_a_restart_at_night(home, sky):

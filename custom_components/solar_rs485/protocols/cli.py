@@ -77,6 +77,7 @@ async def run(arguments: Sequence[str] | None) -> int:
         return _complain(error.cause, error.details["detail"])
     finally:
         WIRE_LOGGER.removeHandler(trace)
+        WIRE_LOGGER.setLevel(logging.NOTSET)
 
 
 def _parser() -> argparse.ArgumentParser:
