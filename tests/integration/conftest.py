@@ -29,11 +29,19 @@ async def site(mock_recorder_before_hass, hass, enable_custom_integrations, capl
 
 
 @pytest.fixture
-async def recorder(hass, clock, async_test_recorder):
+async def recorder(hass, clock, async_test_recorder, monkeypatch):
+    """The clock waits for its thread, or each wait would bury it in years of new work."""
     config = {"commit_interval": 300, "include": {"entity_globs": ["sensor.*energy*"]}}
     async with AsyncExitStack() as stack:
         with clock.held():
-            await stack.enter_async_context(async_test_recorder(hass, config))
+            instance = await stack.enter_async_context(async_test_recorder(hass, config))
+        block_till_done = instance.async_block_till_done
+
+        async def block_with_the_clock_held():
+            with clock.held():
+                await block_till_done()
+
+        monkeypatch.setattr(instance, "async_block_till_done", block_with_the_clock_held)
         yield
         clock.slow_down()
 

@@ -465,7 +465,7 @@ def worked_example(index, **names):
 async def test_the_manual_tells_of_a_lost_grid(home, hass, sky, notifications):
     inverter = goodwe.Inverter(sky)
     await home.add("goodwe", inverter)
-    await set_up_automation(hass, worked_example(0, inverter_fault=home.entity_id("fault")))
+    await set_up_automation(hass, worked_example(0, inverter_fault_event=home.entity_id("fault")))
     for code in (inverter.typical_fault, 9, None):
         inverter.set_fault(code)
         await home.wait(MINUTE)

@@ -7,7 +7,7 @@ blueprint:
   input:
     fault_events:
       name: Devices
-      description: The Fault entity of each device to watch.
+      description: The Fault event entity of each device to watch.
       selector:
         entity:
           multiple: true
