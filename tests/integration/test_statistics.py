@@ -25,6 +25,12 @@ def enable_statistics():
     return True
 
 
+@pytest.fixture
+def persistent_database():
+    """One in memory has a single connection, which the recorder keeps between commits."""
+    return True
+
+
 async def recorded(home):
     with home.clock.held():
         await async_wait_recording_done(home.hass)
