@@ -61,8 +61,17 @@ def test_a_glitch_is_not_taken_as_the_first_reading_after_a_restart(glitch):
     assert meter.read(glitch, 64257, 64257.1) == [64256, 64256, 64257.1]
 
 
-def test_a_new_device_that_stays_at_zero_is_believed():
-    assert Meter().read(*[0] * 12)[-1] == 0
+@pytest.mark.parametrize("tally", [Tally(volatile=True), Tally(per_hour=10)])
+def test_a_drive_or_meter_that_stays_at_zero_is_believed(tally):
+    assert Meter(tally).read(*[0] * 12)[-1] == 0
+
+
+def test_a_first_night_of_zeros_does_not_become_the_total():
+    assert Meter().read(*[0] * 600, 64256, 64256.1) == [None] * 601 + [64256.1]
+
+
+def test_a_new_inverter_shows_its_first_count():
+    assert Meter().read(0, 0, 0.1) == [None, None, 0.1]
 
 
 def test_one_count_is_always_allowed():

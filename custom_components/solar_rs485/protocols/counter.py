@@ -120,9 +120,11 @@ class Counter:
         run = self._extend_run(reading, at)
         if run.readings < 2:
             return
-        # A booting device says 0, and so does a new one, but the new one goes on saying it.
-        if reading == 0 and not self._periodic and at - run.first_at < STEADY_S:
-            return
+        if reading == 0 and not self._periodic:
+            # An inverter may say 0 all night, and its true total would then pass for a new board's.
+            is_production = self._tally.per_hour is None and not self._tally.volatile
+            if is_production or at - run.first_at < STEADY_S:
+                return
         start = self._period_start(now) if self._periodic else 0.0
         self.state, self._run = CounterState(reading, at, 0.0, reading, start), None
 
