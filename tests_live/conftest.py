@@ -9,7 +9,7 @@ from simulator.console import DAYLIGHT
 from simulator.endpoints import serve_pty
 from simulator.line import Line
 from simulator.sky import Sky
-from tools.demo import ROOT
+from tools import ROOT
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from custom_components.solar_rs485.protocols.registry import FAMILIES
-from tools.demo import ROOT
+from tools import ROOT
 from tools.demo.client import Login, connect, wait_until
 from tools.demo.furnish import DASHBOARD, DASHBOARD_PATH
 from tools.demo.server import HOST

@@ -6,7 +6,8 @@ from zipfile import ZipFile
 
 import pytest
 
-from tools.demo import ROOT, buses
+from tools import ROOT
+from tools.demo import buses
 
 from .common import SERIAL, home_assistant, run
 

@@ -4,7 +4,8 @@ import shutil
 
 import pytest
 
-from tools.demo import ROOT, buses
+from tools import ROOT
+from tools.demo import buses
 
 from .common import home_assistant
 

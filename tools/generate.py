@@ -16,9 +16,9 @@ from custom_components.solar_rs485.protocols.registry import FAMILIES
 from custom_components.solar_rs485.protocols.unit import Unit
 from custom_components.solar_rs485.protocols.wording import sentence
 
+from . import ROOT
 from .catalogue import example_units, texts
 
-ROOT: Final = Path(__file__).parents[1]
 ENGLISH: Final = ROOT / "custom_components/solar_rs485/translations/en.json"
 _GENERATED: Final = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- /generated -->)", re.DOTALL)
 _PACES: Final = {

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Final
 from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
-ROOT: Final = Path(__file__).parents[1]
+from . import ROOT
+
 INTEGRATION: Final = ROOT / "custom_components/solar_rs485"
 
 

@@ -70,7 +70,4 @@ class RescanButton(BusEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        self.coordinator.async_launch(self._async_rescan)
-
-    async def _async_rescan(self) -> None:
-        await self.coordinator.async_rescan()
+        self.coordinator.async_launch(self.coordinator.async_rescan)

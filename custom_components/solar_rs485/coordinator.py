@@ -49,6 +49,7 @@ from .protocols.unit import Site
 from .storage import BusStore
 
 type BusConfigEntry = ConfigEntry[BusCoordinator]
+type _Job = Callable[[], Coroutine[Any, Any, object]]
 
 RECHECK: Final = timedelta(seconds=15)  # for absent devices, where the scan interval is longer
 FIRST_POLL_WAIT_S: Final = 5  # a full or silent bus must not hold up the start
@@ -156,7 +157,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         return findings
 
     @callback
-    def async_launch(self, job: Callable[[], Coroutine[Any, Any, None]], at_most: int = 1) -> None:
+    def async_launch(self, job: _Job, at_most: int = 1) -> None:
         """Run a job in the background until unload, unless it is running already."""
         name = job.__name__
 
@@ -195,9 +196,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             ) from failure
 
     @callback
-    def _async_repeat(
-        self, interval: timedelta, job: Callable[[], Coroutine[Any, Any, None]], at_most: int = 1
-    ) -> None:
+    def _async_repeat(self, interval: timedelta, job: _Job, at_most: int = 1) -> None:
         @callback
         def tick(_: datetime) -> None:
             self.async_launch(job, at_most)

@@ -17,6 +17,10 @@ def device_id_of(identity: Identity, entry_id: str) -> str:
     return identity.serial or f"{entry_id}_{identity.address}"
 
 
+def unique_id_of(device_id: str, key: str) -> str:
+    return f"{device_id}-{key}"
+
+
 @dataclass(eq=False)
 class Device:
     """Joins a unit to its registry entry."""

@@ -13,7 +13,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
-from .device import Device
+from .device import Device, unique_id_of
 from .messages import async_is_admin, translated_errors
 from .protocols.control import POWER_LIMIT
 from .protocols.model import Command, Quantity, Setting, Value, text_key
@@ -32,7 +32,7 @@ class DeviceEntity(Entity):
         self.unit = device.unit
         self.key = key
         self._written: object = None
-        self._attr_unique_id = f"{device.id}-{key}"
+        self._attr_unique_id = unique_id_of(device.id, key)
         self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, device.id)})
         self._attr_translation_key, self._attr_translation_placeholders = text_key(key)
         self._attr_entity_registry_enabled_default = shown
@@ -105,7 +105,7 @@ class BusEntity(Entity):
     def __init__(self, coordinator: BusCoordinator, key: str) -> None:
         entry_id = coordinator.config_entry.entry_id
         self.coordinator = coordinator
-        self._attr_unique_id = f"{entry_id}-{key}"
+        self._attr_unique_id = unique_id_of(entry_id, key)
         self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, entry_id)})
         self._attr_translation_key = key
 
@@ -150,7 +150,9 @@ def async_allowed[RowT: Setting | Command](
             continue
         if row.access <= device.control.policy.access:
             allowed.append(row)
-        elif entity_id := registry.async_get_entity_id(platform, DOMAIN, f"{device.id}-{row.key}"):
+            continue
+        unique_id = unique_id_of(device.id, row.key)
+        if entity_id := registry.async_get_entity_id(platform, DOMAIN, unique_id):
             registry.async_remove(entity_id)
     return allowed
 

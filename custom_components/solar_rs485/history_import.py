@@ -28,7 +28,7 @@ from homeassistant.util import slugify
 from homeassistant.util.unit_conversion import EnergyConverter
 
 from .const import DOMAIN
-from .device import Device
+from .device import Device, unique_id_of
 from .messages import plain
 from .protocols.errors import RejectedError
 from .protocols.history import timeline
@@ -92,7 +92,7 @@ async def _async_counted_by_sensor(hass: HomeAssistant, device: Device) -> float
     if counter.state is None or counter.value is None:
         raise RejectedError("no_total_yet")
     counted = counter.value - counter.state.first
-    unique_id = f"{device.id}-energy_total"
+    unique_id = unique_id_of(device.id, "energy_total")
     entity_id = er.async_get(hass).async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id)
     # The statistic is older than the counter where the entry was deleted and added again.
     if entity_id and (last := await _async_last_row(hass, entity_id)):

@@ -18,7 +18,8 @@ from simulator.console import DAYLIGHT, Console, listen
 from simulator.line import Line
 from simulator.sky import Sky
 
-from . import ROOT, DemoError, buses, furnish
+from .. import ROOT
+from . import DemoError, buses, furnish
 from .client import Client, Login, connect
 from .server import Server, require_free
 

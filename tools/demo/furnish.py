@@ -12,7 +12,7 @@ from homeassistant.util.yaml import load_yaml_dict
 
 from custom_components.solar_rs485.const import DOMAIN
 
-from . import ROOT
+from .. import ROOT
 from .client import Client, wait_until
 
 DASHBOARD: Final = ROOT / "dashboards/solar_rs485.yaml"

@@ -27,8 +27,8 @@ LONGEST_RESTORE_RETRY_S: Final = 1800.0
 class Policy:
     """What the owner allows."""
 
-    access: Access = Access.STANDARD
-    budget: int = 50
+    access: Access
+    budget: int
     """Writes that wear, per setting and local day."""
 
 
@@ -65,7 +65,7 @@ class Control:
 
     @property
     def settings(self) -> dict[str, Setting]:
-        return {setting.key: setting for setting in self.unit.driver.settings}
+        return self.unit.settings
 
     @property
     def writes_today(self) -> dict[str, int]:

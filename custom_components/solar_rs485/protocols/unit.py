@@ -104,6 +104,7 @@ class Unit:
         """Take on what has been learnt about the device."""
         self.driver = self.family.driver(identity)
         self.parameters = {row.key: row for row in self.driver.parameters}
+        self.settings = {row.key: row for row in self.driver.settings}
         if any("clock" in read.keys for read in self.driver.reads):
             self.parameters[CLOCK_DRIFT.key] = CLOCK_DRIFT
         for row in self.driver.parameters:

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any, Final, override
 
 from ..family import Driver, Pace, Read
-from ..model import Identity, Parameter, Quantity, Report, Value
+from ..model import Identity, Parameter, Quantity, Report, Value, keys_of
 from . import codec, events, layouts, tables
 from .layouts import WHOLE_UPS, Layout
 from .tables import Row, module_key
@@ -28,7 +28,7 @@ class UpsDriver(Driver):
 
     def __init__(self, identity: Identity) -> None:
         super().__init__(identity)
-        # Kept up to date, as the rest of a poll is still decoded here after a trait has grown.
+        # Kept up to date, as identification decodes several replies with one driver.
         self._seen = {name: set(identity.traits.get(name, ())) for name in GROWING_TRAITS}
         self._seen["values"].add(tables.OUTPUT_POWER.key)
         modules = sorted(self._seen["modules"])
@@ -64,8 +64,7 @@ class UpsDriver(Driver):
         if layout is layouts.ALARMS:
             return Read(Pace.STATUS, frozenset(), request, self._decode_alarms)
         if layout is layouts.STATUS:
-            keys = frozenset(row.key for row in self._states())
-            return Read(Pace.STATUS, keys, request, self._decode_status)
+            return Read(Pace.STATUS, keys_of(self._states()), request, self._decode_status)
         keys = frozenset(self._keys(layout, module))
         pace = _pace(layout, module) if keys else Pace.RARE
         return Read(pace, keys, request, partial(self._decode_floats, layout, module))
