@@ -4,8 +4,13 @@ import struct
 from datetime import date, timedelta
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.comlynx.codec import Frame, decode, encode, measure
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.families.comlynx.codec import (
+    Frame,
+    decode,
+    encode,
+    measure,
+)
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
 from .sky import Array, Sky

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.csi.codec import Frame, decode, encode, measure
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.families.csi.codec import measure
+from custom_components.solar_rs485.protocols.wire.modbus import Frame, decode, encode
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
 from .sky import Array, Sky

@@ -2,8 +2,8 @@
 
 from abc import ABC, abstractmethod
 
-from custom_components.solar_rs485.protocols.framing import Measure
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.wire.framing import Measure
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 
 class Device(ABC):

@@ -5,8 +5,13 @@ import struct
 from datetime import datetime, time, timedelta
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.goodwe.codec import Frame, decode, encode, measure
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.families.goodwe.codec import (
+    Frame,
+    decode,
+    encode,
+    measure,
+)
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
 from .sky import Array, Sky

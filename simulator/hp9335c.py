@@ -4,8 +4,13 @@ import math
 import struct
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.hp9335c.codec import Frame, decode, encode, measure
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.families.hp9335c.codec import (
+    Frame,
+    decode,
+    encode,
+    measure,
+)
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
 from .sky import Sky

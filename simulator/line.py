@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Final
 
-from custom_components.solar_rs485.protocols.framing import Framer, Measure
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.wire.framing import Framer, Measure
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any, Final, override
 
 from custom_components.solar_rs485.protocols.capture import CAPTURE_FORMAT
-from custom_components.solar_rs485.protocols.framing import INCOMPLETE, NO_FRAME
-from custom_components.solar_rs485.protocols.inputs import parse_key
-from custom_components.solar_rs485.protocols.port import PARITIES, LineSettings
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.model.wording import parse_key
+from custom_components.solar_rs485.protocols.wire.framing import INCOMPLETE, NO_FRAME
+from custom_components.solar_rs485.protocols.wire.port import PARITIES, LineSettings
 
 from .device import Device
 

@@ -6,9 +6,14 @@ from collections import Counter
 from dataclasses import replace
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.framing import NO_FRAME
-from custom_components.solar_rs485.protocols.port import LineSettings
-from custom_components.solar_rs485.protocols.toshiba.codec import Frame, checksum, decode, encode
+from custom_components.solar_rs485.protocols.families.toshiba.codec import (
+    Frame,
+    checksum,
+    decode,
+    encode,
+)
+from custom_components.solar_rs485.protocols.wire.framing import NO_FRAME
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
 from .sky import Sky

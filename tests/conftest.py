@@ -1,24 +1,27 @@
-from datetime import datetime
+import asyncio
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
 import serialx
 
 import custom_components.solar_rs485  # noqa: F401  before the plugin's own package hides ours
+from simulator.clock import JumpingClock
+from simulator.ports import Ports
 from simulator.sky import Sky
 
 from .harness.bench import Bench
-from .harness.clock import Clock
-from .harness.ports import Ports
 
 ZONE = "Europe/Copenhagen"
 START = datetime(2026, 6, 17, 12, 0, tzinfo=ZoneInfo(ZONE))
 
 
 @pytest.fixture
-async def clock(freezer, monkeypatch):
+async def clock(freezer):
     freezer.move_to(START)
-    clock = Clock(freezer, monkeypatch)
+    loop = asyncio.get_running_loop()
+    loop.set_debug(False)  # it takes a traceback for each of millions of callbacks
+    clock = JumpingClock(loop, lambda seconds: freezer.tick(timedelta(seconds=seconds)))
     yield clock
     clock.slow_down()
 

@@ -1,4 +1,4 @@
-"""The main rules of hassfest and of HACS, which need a network, and those of our own layers."""
+"""The main rules of hassfest and of HACS, which need a network, and two that import-linter cannot see."""
 
 import ast
 import json
@@ -18,7 +18,7 @@ from homeassistant.helpers.selector import selector
 from homeassistant.util.yaml import load_yaml_dict
 
 from custom_components.solar_rs485.const import DOMAIN
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.services import async_register_services
 from tools.catalogue import texts
 

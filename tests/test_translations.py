@@ -16,9 +16,10 @@ from homeassistant.util.yaml import load_yaml_dict
 
 from custom_components.solar_rs485 import config_flow
 from custom_components.solar_rs485.event import FaultEvent
-from custom_components.solar_rs485.protocols.errors import Cause, ExplainedError, LinkError
-from custom_components.solar_rs485.protocols.model import Severity, text_key
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.model import Severity
+from custom_components.solar_rs485.protocols.model.errors import Cause, ExplainedError, LinkError
+from custom_components.solar_rs485.protocols.model.wording import text_key
 from tools.catalogue import example_units, texts
 from tools.generate import generated_files
 

@@ -11,7 +11,7 @@ from contextlib import asynccontextmanager, suppress
 import psutil
 import pytest
 
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from tools import ROOT
 from tools.demo.client import Login, connect, wait_until
 from tools.demo.furnish import DASHBOARD, DASHBOARD_PATH

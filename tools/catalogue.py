@@ -5,11 +5,13 @@ from datetime import datetime
 from typing import NamedTuple
 
 from custom_components.solar_rs485.entity import platform_of
-from custom_components.solar_rs485.protocols.family import Family
-from custom_components.solar_rs485.protocols.model import Quantity, text_key
-from custom_components.solar_rs485.protocols.registry import FAMILIES
-from custom_components.solar_rs485.protocols.unit import Connection, Site, Unit
-from custom_components.solar_rs485.protocols.wording import sentence
+from custom_components.solar_rs485.protocols.families.family import Family
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.model import Quantity
+from custom_components.solar_rs485.protocols.model.wording import sentence, text_key
+from custom_components.solar_rs485.protocols.monitor.liveness import Connection
+from custom_components.solar_rs485.protocols.monitor.site import Site
+from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from custom_components.solar_rs485.sensor import LINK_STATISTICS
 
 

@@ -12,20 +12,25 @@ from functools import cache
 from random import Random
 from typing import Final, NamedTuple, NoReturn, override
 
-from custom_components.solar_rs485.protocols.bus import TRIES, Bus, Heard
-from custom_components.solar_rs485.protocols.comlynx import codec as comlynx
-from custom_components.solar_rs485.protocols.csi import codec as csi
-from custom_components.solar_rs485.protocols.errors import BadReplyError, NoReplyError, RefusedError
-from custom_components.solar_rs485.protocols.family import Family, Read, Search
-from custom_components.solar_rs485.protocols.framing import Framer
-from custom_components.solar_rs485.protocols.goodwe import codec as goodwe
-from custom_components.solar_rs485.protocols.hp9335c import codec as hp9335c
-from custom_components.solar_rs485.protocols.listener import Listener
+from custom_components.solar_rs485.protocols.families.comlynx import codec as comlynx
+from custom_components.solar_rs485.protocols.families.family import Family, Read, Search
+from custom_components.solar_rs485.protocols.families.goodwe import codec as goodwe
+from custom_components.solar_rs485.protocols.families.hp9335c import codec as hp9335c
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.toshiba import codec as toshiba
 from custom_components.solar_rs485.protocols.model import Datum, Identity, Quantity, Value
-from custom_components.solar_rs485.protocols.registry import FAMILIES
-from custom_components.solar_rs485.protocols.request import Request
-from custom_components.solar_rs485.protocols.toshiba import codec as toshiba
-from custom_components.solar_rs485.protocols.unit import Site, Unit
+from custom_components.solar_rs485.protocols.model.errors import (
+    BadReplyError,
+    NoReplyError,
+    RefusedError,
+)
+from custom_components.solar_rs485.protocols.monitor.site import Site
+from custom_components.solar_rs485.protocols.monitor.unit import Unit
+from custom_components.solar_rs485.protocols.wire import modbus
+from custom_components.solar_rs485.protocols.wire.bus import TRIES, Bus, Heard
+from custom_components.solar_rs485.protocols.wire.framing import Framer
+from custom_components.solar_rs485.protocols.wire.listener import Listener
+from custom_components.solar_rs485.protocols.wire.request import Request
 from simulator.device import Device
 from simulator.families import EXAMPLES
 from simulator.goodwe import Inverter
@@ -65,10 +70,10 @@ def _seal_goodwe(raw: bytes) -> bytes:
 
 
 def _seal_csi(raw: bytes) -> bytes:
-    frame = csi.decode(raw.ljust(5))
+    frame = modbus.decode(raw.ljust(5))
     words = frame.data[1:251]
-    data = frame.data[:1] if frame.function & csi.EXCEPTION else bytes([len(words)]) + words
-    return csi.encode(replace(frame, data=data))
+    data = frame.data[:1] if frame.function & modbus.EXCEPTION else bytes([len(words)]) + words
+    return modbus.encode(replace(frame, data=data))
 
 
 def _seal_toshiba(raw: bytes) -> bytes:

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Final
 
-from custom_components.solar_rs485.protocols.family import Family, Pace
-from custom_components.solar_rs485.protocols.inputs import allowed_values
-from custom_components.solar_rs485.protocols.model import Setting, text_key
-from custom_components.solar_rs485.protocols.registry import FAMILIES
-from custom_components.solar_rs485.protocols.unit import Unit
-from custom_components.solar_rs485.protocols.wording import sentence
+from custom_components.solar_rs485.protocols.families.family import Family, Pace
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.model import Setting
+from custom_components.solar_rs485.protocols.model.values import allowed_values
+from custom_components.solar_rs485.protocols.model.wording import sentence, text_key
+from custom_components.solar_rs485.protocols.monitor.unit import Unit
 
 from . import ROOT
 from .catalogue import example_units, texts

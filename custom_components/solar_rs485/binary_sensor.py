@@ -51,7 +51,7 @@ class ProblemSensor(AlwaysAvailableEntity, BinarySensorEntity):
     @property
     @override
     def is_on(self) -> bool | None:
-        return bool(self.unit.faults.active) if self.unit.faults.groups else None
+        return self.unit.faults.has_problem
 
     @property
     @override

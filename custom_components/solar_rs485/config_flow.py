@@ -30,11 +30,11 @@ from .const import (
 from .messages import plain
 from .port_names import is_same_port, short_name, stable_name
 from .protocols.detection import Detection, detect
-from .protocols.errors import Cause, ExplainedError, LinkError, RejectedError
+from .protocols.families.registry import FAMILIES
 from .protocols.inputs import parse_addresses, parse_port
 from .protocols.model import Access
-from .protocols.port import PARITIES, LineSettings
-from .protocols.registry import FAMILIES
+from .protocols.model.errors import Cause, ExplainedError, LinkError, RejectedError
+from .protocols.wire.port import PARITIES, LineSettings
 
 AUTO: Final = "auto"
 CONF_ASSIGN: Final = "assign"

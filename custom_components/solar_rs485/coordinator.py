@@ -38,14 +38,15 @@ from .const import (
 )
 from .device import Device, device_id_of
 from .health import Health
-from .protocols.control import Control, Policy
-from .protocols.errors import PortError
-from .protocols.family import Findings
+from .protocols.control.control import Control
+from .protocols.control.policy import Policy
+from .protocols.families.family import Findings
+from .protocols.families.registry import FAMILIES
 from .protocols.model import Access, Identity
-from .protocols.poller import Poller
-from .protocols.port import LineSettings
-from .protocols.registry import FAMILIES
-from .protocols.unit import Site
+from .protocols.model.errors import PortError
+from .protocols.monitor.poller import Poller
+from .protocols.monitor.site import Site
+from .protocols.wire.port import LineSettings
 from .storage import BusStore
 
 type BusConfigEntry = ConfigEntry[BusCoordinator]
@@ -53,7 +54,7 @@ type _Job = Callable[[], Coroutine[Any, Any, object]]
 
 RECHECK: Final = timedelta(seconds=15)  # for absent devices, where the scan interval is longer
 FIRST_POLL_WAIT_S: Final = 5  # a full or silent bus must not hold up the start
-ATTEND: Final = timedelta(seconds=20)
+REGISTRATION: Final = timedelta(seconds=20)
 
 
 class BusCoordinator(DataUpdateCoordinator[None]):
@@ -116,8 +117,8 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self._async_repeat(interval, self.async_refresh, at_most=2)
         if interval > RECHECK:
             self._async_repeat(RECHECK, self._async_recheck)
-        if self.poller.family.attend is not None:
-            self._async_repeat(ATTEND, self._async_attend)
+        if self.poller.family.register_devices is not None:
+            self._async_repeat(REGISTRATION, self._async_register_devices)
         self.async_launch(self._async_look_at_given_addresses)
 
     @override
@@ -208,8 +209,8 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             self._only_missing = True
             await self.async_refresh()
 
-    async def _async_attend(self) -> None:
-        if self.last_update_success and await self.poller.attend():
+    async def _async_register_devices(self) -> None:
+        if self.last_update_success and await self.poller.register_devices():
             await self._async_recheck()
 
     async def _async_look_at_given_addresses(self) -> None:
@@ -267,7 +268,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         if self._limit_timer is not None:
             self._limit_timer()
             self._limit_timer = None
-        limits = (device.control.timed_limit for device in self.devices.values())
+        limits = (device.control.limit_timer.limit for device in self.devices.values())
         now = dt_util.utcnow().timestamp()
         ends = [limit.ends_at for limit in limits if limit and limit.ends_at > now]
         if ends and not self._stopped:

@@ -1,15 +1,16 @@
 """One unit on the bus, as Home Assistant knows it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 
 from .const import DOMAIN
-from .protocols.control import Control
+from .protocols.control.control import Control
 from .protocols.model import Identity
-from .protocols.unit import Unit
+from .protocols.model.stored import Stored
+from .protocols.monitor.unit import Unit
 
 
 def device_id_of(identity: Identity, entry_id: str) -> str:
@@ -31,6 +32,10 @@ class Device:
     name: str = ""
     registered: Identity | None = None
     """The identity that the registry and the entities last heard of."""
+
+    @property
+    def stored_parts(self) -> Mapping[str, Stored]:
+        return {**self.unit.stored_parts, **self.control.stored_parts}
 
     @callback
     def async_register(

@@ -15,8 +15,8 @@ from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device, unique_id_of
 from .messages import async_is_admin, translated_errors
-from .protocols.control import POWER_LIMIT
-from .protocols.model import Command, Quantity, Setting, Value, text_key
+from .protocols.model import POWER_LIMIT, Command, Quantity, Setting, Value
+from .protocols.model.wording import text_key
 
 
 class DeviceEntity(Entity):

@@ -28,9 +28,8 @@ class FaultEvent(AlwaysAvailableEntity, EventEntity):
     @callback
     @override
     def _async_on_publish(self) -> None:
-        changes = self.unit.faults.changes
-        while changes and self.hass.state is CoreState.running:
-            change, fault = changes.popleft()
+        while self.hass.state is CoreState.running and (news := self.unit.faults.take_change()):
+            change, fault = news
             self._trigger_event(
                 change,
                 {

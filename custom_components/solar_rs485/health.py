@@ -12,9 +12,9 @@ from homeassistant.helpers import issue_registry as ir
 from .const import DOMAIN, LOGGER
 from .device import Device
 from .messages import plain
-from .protocols.errors import PortError
-from .protocols.traffic import Statistics
-from .protocols.unit import CounterChange
+from .protocols.model.errors import PortError
+from .protocols.monitor.counters import CounterChange
+from .protocols.wire.traffic import Statistics
 
 PORT_GRACE_S: Final = 300  # long enough for a gateway to restart
 WINDOW_S: Final = 600
@@ -56,8 +56,8 @@ class Health:
             self._review_line(self._window_start[1])
             self._window_start = now, replace(self._statistics)
         for device in devices:
-            while device.unit.counter_changes:
-                self._report_counter(device, device.unit.counter_changes.pop(0))
+            for change in device.unit.counters.take_changes():
+                self._report_counter(device, change)
 
     @callback
     def async_stop(self) -> None:

@@ -30,8 +30,8 @@ from homeassistant.util.unit_conversion import EnergyConverter
 from .const import DOMAIN
 from .device import Device, unique_id_of
 from .messages import plain
-from .protocols.errors import RejectedError
-from .protocols.history import timeline
+from .protocols.model.errors import RejectedError
+from .protocols.monitor.history import timeline
 
 
 async def async_import_history(hass: HomeAssistant, device: Device) -> None:

@@ -8,7 +8,7 @@ from homeassistant.core import Context, HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from .const import DOMAIN
-from .protocols.errors import ExplainedError, PortError, RejectedError
+from .protocols.model.errors import ExplainedError, PortError, RejectedError
 
 
 def plain(text: str) -> str:

@@ -7,7 +7,7 @@ from urllib.parse import urlsplit
 
 from homeassistant.components import usb
 
-from .protocols.port import is_remote
+from .protocols.wire.port import is_remote
 
 
 def stable_name(port: str) -> str:

@@ -27,7 +27,7 @@ DEVICE_CLASSES: Final = {
 
 
 def state_class_of(parameter: Parameter) -> SensorStateClass | None:
-    if parameter.tally is not None:
+    if parameter.counter is not None:
         return SensorStateClass.TOTAL_INCREASING
     if parameter.quantity in {Quantity.STATE, Quantity.CODE, Quantity.ENERGY}:
         return None

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Final, override
 
-import voluptuous as vol
 from homeassistant.components.sensor import SensorDeviceClass, SensorEntity, SensorStateClass
 from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant, callback
@@ -14,11 +13,11 @@ from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
-from .protocols.counter import CounterState
 from .protocols.model import Parameter, Quantity, Value
-from .protocols.unit import Connection
+from .protocols.model.stored import DamagedError
+from .protocols.monitor.liveness import Connection
 from .quantities import DEVICE_CLASSES, state_class_of
-from .storage import COUNTER_SCHEMA, STORE_VERSION
+from .storage import STORE_VERSION
 
 PARALLEL_UPDATES = 0
 
@@ -44,7 +43,7 @@ async def async_setup_entry(
 def _sensors(device: Device) -> Iterator[DeviceEntity]:
     for parameter in device.unit.parameters.values():
         if parameter.quantity is not Quantity.FLAG:
-            yield (CounterSensor if parameter.tally else ReadingSensor)(device, parameter)
+            yield (CounterSensor if parameter.counter else ReadingSensor)(device, parameter)
     yield ConnectionSensor(device, "connection", diagnostic=True)
     if device.unit.driver.settings:
         yield WritesSensor(device, "writes_today", diagnostic=True)
@@ -82,13 +81,9 @@ class CounterSensor(ReadingSensor, RestoreEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        counter = self.unit.counters[self.key]
         if (extra := await self.async_get_last_extra_data()) is not None:
-            with suppress(vol.Invalid):
-                copy = CounterState(**COUNTER_SCHEMA(extra.as_dict().get("counter")))
-                if counter.state is None or copy.read_at > counter.state.read_at:
-                    counter.load(copy)
-                    counter.turn_period(self.unit.site.now())
+            with suppress(DamagedError):
+                self.unit.counters.restore({self.key: extra.as_dict().get("counter")})
         await super().async_added_to_hass()
 
 

@@ -22,10 +22,11 @@ from .const import CONF_ADDRESSES, DOMAIN
 from .coordinator import BusConfigEntry
 from .device import Device
 from .messages import async_is_admin, translated_errors
-from .protocols.control import POWER_LIMIT
-from .protocols.errors import RejectedError
-from .protocols.inputs import allowed_values, parse_addresses, parse_key
-from .protocols.model import Period, Setting, Value
+from .protocols.inputs import parse_addresses
+from .protocols.model import POWER_LIMIT, Period, Setting, Value
+from .protocols.model.errors import RejectedError
+from .protocols.model.values import allowed_values
+from .protocols.model.wording import parse_key
 
 LONGEST_DURATION: Final = timedelta(days=366)
 SCHEDULE_MODES: Final = ("charge", "discharge")

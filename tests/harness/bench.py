@@ -2,11 +2,12 @@
 
 import asyncio
 
-from custom_components.solar_rs485.protocols.control import Control, Policy
-from custom_components.solar_rs485.protocols.family import Search
+from custom_components.solar_rs485.protocols.control.control import Control
+from custom_components.solar_rs485.protocols.control.policy import Policy
+from custom_components.solar_rs485.protocols.families.family import Search
 from custom_components.solar_rs485.protocols.model import Access
-from custom_components.solar_rs485.protocols.poller import Poller
-from custom_components.solar_rs485.protocols.unit import Site
+from custom_components.solar_rs485.protocols.monitor.poller import Poller
+from custom_components.solar_rs485.protocols.monitor.site import Site
 
 
 class Bench:

@@ -5,7 +5,7 @@ import random
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from custom_components.solar_rs485.protocols.framing import Framer
+from custom_components.solar_rs485.protocols.wire.framing import Framer
 
 from .frames import frames_in
 

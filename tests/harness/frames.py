@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from custom_components.solar_rs485.protocols.framing import Framer
+from custom_components.solar_rs485.protocols.wire.framing import Framer
 
 FAMILIES = Path(__file__).parents[3] / "shared" / "families"
 

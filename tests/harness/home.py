@@ -8,7 +8,7 @@ from homeassistant.helpers import entity_registry as er
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.solar_rs485.const import DOMAIN
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 
 from .ports import PORT
 

@@ -8,7 +8,7 @@ from homeassistant.data_entry_flow import FlowResultType
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.solar_rs485.const import DOMAIN
-from custom_components.solar_rs485.protocols.port import LineSettings
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator import comlynx, csi, goodwe, toshiba
 from simulator.families import EXAMPLES
 from tests.harness.home import add_entry, search

@@ -5,7 +5,7 @@ import pytest
 from homeassistant.helpers.json import ExtendedJSONEncoder
 
 from custom_components.solar_rs485.diagnostics import async_get_config_entry_diagnostics
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from simulator import comlynx, replay, toshiba
 from simulator.families import EXAMPLES
 from tests.harness.frames import frames_in

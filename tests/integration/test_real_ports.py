@@ -18,7 +18,7 @@ from simulator.endpoints import serve_pty, serve_tcp
 from simulator.line import Line
 from simulator.sky import Sky
 from tests.harness.home import Home, add_entry, search
-from tests.protocols.goodwe.test_published import Capture
+from tests.protocols.families.goodwe.test_published import Capture
 
 pytestmark = pytest.mark.usefixtures("socket_enabled")
 

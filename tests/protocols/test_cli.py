@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from custom_components.solar_rs485.protocols import cli
-from custom_components.solar_rs485.protocols.errors import Cause
+from custom_components.solar_rs485.protocols.model.errors import Cause
 from simulator import comlynx, csi, goodwe, toshiba
 from tests.harness.devices import POWER_KEYS, TYPICAL
 from tests.harness.ports import PORT

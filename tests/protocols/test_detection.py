@@ -6,9 +6,9 @@ from itertools import combinations, product
 import pytest
 
 from custom_components.solar_rs485.protocols.detection import detect
-from custom_components.solar_rs485.protocols.errors import LinkError
-from custom_components.solar_rs485.protocols.port import LineSettings
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.model.errors import LinkError
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator import csi, goodwe, hp9335c, toshiba
 from simulator.families import EXAMPLES
 from simulator.line import Flaws

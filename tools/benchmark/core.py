@@ -24,8 +24,8 @@ from custom_components.solar_rs485.const import (
     DOMAIN,
 )
 from custom_components.solar_rs485.coordinator import BusConfigEntry
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Identity
-from custom_components.solar_rs485.protocols.registry import FAMILIES
 
 DEFAULT_INTERVAL_S = int(str(DEFAULT_OPTIONS[CONF_SCAN_INTERVAL]))
 

@@ -1,12 +1,13 @@
 """How long `protocol: auto` takes to find each family."""
 
 from custom_components.solar_rs485.protocols.detection import detect
-from custom_components.solar_rs485.protocols.port import LineSettings
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
+from simulator.clock import SimulatedLoop
 from simulator.line import Line
 
 from . import direct
-from .loops import SimulatedLoop, run_alone, running
+from .loops import run_alone, running
 from .plants import Plant
 from .report import Row
 

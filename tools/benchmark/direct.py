@@ -1,7 +1,7 @@
 """Joins the integration to a line in the same process, as simulated time needs."""
 
-import asyncio
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Final
 from unittest.mock import patch
@@ -9,30 +9,14 @@ from unittest.mock import patch
 import serialx
 from homeassistant.util import dt as dt_util
 
-from custom_components.solar_rs485.protocols.port import PARITIES, LineSettings
+from simulator.clock import SimulatedLoop
 from simulator.line import Line
+from simulator.ports import Ports
 
-from .loops import SimulatedLoop, running
+from .loops import running
 from .plants import Plant
 
 URL: Final = "/dev/simulated"
-
-
-class _Transport:
-    def __init__(self, line: Line) -> None:
-        self._line = line
-
-    def write(self, data: bytes) -> None:
-        self._line.receive(data)
-
-    def is_closing(self) -> bool:
-        return False
-
-    def abort(self) -> None:
-        self._line.attach(None)
-
-    async def wait_closed(self) -> None:
-        await asyncio.sleep(0)
 
 
 @contextmanager
@@ -40,23 +24,11 @@ def connect[LineT: Line](plant: Plant, kind: type[LineT]) -> Iterator[LineT]:
     """Put the plant on `URL`, and give it and the integration the loop's time of day."""
     now = running(SimulatedLoop).now
     line = kind(plant.build(now))
-
-    async def open_port(
-        _loop: object,
-        factory: Callable[[], asyncio.Protocol],
-        _url: str,
-        *,
-        baudrate: int,
-        parity: serialx.Parity,
-    ) -> tuple[_Transport, asyncio.Protocol]:
-        protocol = factory()
-        name = next(name for name, value in PARITIES.items() if value is parity)
-        line.master_line = LineSettings(baudrate, name)
-        line.attach(protocol.data_received)
-        return _Transport(line), protocol
-
+    ports = Ports()
+    # The record of what was sent would pass for a leak.
+    ports.add_line(line, URL).sent = deque(maxlen=0)
     with (
-        patch.object(serialx, "create_serial_connection", open_port),
+        patch.object(serialx, "create_serial_connection", ports.create_serial_connection),
         patch.object(dt_util, "now", now),
     ):
         yield line

@@ -10,12 +10,13 @@ from homeassistant.core import callback
 from homeassistant.helpers.storage import STORAGE_DIR
 
 from custom_components.solar_rs485.const import DOMAIN
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from simulator.clock import SimulatedLoop
 from simulator.line import Line
 
 from . import direct
 from .core import DEFAULT_INTERVAL_S, add_entry, heap_bytes, home_assistant
-from .loops import SimulatedLoop, run_alone, running
+from .loops import run_alone, running
 from .plants import Plant
 from .report import Row
 

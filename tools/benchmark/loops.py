@@ -1,16 +1,16 @@
-"""The event loops that measurements run on: one that times itself, and one that skips waits."""
+"""An event loop that times itself, and how a measurement is run on it or on the simulator's."""
 
 import asyncio
 import gc
-import math
 import multiprocessing
 import os
 import selectors
 import time
 from collections.abc import Callable, Coroutine
-from concurrent.futures import Executor, ProcessPoolExecutor
-from datetime import UTC, datetime, timedelta, tzinfo
+from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple, override
+
+from simulator.clock import SimulatedLoop
 
 type _Events = list[tuple[selectors.SelectorKey, int]]
 
@@ -71,47 +71,6 @@ class TimedLoop(asyncio.SelectorEventLoop):
         self._end_block()
         events = select(timeout)
         self._start_block()
-        return events
-
-
-class SimulatedLoop(asyncio.SelectorEventLoop):
-    """Jumps where it would sleep, to the next whole millisecond as the real one does."""
-
-    def __init__(self) -> None:
-        super().__init__(_Selector(self._wait))
-        self._started = datetime.now(UTC)
-        self._time = 0.0
-        self._threads = 0
-
-    @override
-    def time(self) -> float:
-        return self._time
-
-    def now(self, time_zone: tzinfo | None = None) -> datetime:
-        return (self._started + timedelta(seconds=self._time)).astimezone(time_zone or UTC)
-
-    @override
-    def run_in_executor[*Ts, T](
-        self, executor: Executor | None, func: Callable[[*Ts], T], *args: *Ts
-    ) -> asyncio.Future[T]:
-        """Time stands still while a thread works."""
-        future = super().run_in_executor(executor, func, *args)
-        self._threads += 1
-        future.add_done_callback(self._on_thread_done)
-        return future
-
-    @override
-    async def shutdown_default_executor(self, timeout: float | None = None) -> None:
-        await super().shutdown_default_executor()  # a time-out would pass at once
-
-    def _on_thread_done(self, _: object) -> None:
-        self._threads -= 1
-
-    def _wait(self, select: Callable[[float | None], _Events], timeout: float | None) -> _Events:
-        if timeout is None or (timeout and self._threads):
-            return select(None)
-        if not (events := select(0)):
-            self._time += math.ceil(timeout * 1000) / 1000
         return events
 
 

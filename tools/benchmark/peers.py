@@ -12,12 +12,14 @@ from urllib.parse import urlsplit
 from pymodbus import FramerType
 from pymodbus.client import AsyncModbusTcpClient
 
-from custom_components.solar_rs485.protocols.csi import blocks, codec
+from custom_components.solar_rs485.protocols.families.csi import blocks, codec
+from custom_components.solar_rs485.protocols.wire import modbus
+from simulator.clock import SimulatedLoop
 
 from . import direct
 from .core import DEFAULT_INTERVAL_S, add_entry, home_assistant
 from .ledger import RecordingLine, limit_s, short_pauses
-from .loops import SimulatedLoop, TimedLoop, run_alone
+from .loops import TimedLoop, run_alone
 from .plants import Plant
 from .report import Row
 from .rig import start_rig
@@ -74,7 +76,7 @@ async def _pymodbus() -> list[Round]:
     runs = dict.fromkeys(
         block.run
         for block in blocks.BLOCKS
-        if codec.function_for(block.run) is codec.Function.READ_INPUT
+        if codec.read_function(block.run) is modbus.Function.READ_INPUT
     )
     rounds = []
     with start_rig(_CSI, tcp=True) as rig:

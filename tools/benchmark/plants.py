@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.family import Family, Search
+from custom_components.solar_rs485.protocols.families.family import Family, Search
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Identity
-from custom_components.solar_rs485.protocols.registry import FAMILIES
 from simulator import comlynx
 from simulator.device import Device
 from simulator.families import EXAMPLES

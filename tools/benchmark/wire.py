@@ -9,8 +9,8 @@ from itertools import cycle, groupby, pairwise
 from statistics import median
 from typing import Final, NamedTuple
 
-from custom_components.solar_rs485.protocols.family import Search
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.family import Search
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 
 from .core import add_entry, home_assistant
 from .ledger import Exchange, RecordingLine, gap_s, limit_s, short_pauses

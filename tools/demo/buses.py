@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Final
 
 from custom_components.solar_rs485.const import DOMAIN
-from custom_components.solar_rs485.protocols.registry import FAMILIES
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from simulator import comlynx, replay
 from simulator.endpoints import serve_pty
 from simulator.families import EXAMPLES

@@ -5,9 +5,9 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, Final
 
-from .errors import DeviceError, PortError
-from .poller import Poller
-from .unit import Unit, needed_for
+from .model.errors import DeviceError, PortError
+from .monitor.poller import Poller
+from .monitor.unit import Unit, needed_for
 
 CAPTURE_FORMAT: Final = 1
 FILL_TIME_LIMIT_S: Final = 20.0  # someone is waiting for the download
@@ -76,7 +76,7 @@ def _describe(unit: Unit, alias: _Aliases) -> dict[str, Any]:
         "name": None,
         "connection": unit.connection,
         "values": dict(sorted(unit.values.items())),
-        "lapsed": sorted(unit.lapsed),
+        "lapsed": sorted(unit.values.lapsed),
         "counters": {key: counter.dump() for key, counter in unit.counters.items()},
         "faults": [asdict(fault) for fault in unit.faults.active],
     }

@@ -6,26 +6,23 @@ import json
 import logging
 import sys
 from collections.abc import Sequence
-from datetime import datetime
 from typing import Any, Final
 
-from .detection import Detection, detect
-from .errors import Cause, ExplainedError, LinkError
-from .inputs import parse_addresses, parse_key, parse_port
-from .model import Value
-from .poller import Poller
-from .port import PARITIES
-from .registry import FAMILIES
-from .traffic import WIRE_LOGGER
-from .unit import Site, Unit
-from .wording import sentence
+from .api import Snapshot, read, scan
+from .families.family import Family
+from .families.registry import FAMILIES
+from .inputs import parse_port
+from .model import Identity, Value
+from .model.errors import Cause, ExplainedError
+from .model.wording import parse_key, sentence
+from .wire.port import PARITIES
+from .wire.traffic import WIRE_LOGGER
 
 EXIT_NOTHING_FOUND: Final = 1
 EXIT_USAGE: Final = 2
 EXIT_PORT: Final = 3
 EXIT_INCOMPLETE: Final = 4
 EXIT_INTERRUPTED: Final = 130
-READ_TIME_LIMIT_S: Final = 3600.0
 
 # The exit code, and what to do next.
 ADVICE: Final[dict[str, tuple[int, str]]] = {
@@ -107,86 +104,62 @@ def _parity(text: str) -> str:
 
 
 async def _scan_or_read(options: argparse.Namespace) -> int:
-    url = parse_port(options.port)
-    protocol = None if options.protocol == "auto" else options.protocol
     live = sys.stderr.isatty() and not options.trace
-    print(f"Searching {url} ...", file=sys.stderr)
+    print(f"Searching {parse_port(options.port)} ...", file=sys.stderr)
     try:
-        found = await detect(
-            url,
-            protocol=protocol,
+        found = await scan(
+            options.port,
+            protocol=options.protocol or "auto",
             baudrate=options.baudrate,
             parity=options.parity,
-            addresses=parse_addresses(options.addresses, protocol and FAMILIES[protocol].addresses),
+            addresses=options.addresses,
             progress=_show_progress if live else lambda _: None,
         )
     finally:
         if live:
             print("\r\x1b[K", end="", file=sys.stderr)
-    if not found.findings.devices:
-        raise LinkError(Cause.ADDRESS_CONFLICT, ", ".join(found.findings.crowded))
 
-    units = await _units(url, found, read=options.command == "read")
+    family = FAMILIES[found.protocol]
+    snapshots = await read(found) if options.command == "read" else []
+    devices: list[tuple[Identity, Snapshot | None]] = [(s.identity, s) for s in snapshots]
+    devices = devices or [(identity, None) for identity in found.devices]
     if options.json:
-        devices = [_as_json(unit, readings=options.command == "read") for unit in units]
-        print(json.dumps({"devices": devices}, indent=2, default=str))
+        listed = [_as_json(family, *device) for device in devices]
+        print(json.dumps({"devices": listed}, indent=2, default=str))
     else:
-        print(f"{found.family.name} at {found.line}")
-        print(*map(_as_table, units), sep="\n")
+        print(f"{family.name} at {found.line}")
+        print(*(_as_table(family, *device) for device in devices), sep="\n")
 
-    left_out = [*found.findings.unsupported, *found.findings.crowded]
-    if options.command == "read":
-        left_out += [unit.label for unit in units if not unit.online or not unit.values]
+    left_out = [*found.unreadable, *(family.label(s.identity) for s in snapshots if not s.answered)]
     if left_out:
         print(f"Could not be read: {', '.join(left_out)}", file=sys.stderr)
     return EXIT_INCOMPLETE if left_out else 0
 
 
-async def _units(url: str, found: Detection, *, read: bool) -> list[Unit]:
-    site = Site(lambda: datetime.now().astimezone(), sun_elevation=lambda: 90.0)
-    bus = found.family.bus(url, found.line)
-    poller = Poller(found.family, bus, site, (), READ_TIME_LIMIT_S)
-    units = [poller.admit(identity) for identity in found.findings.devices]
-    if read:
-        for unit in units:
-            for key in unit.parameters:
-                unit.watch(key, lambda: None)
-        async with bus:
-            await poller.poll()
-    return units
-
-
-def _readings(unit: Unit) -> dict[str, tuple[Value, str | None]]:
-    """Counters are shown as the device gave them, as one reading cannot be checked."""
-    return {key: (unit.values.get(key), row.quantity.unit) for key, row in unit.parameters.items()}
-
-
-def _as_json(unit: Unit, *, readings: bool) -> dict[str, Any]:
-    identity = unit.identity
+def _as_json(family: Family, identity: Identity, snapshot: Snapshot | None) -> dict[str, Any]:
     device: dict[str, Any] = {
         "protocol": identity.protocol,
-        "address": unit.family.format_address(identity.address),
+        "address": family.format_address(identity.address),
         "model": identity.model,
         "serial": identity.serial,
     }
-    if readings:
+    if snapshot:
         device["readings"] = {
-            key: {"value": value, "unit": symbol}
-            for key, (value, symbol) in _readings(unit).items()
+            key: {"value": reading.value, "unit": reading.unit}
+            for key, reading in snapshot.readings.items()
         }
-        device["faults"] = [fault.key for fault in unit.faults.active]
+        device["faults"] = [fault.key for fault in snapshot.faults]
     return device
 
 
-def _as_table(unit: Unit) -> str:
-    firmware = f", firmware {unit.identity.firmware}" if unit.identity.firmware else ""
-    lines = ["", unit.family.describe(unit.identity) + firmware]
-    if unit.values:
-        for key, (value, symbol) in _readings(unit).items():
+def _as_table(family: Family, identity: Identity, snapshot: Snapshot | None) -> str:
+    firmware = f", firmware {identity.firmware}" if identity.firmware else ""
+    lines = ["", family.describe(identity) + firmware]
+    if snapshot and snapshot.answered:
+        for key, (value, symbol, guessed) in snapshot.readings.items():
             shown = "unknown" if value is None else f"{_plain(value)} {symbol or ''}".rstrip()
-            guess = " (a guess)" if unit.parameters[key].guessed else ""
-            lines.append(f"  {sentence(key):42}{shown}{guess}")
-        faults = [f"{fault.description} ({fault.code})" for fault in unit.faults.active]
+            lines.append(f"  {sentence(key):42}{shown}{' (a guess)' if guessed else ''}")
+        faults = [f"{fault.description} ({fault.code})" for fault in snapshot.faults]
         lines.append(f"  {'Faults':42}{', '.join(faults) or 'none'}")
     return "\n".join(lines)
 

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from .bus import Bus
-from .errors import Cause, LinkError
-from .family import Family, Findings, Search
-from .port import LineSettings, has_fixed_line
-from .registry import FAMILIES
-from .traffic import Statistics
+from .families.family import Family, Findings, Search
+from .families.registry import FAMILIES
+from .model.errors import Cause, LinkError
+from .wire.bus import Bus
+from .wire.port import LineSettings, has_fixed_line
+from .wire.traffic import Statistics
 
 
 class Detection(NamedTuple):

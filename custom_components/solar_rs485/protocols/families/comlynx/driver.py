@@ -1,0 +1,150 @@
+"""One Danfoss inverter: a request for each parameter, and its logs."""
+
+from collections.abc import Iterator
+from datetime import date, timedelta
+from functools import partial
+from typing import Final, override
+
+from ...model import Identity, LogEntry, Parameter, Period, Quantity, Report, keys_of, period_start
+from ...model.errors import RefusedError
+from ...wire.bus import Bus
+from ...wire.request import Request
+from ..family import Driver, Pace, Read
+from . import codec, events, tables
+from .tables import Model, Row
+
+ABSENT_SENSOR_C: Final = 120  # an absent one reads 127
+LEAST_GRID_HZ: Final = 40  # a waking inverter reports junk such as 0.08 Hz
+
+
+def value_of(row: Row, reply: bytes) -> float | None:
+    if (number := codec.decode_reading(reply).number) is None:
+        return None
+    if row.quantity is Quantity.TEMPERATURE and isinstance(number, int):
+        number = (number + 0x8000) % 0x10000 - 0x8000  # signed, whatever the type says
+    value = row.scaled(number)
+    if row.quantity is Quantity.TEMPERATURE and value >= ABSENT_SENSOR_C:
+        return None
+    if row.quantity is Quantity.FREQUENCY and value < LEAST_GRID_HZ:
+        return None
+    return value
+
+
+class ComLynxDriver(Driver):
+    """Traits: `series`, and `features`, the optional inputs and sensors that were found."""
+
+    def __init__(self, identity: Identity) -> None:
+        super().__init__(identity)
+        self._model = model = Model(identity.traits["series"])
+        self._reply_time_s = codec.ULX_REPLY_S if model is Model.ULX else codec.REPLY_S
+        self._judge = events.EventJudge(model)
+        self._power: float | None = None
+        features = set(identity.traits["features"])
+        rows = [row for row in tables.ROWS[model] if features >= set((row.needs or "").split())]
+
+        self.probe = codec.node_information(identity.address, self._reply_time_s)
+        modes = tuple(dict.fromkeys(events.MODES[model].values()))
+        parameters = [
+            Parameter("status", Quantity.STATE, options=modes, shown=True),
+            Parameter("status_code", Quantity.CODE, diagnostic=True),
+        ]
+        mode_module = tables.AC_MODULE if model is Model.ULX else tables.BOARD
+        mode_request = self._request(mode_module, tables.MODE)
+        reads = [Read(Pace.STATUS, keys_of(parameters), mode_request, self._decode_mode)]
+
+        if model is not Model.ULX or "smoothed" in features:
+            names = [name for name, _ in events.EVENTS[model].values()]
+            options = tuple(dict.fromkeys(["none", *names, "other_event"]))
+            latest = [
+                Parameter("latest_event", Quantity.STATE, options=options, diagnostic=True, shown=True),
+                Parameter("latest_event_code", Quantity.CODE, diagnostic=True, shown=True),
+            ]  # fmt: skip
+            module = tables.BRIDGE if model is Model.ULX else tables.BOARD
+            request = self._request(module, tables.LATEST_EVENT)
+            reads.append(Read(Pace.STATUS, keys_of(latest), request, self._decode_event))
+            parameters += latest
+            categories = {category for _, category in events.EVENTS[model].values()}
+            self.faults = [fault for key, fault in events.CATEGORIES.items() if key in categories]
+
+        self.parameters = [*rows, *parameters]
+        self.reads = [*reads, *map(self._read_of, rows)]
+        self.logs = {Model.ULX: (), Model.DLX: ("production",)}.get(
+            model, tuple(tables.LOG_INDEXES)
+        )
+
+    @override
+    def recognises(self, reply: bytes) -> bool:
+        # A DLX's serial number is longer than the field.
+        serial = codec.decode_node(reply).serial
+        return serial in self.identity.serial if self.identity.serial and serial else True
+
+    @override
+    async def read_log(self, bus: Bus, log: str, today: date) -> list[LogEntry]:
+        entries = []
+        for period, sub_index, start, end in log_slots(today):
+            request = self._request(tables.BOARD, (tables.LOG_INDEXES[log], sub_index))
+            try:
+                watt_hours = codec.decode_reading(await bus.exchange(request)).number
+            except RefusedError:
+                continue
+            if watt_hours is not None:
+                entries.append(LogEntry(period, start, end, watt_hours / 1000))
+        return entries
+
+    def _request(self, module: int, location: tuple[int, int]) -> Request:
+        return codec.read(self.identity.address, module, *location, self._reply_time_s)
+
+    def _read_of(self, row: Row) -> Read:
+        request = self._request(row.module, row.location)
+        return Read(row.pace, keys_of([row]), request, partial(self._decode_row, row))
+
+    def _decode_row(self, row: Row, reply: bytes) -> Report:
+        value = value_of(row, reply)
+        if row.pace is Pace.POWER:
+            self._power = value
+        return Report({row.key: value})
+
+    def _decode_mode(self, reply: bytes) -> Report:
+        code = codec.decode_reading(reply).number
+        mode = None if code is None else events.MODES[self._model].get(int(code))
+        strong = self._power is not None and not self.identity.is_dusk_power(self._power)
+        self._judge.see_mode(mode, strong=strong)
+        return Report({"status": mode, "status_code": code})
+
+    def _decode_event(self, reply: bytes) -> Report:
+        if (number := codec.decode_reading(reply).number) is None:
+            return Report({"latest_event": None, "latest_event_code": None})
+        code = int(number)
+        faults = self._judge.see_event(code)
+        return Report(
+            {"latest_event": events.event_name(self._model, code), "latest_event_code": code},
+            {} if faults is None else {"faults": faults},
+        )
+
+
+def log_slots(today: date) -> Iterator[tuple[Period, int, date, date]]:
+    """Date each slot, newest first.
+
+    The slots named after today's weekday and this month are left out, as the guide does not say
+    whether they hold the running period or the one before.
+    """
+    first = tables.LOG_STARTS
+    for age in range(7):
+        day = today - timedelta(days=age)
+        yield Period.DAY, first[Period.DAY] + (day.isoweekday() if age else 0), day, day
+    for age in range(tables.LOGGED_WEEKS + 1):
+        monday = period_start(Period.WEEK, today) - timedelta(weeks=age)
+        yield Period.WEEK, first[Period.WEEK] + age, monday, min(today, monday + timedelta(days=6))
+    end = today
+    for age in range(12):
+        start = period_start(Period.MONTH, end)
+        yield Period.MONTH, first[Period.MONTH] + (start.month if age else 0), start, end
+        end = start - timedelta(days=1)
+    for age in range(tables.LOGGED_YEARS + 1):
+        year = today.year - age
+        yield (
+            Period.YEAR,
+            first[Period.YEAR] + age,
+            date(year, 1, 1),
+            min(today, date(year, 12, 31)),
+        )

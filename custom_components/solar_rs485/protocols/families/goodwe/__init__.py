@@ -1,0 +1,23 @@
+"""GoodWe AA55: solar inverters of the NS, XS, SS and DT series, and ES, EM and SBP hybrids."""
+
+from typing import Final
+
+from ...wire.port import LineSettings
+from ..family import Family
+from . import codec, discovery
+from .driver import GoodWeDriver
+
+FAMILY: Final = Family(
+    key="goodwe",
+    name="GoodWe AA55",
+    dialect=codec.DIALECT,
+    lines=(LineSettings(9600),),
+    addresses=(*codec.ADDRESSES, codec.UNREGISTERED),
+    driver=GoodWeDriver,
+    identify=discovery.identify,
+    discover=discovery.discover,
+    examples=discovery.EXAMPLES,
+    redact=codec.redact,
+    serial_prefix=8,
+    register_devices=discovery.register_devices,
+)

@@ -1,0 +1,76 @@
+"""Which faults are active, and what has changed since anyone last looked."""
+
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Any, Final, Literal, NamedTuple
+
+from ..model import Fault, Severity
+from ..model.stored import checked
+
+SILENT_IN_DAYLIGHT: Final = Fault(
+    "silent_in_daylight", 0, "Silent although the sun is up", group="link", shown=True
+)
+UNDELIVERED_CHANGES: Final = 512
+
+
+class FaultChange(NamedTuple):
+    """A rise or a clearing."""
+
+    change: Literal["raised", "cleared"]
+    fault: Fault
+
+
+@dataclass(frozen=True)
+class _StoredFault:
+    key: str
+    code: int
+    description: str
+    severity: Severity
+
+
+class FaultLog:
+    """Only a reply changes it, so neither a lost link nor a restart clears or repeats a fault."""
+
+    def __init__(self) -> None:
+        self.groups: dict[str, list[Fault]] = {}
+        self.changes: deque[FaultChange] = deque(maxlen=UNDELIVERED_CHANGES)
+
+    @property
+    def active(self) -> list[Fault]:
+        return [fault for faults in self.groups.values() for fault in faults]
+
+    @property
+    def has_problem(self) -> bool | None:
+        """None while no group has ever been read."""
+        return bool(self.active) if self.groups else None
+
+    def is_active(self, fault: Fault) -> bool | None:
+        """Return None while its group has never been read."""
+        if fault.group not in self.groups:
+            return None
+        return any(active.key == fault.key for active in self.groups[fault.group])
+
+    def update(self, group: str, faults: Collection[Fault]) -> None:
+        before = {(fault.key, fault.code): fault for fault in self.groups.get(group, ())}
+        after = {(fault.key, fault.code): fault for fault in faults}
+        self.changes.extend(FaultChange("cleared", before[i]) for i in before if i not in after)
+        self.changes.extend(FaultChange("raised", after[i]) for i in after if i not in before)
+        self.groups[group] = list(after.values())
+
+    def take_change(self) -> FaultChange | None:
+        """Hand over the oldest change that has not been told."""
+        return self.changes.popleft() if self.changes else None
+
+    def dump(self) -> dict[str, list[dict[str, Any]]]:
+        return {
+            group: [
+                {"key": f.key, "code": f.code, "description": f.description, "severity": f.severity}
+                for f in faults
+            ]
+            for group, faults in self.groups.items()
+        }
+
+    def restore(self, stored: Any) -> None:
+        for group, faults in checked(dict[str, list[_StoredFault]], stored).items():
+            self.groups[group] = [Fault(**vars(fault), group=group) for fault in faults]

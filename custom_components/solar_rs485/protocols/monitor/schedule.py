@@ -1,0 +1,116 @@
+"""Which reads of one device are due, and how badly."""
+
+import math
+from dataclasses import dataclass
+from typing import Final
+
+from ..families.family import Pace, Read
+from .unit import Unit
+
+PERIOD_S: Final = {Pace.SLOW: 60.0, Pace.RARE: 600.0, Pace.ONCE: math.inf}
+# On a full bus every value ages in proportion to its patience, so that none starves.
+PATIENCE_S: Final = {
+    Pace.POWER: 10.0,
+    Pace.STATUS: 20.0,
+    Pace.LIVE: 60.0,
+    Pace.SLOW: 120.0,
+    Pace.RARE: 1800.0,
+    Pace.ONCE: 1800.0,
+}
+NEW_URGENCY: Final = 0.4  # of a value never read: soon, but not ahead of the faults
+STRIKES: Final = 3  # failures in a row before values lapse and the read is rested
+FIRST_REST_S: Final = 60.0
+LONGEST_REST_S: Final = 3600.0
+
+
+@dataclass(slots=True)
+class Job:
+    """A read, and how it has fared."""
+
+    read: Read
+    tried_at: float | None = None
+    due_since: float | None = None
+    failures: int = 0
+    rests_until: float = 0.0
+
+    def urgency(self, now: float) -> float:
+        patience_s = PATIENCE_S[self.read.pace]
+        if self.tried_at is not None:
+            return (now - self.tried_at) / patience_s
+        if self.read.pace is Pace.STATUS:
+            return math.inf
+        if self.due_since is None:
+            self.due_since = now
+        return NEW_URGENCY + (now - self.due_since) / patience_s
+
+    def succeed(self, now: float) -> None:
+        self.tried_at, self.failures, self.rests_until = now, 0, 0.0
+
+    def fail(self, now: float) -> bool:
+        """Return whether its values have lapsed."""
+        self.tried_at = now
+        self.failures += 1
+        if self.failures < STRIKES:
+            return False
+        rest_s = FIRST_REST_S * 4 ** min(self.failures - STRIKES, 3)
+        self.rests_until = now + min(rest_s, LONGEST_REST_S)
+        return True
+
+
+class Schedule:
+    """The jobs of one device, and when it was last asked who it is."""
+
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+        self.probed_at = -math.inf
+        self.identified = False
+        self._revision = -1
+        self._jobs: list[Job] = []
+
+    @property
+    def jobs(self) -> list[Job]:
+        """The power read comes first."""
+        self.replan()
+        return self._jobs
+
+    @property
+    def probe_requested(self) -> bool:
+        return self.probed_at == -math.inf
+
+    def request_probe(self) -> None:
+        self.probed_at = -math.inf
+
+    def replan(self) -> None:
+        """Follow a change of the driver, or of what is wanted."""
+        if self._revision != self.unit.revision:
+            self._revision = self.unit.revision
+            earlier = {job.read.request.wire: job for job in self._jobs}
+            self._jobs = []
+            for read in sorted(self.unit.driver.plan(self.unit.wanted()), key=lambda r: r.pace):
+                job = earlier.get(read.request.wire) or Job(read)
+                job.read = read
+                self._jobs.append(job)
+
+    def start_over(self) -> None:
+        self._revision, self._jobs = -1, []
+
+    def in_doubt(self, job: Job) -> bool:
+        counters = self.unit.counters
+        return any(counters[key].newly_in_doubt for key in job.read.keys & counters.keys())
+
+    def due(self, now: float, interval_s: float) -> list[Job]:
+        """Return what this cycle should read after the power."""
+        due, periodic, share = [], [], 0.0
+        for job in self.jobs[1:]:
+            if job.rests_until > now:
+                continue
+            period_s = PERIOD_S.get(job.read.pace)
+            if period_s is None or job.tried_at is None or job.failures or self.in_doubt(job):
+                due.append(job)
+                continue
+            share += interval_s / period_s
+            if now - job.tried_at >= period_s - interval_s / 2:
+                periodic.append(job)
+        # Slow values take turns, so that no cycle is much longer than the others.
+        periodic.sort(key=lambda job: job.urgency(now), reverse=True)
+        return due + periodic[: math.ceil(min(share, len(periodic)))]

@@ -1,0 +1,179 @@
+"""One device as its owner sees it: connection, guarded readings and faults."""
+
+import logging
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+
+from ..families.family import Family
+from ..model import Fault, Identity, Kind, Quantity, Report, Value
+from ..model.stored import Stored
+from .assumed import AssumedSettings
+from .counters import Counters
+from .faults import SILENT_IN_DAYLIGHT, FaultLog
+from .liveness import Connection, Liveness, SignsOfSleep
+from .readings import CLOCK_DRIFT, Readings
+from .site import Site
+
+_LOGGER = logging.getLogger(__name__)
+
+
+def needed_for(keys: Iterable[str]) -> set[str]:
+    """Return what must be read to show the keys. The main energy totals always are."""
+    needed = {"clock" if key == CLOCK_DRIFT.key else key for key in keys}
+    return needed | {"energy_total", "energy_consumed"}
+
+
+class Unit:
+    """Does no I/O. The poller tells it what happens, and it tells the parts that own the state."""
+
+    def __init__(self, family: Family, identity: Identity, site: Site) -> None:
+        self.family = family
+        self.site = site
+        self.liveness = Liveness()
+        self.values = Readings(site.now)
+        self.assumed = AssumedSettings(self.liveness)
+        self.counters = Counters(site)
+        self.faults = FaultLog()
+        self.revision = 0
+        """Rises when the rows, or which of them are wanted, have changed."""
+        self._watchers: dict[Callable[[], None], str] = {}
+        self.adopt(identity)
+
+    @property
+    def stored_parts(self) -> Mapping[str, Stored]:
+        return {"presence": self.liveness, "counters": self.counters, "faults": self.faults}
+
+    @property
+    def identity(self) -> Identity:
+        return self.driver.identity
+
+    @property
+    def label(self) -> str:
+        return self.family.label(self.identity)
+
+    @property
+    def connection(self) -> Connection | None:
+        return self.liveness.connection
+
+    @property
+    def online(self) -> bool:
+        return self.liveness.online
+
+    @property
+    def named_faults(self) -> list[Fault]:
+        return [*self.driver.faults, *([SILENT_IN_DAYLIGHT] if self._sleeps else [])]
+
+    @property
+    def _sleeps(self) -> bool:
+        return self.identity.kind is Kind.SOLAR
+
+    def adopt(self, identity: Identity) -> None:
+        """Take on what has been learnt about the device."""
+        self.driver = self.family.driver(identity)
+        self.parameters = {row.key: row for row in self.driver.parameters}
+        self.settings = {row.key: row for row in self.driver.settings}
+        if any("clock" in read.keys for read in self.driver.reads):
+            self.parameters[CLOCK_DRIFT.key] = CLOCK_DRIFT
+        self.counters.guard(self.driver.parameters, identity.rated_power_w)
+        self.revision += 1
+
+    def watch(self, key: str, callback: Callable[[], None]) -> Callable[[], None]:
+        """Have a key read, and be called when anything may have changed. Returns the undo."""
+        self._watchers[callback] = key
+        self.revision += 1
+
+        def unwatch() -> None:
+            del self._watchers[callback]
+            self.revision += 1
+
+        return unwatch
+
+    def publish(self) -> None:
+        for callback in list(self._watchers):
+            callback()
+
+    def wanted(self) -> set[str]:
+        return needed_for(self._watchers.values())
+
+    def is_available(self, key: str) -> bool:
+        if key in self.counters and self.counters[key].value is not None:
+            return True
+        return self._is_zero_by_night(key) or (self.online and key not in self.values.lapsed)
+
+    def value(self, key: str) -> Value:
+        if key in self.counters:
+            return self.counters[key].value
+        if self._is_zero_by_night(key):
+            return 0
+        return self.values.get(key, self.assumed.get(key))
+
+    def _is_zero_by_night(self, key: str) -> bool:
+        """A sleeping inverter makes no power, but what its meter would say is not known."""
+        return (
+            self.connection is Connection.ASLEEP
+            and key.startswith(("ac_power", "pv"))
+            and (row := self.parameters.get(key)) is not None
+            and row.quantity is Quantity.POWER
+        )
+
+    def absorb(self, report: Report) -> None:
+        traits = self.identity.traits
+        if any(traits.get(name) != value for name, value in report.traits.items()):
+            self.adopt(replace(self.identity, traits={**traits, **report.traits}))
+        self.values.take(report.values)
+        self.counters.take(report.values)
+        for group, faults in report.faults.items():
+            self.faults.update(group, faults)
+
+    def let_lapse(self, keys: Collection[str]) -> None:
+        """Drop values that can no longer be read, so that none is shown stale."""
+        self.values.let_lapse(keys)
+
+    def wake(self) -> None:
+        with self._following_liveness():
+            self.liveness.recognise()
+        self.values.expect_all()
+        if self._sleeps:
+            self.faults.update(SILENT_IN_DAYLIGHT.group, ())
+
+    def miss_poll(self, now: float) -> None:
+        with self._following_liveness():
+            self.liveness.miss_poll(now, self._signs_of_sleep())
+
+    def fall_silent(self) -> None:
+        with self._following_liveness():
+            self.liveness.fall_silent(self._signs_of_sleep())
+
+    def lose_port(self) -> None:
+        with self._following_liveness():
+            self.liveness.lose_port()
+
+    def keep_time(self) -> None:
+        """Do what the passing of time alone asks for."""
+        now = self.site.now()
+        self.counters.turn_periods(now)
+        if not (self._sleeps and self.liveness.silent):
+            return
+        with self._following_liveness():
+            if self.liveness.sit_out(now.timestamp(), full_day=self.site.is_full_day()):
+                if not self.faults.is_active(SILENT_IN_DAYLIGHT):
+                    _LOGGER.warning("%s stays silent although the sun is up", self.label)
+                self.faults.update(SILENT_IN_DAYLIGHT.group, [SILENT_IN_DAYLIGHT])
+
+    def _signs_of_sleep(self) -> SignsOfSleep:
+        power = self.values.number("ac_power")
+        return SignsOfSleep(
+            can_sleep=self._sleeps and not self.faults.is_active(SILENT_IN_DAYLIGHT),
+            power_was_low=None if power is None else self.identity.is_dusk_power(power),
+            sun_is_low=not self.site.is_full_day(),
+        )
+
+    @contextmanager
+    def _following_liveness(self) -> Iterator[None]:
+        before = self.liveness.state
+        yield
+        if (state := self.liveness.state) and state is not before:
+            _LOGGER.info("%s: %s", self.label, state.replace("_", " "))
+        if not self.online:
+            self.values.clear()

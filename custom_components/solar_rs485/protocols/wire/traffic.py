@@ -1,0 +1,103 @@
+"""The bus's memory: counters, recent frames, and which replies may still be on their way."""
+
+import logging
+from collections import Counter, deque
+from dataclasses import dataclass, field
+from typing import Final, Literal, NamedTuple
+
+from .request import Request
+
+WIRE_LOGGER: Final = logging.getLogger(__package__)
+
+TRACE_LENGTH: Final = 200
+DISTINCT_REQUESTS: Final = 8192  # all that 64 inverters can be asked
+STALE_REPLY_S: Final = 15.0  # a proxy has been seen to repeat a frame 13 s late
+
+type Direction = Literal["sent", "reply", "stale", "foreign"]
+
+
+@dataclass(slots=True)
+class Statistics:
+    """Counts since the entry was loaded."""
+
+    requests: int = 0
+    replies: int = 0
+    timeouts: int = 0
+    retries: int = 0
+    """Tries that failed although a later try of the same request succeeded."""
+    damaged: int = 0
+    """Tries that brought bytes which were no frame, and no reply."""
+    stale_frames: int = 0
+    foreign_frames: int = 0
+    echoes: int = 0
+    connections: int = 0
+    busy_s: float = 0.0
+
+
+class TraceLine(NamedTuple):
+    """One whole frame. Junk is only counted, as a serial number in it could not be replaced."""
+
+    time: float
+    direction: Direction
+    frame: bytes
+
+
+class _Try(NamedTuple):
+    time: float
+    request: Request
+    reply: bytes | None
+
+
+@dataclass(slots=True)
+class Traffic:
+    """Records what passes. All of it is bounded."""
+
+    statistics: Statistics = field(default_factory=Statistics)
+    trace: deque[TraceLine] = field(default_factory=lambda: deque(maxlen=TRACE_LENGTH))
+    latest: dict[bytes, bytes] = field(default_factory=dict)
+    """The latest reply to each distinct read request."""
+    _tries: deque[_Try] = field(default_factory=lambda: deque(maxlen=1024))
+
+    def note(self, now: float, direction: Direction, frame: bytes) -> None:
+        self.trace.append(TraceLine(now, direction, frame))
+        if WIRE_LOGGER.isEnabledFor(logging.DEBUG):
+            WIRE_LOGGER.debug("%-7s %s", direction, frame.hex(" "))
+
+    def note_try(self, now: float, request: Request, reply: bytes | None) -> None:
+        while self._tries and self._tries[0].time < now - STALE_REPLY_S:
+            self._tries.popleft()
+        self._tries.append(_Try(now, request, reply))
+
+    def note_answer(self, request: Request, reply: bytes) -> None:
+        if not request.writes and (
+            request.wire in self.latest or len(self.latest) < DISTINCT_REQUESTS
+        ):
+            self.latest[request.wire] = reply
+
+    def note_stray(self, now: float, frame: bytes) -> bool:
+        """Count a frame that nobody waits for, and say whether another master caused it."""
+        if any(frame == past.request.wire or past.request.accepts(frame) for past in self._tries):
+            self.statistics.stale_frames += 1
+            self.note(now, "stale", frame)
+            return False
+        self.statistics.foreign_frames += 1
+        self.note(now, "foreign", frame)
+        return True
+
+    @property
+    def misses_a_reply(self) -> bool:
+        return any(past.reply is None for past in self._tries)
+
+    def rivals(self, now: float, request: Request, reply: bytes) -> int:
+        """Say how many copies of this reply could be late or doubled ones to another request."""
+        late: Counter[bytes] = Counter()
+        doubled: set[bytes] = set()
+        for past in self._tries:
+            if past.time < now - STALE_REPLY_S or past.request.wire == request.wire:
+                continue
+            if past.reply is None:
+                late[past.request.wire] += past.request.accepts(reply)
+            elif past.reply == reply:
+                doubled.add(past.request.wire)
+        late.update(doubled)
+        return max(late.values(), default=0)

@@ -1,0 +1,99 @@
+"""A port in memory, between serialx's front door and a simulated line."""
+
+import asyncio
+import errno
+from collections.abc import Callable, MutableSequence
+
+import serialx
+
+from custom_components.solar_rs485.protocols.wire.port import PARITIES, LineSettings, has_fixed_line
+
+from .device import Device
+from .line import Line
+
+PORT = "/dev/ttyRS485"
+
+
+class Transport:
+    """One connection to a socket."""
+
+    def __init__(self, socket: "Socket", protocol: asyncio.Protocol) -> None:
+        self._socket = socket
+        self._protocol = protocol
+        self.hung = False
+
+    def write(self, data: bytes) -> None:
+        if not self.hung and not self.is_closing():
+            self._socket.sent.append(data)
+            self._socket.line.receive(data)
+
+    def is_closing(self) -> bool:
+        return self._socket.transport is not self
+
+    def abort(self) -> None:
+        if not self.is_closing():
+            self._socket.transport = None
+            self._socket.line.attach(None)
+            asyncio.get_running_loop().call_soon(self._protocol.connection_lost, None)
+
+    async def wait_closed(self) -> None:
+        await asyncio.sleep(0)
+
+
+class Socket:
+    """Where an adapter is plugged in."""
+
+    def __init__(self, url: str, line: Line) -> None:
+        self.url = url
+        self.line = line
+        self.sent: MutableSequence[bytes] = []
+        self.transport: Transport | None = None
+        self.error: Exception | None = None
+
+    def unplug(self, error: Exception | None = None) -> None:
+        self.error = error or _missing()
+        if self.transport:
+            self.transport.abort()
+
+    def plug_in(self) -> None:
+        self.error = None
+
+
+class Ports:
+    """Put its `create_serial_connection` in the place of serialx's."""
+
+    def __init__(self) -> None:
+        self.sockets: dict[str, Socket] = {}
+
+    def add(self, *devices: Device, url: str = PORT) -> Socket:
+        return self.add_line(Line(devices), url)
+
+    def add_line(self, line: Line, url: str = PORT) -> Socket:
+        self.sockets[url] = Socket(url, line)
+        return self.sockets[url]
+
+    async def create_serial_connection(
+        self,
+        loop: asyncio.AbstractEventLoop,
+        factory: Callable[[], asyncio.Protocol],
+        url: str,
+        *,
+        baudrate: int,
+        parity: serialx.Parity,
+    ) -> tuple[Transport, asyncio.Protocol]:
+        if (socket := self.sockets.get(url)) is None:
+            raise _missing()
+        if socket.error:
+            raise socket.error
+        if socket.transport:
+            raise OSError(errno.EBUSY, "already locked by another process")
+        protocol = factory()
+        name = next(name for name, value in PARITIES.items() if value is parity)
+        socket.line.master_line = None if has_fixed_line(url) else LineSettings(baudrate, name)
+        socket.line.attach(protocol.data_received)
+        socket.transport = Transport(socket, protocol)
+        return socket.transport, protocol
+
+
+def _missing() -> OSError:
+    return OSError(errno.ENOENT, "No such file or directory")
