@@ -7,7 +7,7 @@ from datetime import date
 from enum import IntEnum
 
 from ..model import Command, Fault, Identity, LogEntry, Parameter, Report, Setting, Value
-from ..model.errors import DeviceError, UnsupportedModelError
+from ..model.errors import DeviceError, UnfinishedError, UnsupportedModelError
 from ..wire.bus import Bus
 from ..wire.port import LineSettings
 from ..wire.request import Dialect, Request
@@ -39,6 +39,8 @@ class Read:
     request: Request
     decode: Callable[[bytes], Report]
     """Raises RefusedError or BadReplyError, and nothing else, whatever the frame holds."""
+    fault_groups: frozenset[str] = frozenset()
+    """The groups of faults that it settles. They are unavailable while it fails."""
 
 
 class Driver(ABC):
@@ -102,6 +104,8 @@ class Findings:
     """Devices that speak the protocol but have another map."""
     crowded: list[str] = field(default_factory=list)
     """Serial numbers of devices that share an address, and so cannot be read."""
+    unfinished: list[UnfinishedError] = field(default_factory=list)
+    """Devices that answered, but could not be set up."""
 
     async def add(self, identifying: Awaitable[Identity]) -> bool:
         """Note the outcome of an `identify`, and say whether anything was there."""
@@ -109,6 +113,8 @@ class Findings:
             self.devices.append(await identifying)
         except UnsupportedModelError as error:
             self.unsupported.append(str(error))
+        except UnfinishedError as error:
+            self.unfinished.append(error)
         except DeviceError:
             return False
         return True
@@ -133,7 +139,10 @@ class Family:
     addresses: Collection[int]
     driver: Callable[[Identity], Driver]
     identify: Callable[[Bus, int, Identity | None], Awaitable[Identity]]
-    """Asks an address who is there. Where that is the known device, its traits are kept."""
+    """Asks an address who is there, and again now and then while it is polled.
+
+    Of the known device, an answer corrects what is stored and silence changes nothing.
+    """
     discover: Callable[[Bus, Search], Awaitable[Findings]]
     """Only reads. Given addresses, it finds their devices with `identify`'s requests alone."""
     examples: Sequence[Identity]

@@ -60,6 +60,22 @@ class UnsupportedModelError(DeviceError):
     """The device speaks the protocol but has another map. The message describes it."""
 
 
+class SetupStep(StrEnum):
+    """What is done with a device that has answered, before it can be polled."""
+
+    ADDRESSING = "addressing"
+    IDENTIFICATION = "identification"
+    LIVE_DATA = "live_data"
+
+
+class UnfinishedError(DeviceError):
+    """A device answered a search, and then a step failed. `who` holds no serial number."""
+
+    def __init__(self, who: str, step: SetupStep, reason: str) -> None:
+        super().__init__(f"{who}: {reason}")
+        self.who, self.step, self.reason = who, step, reason
+
+
 class RejectedError(ExplainedError):
     """Bad input. Nothing was written."""
 
