@@ -1,0 +1,1 @@
+"""The manual's promises as invariants, checked over random lives that a seed decides."""
