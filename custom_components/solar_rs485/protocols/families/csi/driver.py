@@ -84,7 +84,8 @@ class CsiDriver(Driver):
     def _read(self, pace: Pace, span: range, rows: Sequence[Row | Register]) -> Read:
         keys = keys_of(rows)
         request = codec.read(self.identity.address, span)
-        return Read(pace, keys, request, partial(_decode, span, rows))
+        groups = frozenset({events.GROUP} if span == blocks.FAULTS else ())
+        return Read(pace, keys, request, partial(_decode, span, rows), groups)
 
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:

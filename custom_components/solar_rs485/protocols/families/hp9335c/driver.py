@@ -62,7 +62,8 @@ class UpsDriver(Driver):
     def read_of(self, layout: Layout, module: int = WHOLE_UPS) -> Read:
         request = codec.read(self.identity.traits["version"], self.identity.address, layout, module)
         if layout is layouts.ALARMS:
-            return Read(Pace.STATUS, frozenset(), request, self._decode_alarms)
+            groups = frozenset({events.GROUP})
+            return Read(Pace.STATUS, frozenset(), request, self._decode_alarms, groups)
         if layout is layouts.STATUS:
             return Read(Pace.STATUS, keys_of(self._states()), request, self._decode_status)
         keys = frozenset(self._keys(layout, module))
