@@ -123,9 +123,9 @@ class ToshibaDriver(Driver):
 
     def _monitor_reads(self, energy: Sequence[Row]) -> Iterable[Read]:
         yield self._read(Pace.STATUS, _STATUS, tables.STATUS, _status)
-        yield self._read(Pace.STATUS, _TRIP, tables.TRIP, _trip)
-        for number in events.ALARMS:
-            yield self._read(Pace.STATUS, (), number, partial(_alarms, number))
+        yield _settling(events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, _trip))
+        for number, (group, _) in events.ALARMS.items():
+            yield _settling(group, self._read(Pace.STATUS, (), number, partial(_alarms, number)))
         if energy:
             # Under the counters' keys, it is read again as soon as one of them is in doubt.
             yield self._read(Pace.SLOW, energy, tables.ENERGY_UNIT, self._energy_unit)
@@ -196,6 +196,10 @@ class ToshibaDriver(Driver):
 
     def _seconds(self, counts: Mapping[str, int]) -> dict[str, Value]:
         return {row.key: _setting(row, counts[row.key]) for row in self._ramps if row.key in counts}
+
+
+def _settling(group: str, read: Read) -> Read:
+    return replace(read, fault_groups=frozenset({group}))
 
 
 async def _count_of(link: Link, row: Register, value: float, values: Mapping[str, Value]) -> int:
