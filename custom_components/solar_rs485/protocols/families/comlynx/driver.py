@@ -1,6 +1,7 @@
 """One Danfoss inverter: a request for each parameter, and its logs."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import partial
 from typing import Final, override
@@ -15,6 +16,7 @@ from .tables import Model, Row
 
 ABSENT_SENSOR_C: Final = 120  # an absent one reads 127
 LEAST_GRID_HZ: Final = 40  # a waking inverter reports junk such as 0.08 Hz
+_GROUPS: Final = frozenset({"faults"})
 
 
 def value_of(row: Row, reply: bytes) -> float | None:
@@ -61,7 +63,8 @@ class ComLynxDriver(Driver):
             ]  # fmt: skip
             module = tables.BRIDGE if model is Model.ULX else tables.BOARD
             request = self._request(module, tables.LATEST_EVENT)
-            reads.append(Read(Pace.STATUS, keys_of(latest), request, self._decode_event))
+            reads.append(Read(Pace.STATUS, keys_of(latest), request, self._decode_event, _GROUPS))
+            reads[0] = replace(reads[0], fault_groups=_GROUPS)  # the mode says if an event counts
             parameters += latest
             categories = {category for _, category in events.EVENTS[model].values()}
             self.faults = [fault for key, fault in events.CATEGORIES.items() if key in categories]

@@ -37,7 +37,10 @@ class GoodWeDriver(Driver):
         parameters = [*live.parameters]
 
         clock = {"clock"} if live.has_clock else set()
-        self._add_read(live.code, keys_of(live.parameters) | clock, live.decode, Pace.POWER)
+        request = codec.request(identity.address, live.code)
+        groups = frozenset(fault.group for fault in live.faults)
+        keys = keys_of(live.parameters) | clock
+        self._reads.append(Read(Pace.POWER, keys, request, live.decode, groups))
         if "clock_query" in features and not live.has_clock:
             self._add_read(Code.CLOCK, {"clock"}, _decode_clock)
         if "grid_limits" in features:
@@ -88,11 +91,9 @@ class GoodWeDriver(Driver):
         request = codec.request(self.identity.address, Code.RESTART)
         codec.check_acknowledgement(await bus.exchange(request, tries=1))
 
-    def _add_read(
-        self, code: Code, keys: Set[str], decode: Callable[[bytes], Report], pace: Pace = Pace.RARE
-    ) -> None:
+    def _add_read(self, code: Code, keys: Set[str], decode: Callable[[bytes], Report]) -> None:
         request = codec.request(self.identity.address, code)
-        self._reads.append(Read(pace, frozenset(keys), request, decode))
+        self._reads.append(Read(Pace.RARE, frozenset(keys), request, decode))
 
     def _add_table(self, code: Code, rows: Sequence[Row | SettingRow]) -> None:
         size = 1 + max(address for row in rows for address in row.place or ())
