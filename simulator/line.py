@@ -11,8 +11,10 @@ from custom_components.solar_rs485.protocols.wire.framing import Framer, Measure
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
+from .gateway import PATIENCE_S, ModbusGateway
 
 CHUNK: Final = 16  # bytes that an adapter hands over at a time
+_INSTANT_S: Final = 1e-6  # timers that are due at the same moment fire in no fixed order
 
 
 @dataclass
@@ -26,10 +28,27 @@ class Flaws:
     doubled: float = 0.0
     late: float = 0.0
     late_s: float = 1.5
+    junk_before: bytes = b""
+    junk_after: bytes = b""
+    """Round every reply, as when the drivers of an unbiased line switch."""
+    pause_s: float = 0.0
+    """Between the characters of a reply."""
     latency_s: float = 0.0
+    """The round trip. Jitter and stalls add to it, and keep the order of the bytes, as TCP does."""
+    jitter_s: float = 0.0
+    stalled: float = 0.0
+    stall_s: float = 4.0
     chunk: int = CHUNK
     garbage: bool = False
     """Every request is answered with noise, as at a wrong baud rate."""
+    slot_freed_s: float = 0.0
+    """The gateway has one slot, and turns clients away for this long after a close."""
+    hangs_up: bool = False
+    """It turns them away by accepting and closing, and not by refusing."""
+    modbus_tcp: bool = False
+    """The gateway converts between Modbus TCP and RTU."""
+    reports_silence: bool = False
+    """It then answers for an absent device, with exception 0B."""
 
 
 class Line:
@@ -49,14 +68,25 @@ class Line:
         self._framers: dict[Measure, Framer] = {}
         self._deliver: Callable[[bytes], None] | None = None
         self._timers: set[asyncio.TimerHandle] = set()
+        self._gateway = ModbusGateway()
+        self._held_until = 0.0
 
     def attach(self, deliver: Callable[[bytes], None] | None) -> None:
         """Connect a master, or disconnect it with None."""
         self._deliver = deliver
+        self._gateway = ModbusGateway()
         while self._timers:
             self._timers.pop().cancel()
 
+    def stall(self, seconds: float) -> None:
+        """Hold back what is sent to the master from now on, and then hand it over at once."""
+        self._held_until = max(self._held_until, asyncio.get_running_loop().time() + seconds)
+
     def receive(self, data: bytes) -> None:
+        if self.flaws.modbus_tcp:
+            for header, request in self._gateway.requests(data):
+                self._convert(header, request)
+            return
         now = asyncio.get_running_loop().time()
         if self.on_request:
             self.on_request(data)
@@ -72,11 +102,30 @@ class Line:
     def send(self, data: bytes, start: float | None = None) -> None:
         """Put bytes on the wire towards the master, from a loop time or at once."""
         loop = asyncio.get_running_loop()
-        start = (loop.time() if start is None else start) + self.flaws.latency_s
-        for offset in range(0, len(data), self.flaws.chunk):
-            chunk = data[offset : offset + self.flaws.chunk]
-            # Timers that are due at the same moment fire in no fixed order.
-            self._send_at(start + (offset + len(chunk)) * (self._character_s or 1e-7), chunk)
+        flaws, step_s = self.flaws, self._character_s or _INSTANT_S
+        start = (loop.time() if start is None else start) + flaws.latency_s
+        if flaws.jitter_s:
+            start += self._random.uniform(0, flaws.jitter_s)
+        if flaws.stalled and self._random.random() < flaws.stalled:
+            self.stall(self._random.uniform(0, flaws.stall_s))
+        size = 1 if flaws.pause_s else flaws.chunk
+        for offset in range(0, len(data), size):
+            chunk = data[offset : offset + size]
+            when = start + (offset + len(chunk)) * step_s + offset * flaws.pause_s
+            if flaws.jitter_s or when <= self._held_until:
+                when = self._held_until = max(when, self._held_until + _INSTANT_S)
+            self._send_at(when, chunk)
+
+    def _convert(self, header: bytes, request: bytes) -> None:
+        if self.on_request:
+            self.on_request(request)
+        heard_at = asyncio.get_running_loop().time() + len(request) * self._character_s
+        for delay_s, reply in _collide(self._answers(request), self._character_s):
+            if answer := self._gateway.answer(header, self._spoil(request, reply)):
+                self.send(answer, heard_at + (delay_s if self.paced else 0))
+                return
+        if self.flaws.reports_silence and (answer := self._gateway.silence(header, request)):
+            self.send(answer, heard_at + (PATIENCE_S if self.paced else 0))
 
     @property
     def _character_s(self) -> float:
@@ -98,11 +147,16 @@ class Line:
         ]
 
     def _send_flawed(self, request: bytes, reply: bytes, start: float) -> None:
+        if reply := self._spoil(request, reply):
+            late = self._random.random() < self.flaws.late
+            self.send(reply, start + (self.flaws.late_s if late else 0))
+
+    def _spoil(self, request: bytes, reply: bytes) -> bytes:
         flaws, chance = self.flaws, self._random.random
         if self.tamper:
             reply = self.tamper(request, reply)
         if not reply or chance() < flaws.lost:
-            return
+            return b""
         if chance() < flaws.damaged:
             spoilt = bytearray(reply)
             spoilt[self._random.randrange(len(reply))] ^= 1 << self._random.randrange(8)
@@ -111,7 +165,7 @@ class Line:
             reply *= 2
         if chance() < flaws.junk:
             reply = self._random.randbytes(self._random.randint(1, 8)) + reply
-        self.send(reply, start + (flaws.late_s if chance() < flaws.late else 0))
+        return flaws.junk_before + reply + flaws.junk_after
 
     def _send_at(self, when: float, chunk: bytes) -> None:
         def deliver() -> None:

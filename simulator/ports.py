@@ -2,7 +2,9 @@
 
 import asyncio
 import errno
+import math
 from collections.abc import Callable, MutableSequence
+from typing import override
 
 import serialx
 
@@ -34,10 +36,28 @@ class Transport:
         if not self.is_closing():
             self._socket.transport = None
             self._socket.line.attach(None)
+            self._socket.closed_at = asyncio.get_running_loop().time()
             asyncio.get_running_loop().call_soon(self._protocol.connection_lost, None)
 
     async def wait_closed(self) -> None:
         await asyncio.sleep(0)
+
+
+class TurnedAway(Transport):
+    """A connection that a full gateway accepts, only to close it."""
+
+    def __init__(self, socket: "Socket", protocol: asyncio.Protocol) -> None:
+        super().__init__(socket, protocol)
+        self.hung = True
+        asyncio.get_running_loop().call_later(0.002, protocol.connection_lost, None)
+
+    @override
+    def is_closing(self) -> bool:
+        return False
+
+    @override
+    def abort(self) -> None:
+        """The gateway has closed it already."""
 
 
 class Socket:
@@ -49,6 +69,7 @@ class Socket:
         self.sent: MutableSequence[bytes] = []
         self.transport: Transport | None = None
         self.error: Exception | None = None
+        self.closed_at = -math.inf
 
     def unplug(self, error: Exception | None = None) -> None:
         self.error = error or _missing()
@@ -80,6 +101,7 @@ class Ports:
         *,
         baudrate: int,
         parity: serialx.Parity,
+        transport_cls: object = None,
     ) -> tuple[Transport, asyncio.Protocol]:
         if (socket := self.sockets.get(url)) is None:
             raise _missing()
@@ -88,6 +110,10 @@ class Ports:
         if socket.transport:
             raise OSError(errno.EBUSY, "already locked by another process")
         protocol = factory()
+        if loop.time() < socket.closed_at + socket.line.flaws.slot_freed_s:
+            if socket.line.flaws.hangs_up:
+                return TurnedAway(socket, protocol), protocol
+            raise ConnectionRefusedError(errno.ECONNREFUSED, "Connect call failed")
         name = next(name for name, value in PARITIES.items() if value is parity)
         socket.line.master_line = None if has_fixed_line(url) else LineSettings(baudrate, name)
         socket.line.attach(protocol.data_received)

@@ -11,6 +11,7 @@ from custom_components.solar_rs485.protocols.wire.framing import INCOMPLETE, NO_
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from custom_components.solar_rs485.protocols.wire.request import Dialect, Request
 from simulator.device import Device
+from simulator.line import Flaws
 
 LINE = LineSettings(9600)
 GATEWAY = "socket://gateway:4196"
@@ -117,6 +118,30 @@ async def test_an_echo_joined_to_its_reply_is_stripped(bus, socket):
     assert await bus.exchange(read(1)) == frame("=", 101)
     assert await bus.exchange(WRITE, tries=1) == WRITE.wire
     assert bus.traffic.statistics.echoes == 2
+
+
+@pytest.mark.parametrize("junk", [b"\0", b"\xff\0\x55", bytes(8)])
+@pytest.mark.parametrize("echo", [False, True])
+async def test_echo_is_learnt_although_every_reply_has_junk_round_it(bus, socket, echo, junk):
+    socket.line.flaws = Flaws(echo=echo, junk_before=junk, junk_after=junk)
+    assert await bus.exchange(read(1)) == frame("=", 101)
+    assert await bus.exchange(WRITE, tries=1) == WRITE.wire
+    socket.line.devices[0].connected = False
+    with pytest.raises(NoReplyError):
+        await bus.exchange(WRITE)
+
+
+async def test_a_damaged_echo_does_not_show_that_there_is_none(bus, socket):
+    socket.line.tamper = lambda request, reply: request[:-1] + b"?" + reply
+    await bus.exchange(read(1))
+    assert bus.echoes is None
+
+
+@pytest.mark.parametrize("pause_s", [0.02, 0.2])
+async def test_a_reply_may_pause_between_its_characters(bus, socket, pause_s):
+    socket.line.flaws.pause_s = pause_s
+    assert await bus.exchange(read(1), tries=1) == frame("=", 101)
+    assert (await bus.collect(read(2), hurry=True)).replies == [frame("=", 102)]
 
 
 async def test_one_copy_of_a_write_is_no_success_before_a_read_has_shown_the_adapter(bus):

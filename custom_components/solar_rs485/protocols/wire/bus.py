@@ -48,7 +48,7 @@ class Bus:
         self._idle_framer = Framer(dialect.measure)
         self._listener: Listener | None = None
         self._waiter: asyncio.Future[None] | None = None
-        self._free_at = self._reply_due_by = 0.0
+        self._free_at = self._reply_due_by = self._heard_at = 0.0
         self._last_sent = b"", 0.0
         self._unanswered_since: float | None = None
 
@@ -162,6 +162,9 @@ class Bus:
         try:
             while self._port.is_open and not (stop_at_reply and listener.replies):
                 deadline = self._reply_due_by if listener.heard else first_byte_by
+                if listener.is_in_frame:
+                    pause_s = self._dialect.character_pause_s + character_s + self._latency_s
+                    deadline = max(deadline, self._heard_at + pause_s)
                 if self._loop.time() >= deadline:
                     listener.flush()
                     break
@@ -235,7 +238,7 @@ class Bus:
             self._waiter.set_result(None)
 
     def _on_data(self, data: bytes) -> None:
-        now = self._loop.time()
+        now = self._heard_at = self._loop.time()
         self._unanswered_since = None
         gap_s = self._dialect.gap_characters * self.line.character_s
         self._free_at = max(self._free_at, now + gap_s)

@@ -1,11 +1,13 @@
 """Sorts the bytes that follow one request into echo, replies, other frames and junk."""
 
+from difflib import SequenceMatcher
 from typing import Final
 
 from .framing import Framer, Measure
 from .request import Request
 
 ECHO_WINDOW: Final = 1024  # how far into the junk an echo is still looked for
+STRAY_BYTES: Final = 16  # the most that a driver's switching puts round a frame
 
 
 class Listener:
@@ -49,14 +51,30 @@ class Listener:
     def heard_junk(self) -> bool:
         return self._size > sum(map(len, self.replies + self.strays))
 
+    @property
+    def is_in_frame(self) -> bool:
+        """Whether a reply may be half received. Endless noise soon stops passing for one."""
+        unexplained = self._size - sum(map(len, self.replies))
+        begun = self._framer.pending or self._held
+        return bool(begun) and unexplained < self._request.reply_size + STRAY_BYTES
+
     def shows_echo(self) -> bool | None:
         """Say what an answered read proves about the adapter, if anything."""
         if self._request.writes or not self.replies:
             return None
         if self._head.count(self._request.wire) > self.replies[0].count(self._request.wire):
             return True
-        return False if self._head.startswith(self.replies[0]) else None
+        before, found, _ = self._head.partition(self.replies[0])
+        if not found or (before and (self.strays or _resembles(before, self._request.wire))):
+            return None
+        return False
 
     def _sort(self, frames: list[bytes]) -> None:
         for frame in frames:
             (self.replies if self._request.accepts(frame) else self.strays).append(frame)
+
+
+def _resembles(junk: bytes, request: bytes) -> bool:
+    """Tell a damaged echo from the stray bytes of an unbiased line."""
+    blocks = SequenceMatcher(None, junk, request, autojunk=False).get_matching_blocks()
+    return 2 * sum(block.size for block in blocks) >= len(request)

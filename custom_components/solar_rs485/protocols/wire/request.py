@@ -13,6 +13,8 @@ class Dialect:
     measure: Measure
     gap_characters: float = 0.0
     """The silence that must precede a request."""
+    character_pause_s: float = 0.2
+    """The longest pause inside a reply. The default is the most that any document allows."""
     repeat_pause_s: float = 0.0
     """The least time before the same request may be sent again."""
     asks_repeat: Callable[[bytes], bool] | None = None
