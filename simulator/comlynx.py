@@ -2,7 +2,7 @@
 
 import struct
 from datetime import date, timedelta
-from typing import Final, override
+from typing import Final, Literal, override
 
 from custom_components.solar_rs485.protocols.families.comlynx.codec import (
     Frame,
@@ -55,6 +55,12 @@ class Inverter(Device):
         self.silent_at_night = series != "DLX"
         self.latest_event = 0
         self.overrides: dict[tuple[int, int, int], Cell | None] = {}
+        self.ignored: set[tuple[int, int, int]] = set()
+        """Parameters whose reads get no reply."""
+        self.lacking: Literal["error", "flag", "silence"] = "error"
+        """How it meets a read of what it lacks. The editions of the guide differ."""
+        self.padding = b""
+        """Follows the data of node information and parameters."""
         self.installed = sky.now().date() - timedelta(days=3650)
         self._faulted = False
 
@@ -73,6 +79,16 @@ class Inverter(Device):
         if self.silent_at_night and not self.array.sky.light():
             return None
         flags, data = self._carry_out(frame)
+        if frame.type == 0x01 and len(frame.data) == 10:
+            _, module, asker, index, sub_index = frame.data[:5]
+            if (module & 15, index, sub_index) in self.ignored or (
+                flags and self.lacking == "silence"
+            ):
+                return None
+            if flags and self.lacking == "flag":
+                header = [0xC8, asker >> 4, (module & 15) << 4, index, sub_index, 0x60]
+                flags, data = 0, bytes(header) + bytes(4)
+        data += self.padding if data and not flags else b""
         return encode(Frame(self.address, frame.source, frame.type | 0x80 | flags, data))
 
     def _is_addressed(self, destination: int) -> bool:

@@ -57,6 +57,10 @@ class Inverter(Device):
         self.data_list: list[int] | None = None
         """The indexes of the running info, for one that answers the data list query."""
         self.tail = b""
+        self.sizes: dict[int, int] = {}
+        """The number of data bytes that a read is cut or padded to, by control and function code."""
+        self.padding = " "
+        """Fills the text fields of the ID."""
         self.clock_in_tail = False
         self.boots_until = sky.now()
         """Until then it answers reads with zeros."""
@@ -120,6 +124,8 @@ class Inverter(Device):
                 return self._register(frame) if self.registers else None
             case 1:
                 data = self._read(frame.code & 0xFF)
+                if data and (size := self.sizes.get(frame.code)):
+                    data = data[:size].ljust(size, b"\0")
                 return bytes(len(data)) if data and self.sky.now() < self.boots_until else data
             case 3:
                 done = self._execute(frame.code & 0xFF, frame.data)
@@ -158,7 +164,8 @@ class Inverter(Device):
             case 0x01:
                 return self._running_info()
             case 0x02:
-                names = f"02.14{self.model:<10}{'':16}{self.serial:<16}3600410-04025-14"
+                text = self.model.ljust(26, self.padding)
+                names = f"02.14{text}{self.serial:<16}3600410-04025-14"
                 return names.encode() + bytes([self.country])
             case 0x03:
                 return struct.pack(">6H", 1800, 60, 1840, 2645, 4750, 5150)
@@ -258,6 +265,9 @@ class Hybrid(Inverter):
         )
         self.reply_s = 0.14
         self.has_battery = True
+        self.has_bms = True
+        """False for a battery that the inverter manages itself, such as a lead-acid one."""
+        self.backup_on = True
         self.capacity_wh, self.stored_wh = 10_000.0, 6_000.0
         self.house_w = 600.0
         self.bms_errors = 0
@@ -305,7 +315,8 @@ class Hybrid(Inverter):
     def _read(self, function: int) -> bytes | None:
         match function:
             case 0x02:
-                names = f"2323G{self.model:<10}{'#10':\0<16}{self.serial:<16}3600410-04025-23"
+                model = self.model.ljust(10, self.padding)
+                names = f"2323G{model}{'#10':\0<16}{self.serial:<16}3600410-04025-23"
                 return names.encode() + bytes([self.country]) + b"410-02034-16\x10"
             case 0x06:
                 return self._storage_info()[: self.storage_size]
@@ -381,20 +392,52 @@ class Hybrid(Inverter):
                 self._at_midnight[key] = self.counted_wh[key] - max(gain, 0) * today_h / hours
         self._counted_at, self._counted_pv_wh = now, pv_wh
 
-    def _storage_info(self) -> bytes:
+    def flows(self) -> tuple[int, int, int]:
+        """Watts out of the inverter, out of the battery, and into the house, right now."""
         self._count()
         output, battery, load = map(round, self._flows(self.array.power_w))
+        return output, battery, load
+
+    @override
+    def _running_info(self) -> bytes:
+        """As in the one capture, the feeding power is what the meter sees."""
+        storage = self._storage_info()
+
+        def word(offset: int) -> bytes:
+            return storage[offset : offset + 2]
+
+        def byte(offset: int) -> bytes:
+            return bytes([0, storage[offset]])
+
+        output, _, load = self.flows()
+        feed, blank = struct.pack(">h", output - load), bytes(2)
+        pv_high, pv_low = struct.unpack("2s2s", int(self.array.total_wh / 100).to_bytes(4))
+        # fmt: off
+        fields = (
+            word(0), word(5), word(2), word(7), word(34), word(36), word(40), feed, blank, word(53),
+            storage[55:67], bytes(10), self.country.to_bytes(2), word(67),
+            word(10), pv_high, byte(26), word(18), pv_low, word(24), word(47), storage[69:77],
+            word(43), word(45), byte(52), word(24), word(31), byte(29), word(16), word(20), word(22),
+            byte(30), feed, word(81), self._clock(), bytes(32),
+        )
+        # fmt: on
+        return b"".join(fields)
+
+    def _storage_info(self) -> bytes:
+        output, battery, load = self.flows()
         soc = round(100 * self.stored_wh / self.capacity_wh)
         volts = (480 + soc * 6 // 10) * self.has_battery
         battery_mode = (2 if battery > 0 else 3 if battery < 0 else 1) * self.has_battery
-        grid, (grid_volts, hertz), backup = load - output, self._grid(), load // 4
+        grid, (grid_volts, hertz), backup = load - output, self._grid(), load // 4 * self.backup_on
         mode = 0x10 if self.errors else self.forced_mode if self._is_running() else 1
         total = {key: int(wh / 100) for key, wh in self.counted_wh.items()}
         today = {
             key: int((wh - self._at_midnight[key]) / 100) for key, wh in self.counted_wh.items()
         }
         amperes = volts and round(abs(battery) * 100 / volts)
-        bms_errors = self.bms_errors if self.has_battery else 256
+        bms_errors = self.bms_errors if self.has_battery and self.has_bms else 256
+        status, tenths_c, most_a, health = (80, 246, 74, 98) if self.has_bms else (0, 0, 0, 0)
+        meter = self.storage_size > 83  # the earliest firmware never sets this flag
         hours = int(self.sky.now().timestamp() / 3600) % 100_000
         flow = 2 if grid > 0 else 1 if grid < 0 else 0
         diagnostics = 1 << 6 | self.settings[18] << 24 | (self.limit_percent < 100) << 26
@@ -402,10 +445,10 @@ class Hybrid(Inverter):
         fields = {
             0: struct.pack(">HHB", *self._pv(1), 2 * bool(self.array.power_w)),
             5: struct.pack(">HHB", *self._pv(2), 2 * bool(self.array.power_w)),
-            10: struct.pack(">8H", volts, 0, 80, 246, amperes, 74, 74, bms_errors),
-            26: struct.pack(">5BHB", soc, 0, soc, 98, battery_mode, 0, 1),
+            10: struct.pack(">8H", volts, 0, status, tenths_c, amperes, most_a, most_a, bms_errors),
+            26: struct.pack(">5BHB", soc, 0, soc, health, battery_mode, 0, meter),
             34: struct.pack(">4HB", grid_volts, round(abs(output) / 23), abs(grid), hertz, bool(hertz)),
-            43: struct.pack(">4HB", 2301, round(backup / 23), load - backup, 5001, 1),
+            43: struct.pack(">4HB", 2301 if self.backup_on else 103, round(backup / 23), load - backup, 5001, 1),
             52: struct.pack(">BhI", mode, self._temperature(), self.errors),
             59: struct.pack(">IIHHI", total["output"], hours, today["output"], today["load"], total["load"]),
             75: struct.pack(">hBHBH", output, 1, 0x30, flow, backup),

@@ -10,8 +10,8 @@ from custom_components.solar_rs485.protocols.wire.framing import Framer
 FAMILIES = Path(__file__).parents[3] / "shared" / "families"
 
 
-def _load(family):
-    path = FAMILIES / family / "frames.json"
+def _load(family, file):
+    path = FAMILIES / family / file
     entries = json.loads(path.read_text()) if path.exists() else []
     for entry in entries:
         for side in ("request", "reply", "payload"):
@@ -23,14 +23,14 @@ def _reason(family):
     return f"the published {family} frames are not beside this clone"
 
 
-def published(family):
+def published(family, file="frames.json"):
     """Parameters for a test of every entry, with its frames as bytes."""
-    params = [pytest.param(entry, id=entry["name"]) for entry in _load(family)]
+    params = [pytest.param(entry, id=entry["name"]) for entry in _load(family, file)]
     return params or [pytest.param(None, marks=pytest.mark.skip(reason=_reason(family)))]
 
 
-def published_by_name(family):
-    return {entry["name"]: entry for entry in _load(family)} or pytest.skip(_reason(family))
+def published_by_name(family, file="frames.json"):
+    return {entry["name"]: entry for entry in _load(family, file)} or pytest.skip(_reason(family))
 
 
 def frames_in(measure, data):

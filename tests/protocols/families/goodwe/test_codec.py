@@ -62,7 +62,7 @@ def test_a_modbus_reply_with_the_same_opening_hides_no_frame():
 
 @pytest.mark.parametrize(
     ("data", "error"),
-    [(b"\x15", RefusedError), (b"A" * 63, BadReplyError), (bytes(64), BadReplyError)],
+    [(b"\x15", RefusedError), (b"A" * 14, BadReplyError), (bytes(64), BadReplyError)],
 )
 def test_a_refusal_a_short_reply_and_zeros_hold_no_data(data, error):
     with pytest.raises(error):

@@ -150,16 +150,16 @@ async def test_one_that_will_not_say_its_serial_number_is_known_by_address(bench
 
 
 @pytest.mark.parametrize(
-    ("model", "serial", "ignored"),
+    ("model", "serial", "refused"),
     [
         ("GW10K-ET", "9010KXYZ20100001", set()),
         ("", "56000ESN23100001", set()),
-        ("GW25K-DT", "1025KDTU19100001", {0x0101}),
+        ("GW25K-DT", "1025KDTU19100001", {0x0101, 0x0106}),
     ],
 )
-async def test_modbus_models_are_unsupported(bench, sky, model, serial, ignored):
+async def test_modbus_models_are_unsupported(bench, sky, model, serial, refused):
     inverter = Inverter(sky, model, serial)
-    inverter.ignored = ignored
+    inverter.refused = refused
     findings = await bench(FAMILY, inverter).search(thorough=False)
     assert (findings.devices, findings.unsupported) == ([], [f"GoodWe {model or 'ESN'}"])
 

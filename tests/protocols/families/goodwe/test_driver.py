@@ -97,7 +97,9 @@ async def test_an_unknown_model_without_a_grid_is_not_guessed_at(bench, sky):
     inverter = Inverter(sky, serial="1010KXYZ16500123", address=1)
     inverter.tail = bytes(4)
     inverter.set_fault(9)
-    assert not await bench(FAMILY, inverter).search(addresses=[1])
+    findings = await bench(FAMILY, inverter).search(addresses=[1])
+    assert findings.devices == []
+    assert "only while the grid is up" in findings.unfinished[0].reason
 
 
 async def test_a_second_input_appears_with_its_voltage_and_stays(bench, sky):

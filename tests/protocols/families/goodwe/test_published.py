@@ -15,7 +15,7 @@ from tests.harness.frames import frames_in, published, published_by_name
 
 from .common import active, values
 
-SINGLE, THREE, HYBRID, _ = FAMILY.examples
+SINGLE, THREE, HYBRID, *_ = FAMILY.examples
 # fmt: off
 KEYS = {
     **{f"{short}{n}": f"pv{n}_{name}" for n in (1, 2) for short, name in

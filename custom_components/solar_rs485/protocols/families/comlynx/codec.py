@@ -194,7 +194,7 @@ def read(address: int, module: int, index: int, sub_index: int, reply_time_s: fl
         if frame.source != address or not _answers(frame, MessageType.PARAMETER):
             return False
         return _is_error(frame) or (
-            len(frame.data) == _PARAMETER_SIZE
+            len(frame.data) >= _PARAMETER_SIZE
             and (frame.data[2] >> 4, *frame.data[3:5]) == (module, index, sub_index)
         )
 
@@ -220,7 +220,7 @@ def _payload(raw: bytes, size: int) -> bytes:
 
 
 def decode_node(raw: bytes) -> Node:
-    data = _payload(raw, _NODE_INFORMATION_SIZE)
+    data = _payload(raw, _SERIAL_FIELD.stop).ljust(_NODE_INFORMATION_SIZE, b"\0")
     return Node(printable(data[:11]), printable(data[_SERIAL_FIELD]), data[27], data[28])
 
 
@@ -239,10 +239,10 @@ def redact(raw: bytes, alias: Alias) -> bytes:
         data[_SERIAL_FIELD] = alias(printable(frame.data[_SERIAL_FIELD])).encode().rjust(11)
     elif (
         frame.type == REPLY | MessageType.PARAMETER
-        and len(data) == _PARAMETER_SIZE
+        and len(data) >= _PARAMETER_SIZE
         and (data[3] == SERIAL_INDEX or (data[3] == NAME_INDEX and data[4] in NAME_PARTS))
     ):
-        data[6:] = b"    "
+        data[6:] = b" " * len(data[6:])
     return encode(replace(frame, data=bytes(data)))
 
 

@@ -33,7 +33,9 @@ def value_of(row: Row, reply: bytes) -> float | None:
 
 
 class ComLynxDriver(Driver):
-    """Traits: `series`, and `features`, the optional inputs and sensors that were found."""
+    """Traits: `series`; `features`, the optional inputs and sensors that were found; and
+    `second_source`, which says of each main value whether it must be read elsewhere.
+    """
 
     def __init__(self, identity: Identity) -> None:
         super().__init__(identity)
@@ -43,6 +45,11 @@ class ComLynxDriver(Driver):
         self._power: float | None = None
         features = set(identity.traits["features"])
         rows = [row for row in tables.ROWS[model] if features >= set((row.needs or "").split())]
+        self._phases: dict[str, float | None] = {}
+        moved = {key for key, is_so in identity.traits.get("second_source", {}).items() if is_so}
+        sums_phases = "ac_power" in moved and model in {Model.TLX, Model.FLX}
+        for key in moved - ({"ac_power"} if sums_phases else set()):
+            rows = _relocate(rows, key, *tables.SECOND_SOURCES[model][key])
 
         self.probe = codec.node_information(identity.address, self._reply_time_s)
         modes = tuple(dict.fromkeys(events.MODES[model].values()))
@@ -70,6 +77,9 @@ class ComLynxDriver(Driver):
             self.faults = [fault for key, fault in events.CATEGORIES.items() if key in categories]
 
         self.parameters = [*rows, *parameters]
+        if sums_phases:
+            reads += [self._phase_read_of(row) for row in rows if row.key in tables.PHASE_POWERS]
+            rows = [row for row in rows if row.key not in {"ac_power", *tables.PHASE_POWERS}]
         self.reads = [*reads, *map(self._read_of, rows)]
         self.logs = {Model.ULX: (), Model.DLX: ("production",)}.get(
             model, tuple(tables.LOG_INDEXES)
@@ -107,6 +117,24 @@ class ComLynxDriver(Driver):
             self._power = value
         return Report({row.key: value})
 
+    def _phase_read_of(self, row: Row) -> Read:
+        pace = Pace.POWER if row.key == tables.PHASE_POWERS[0] else Pace.STATUS
+        request = self._request(row.module, row.location)
+        keys = frozenset({row.key, "ac_power"})
+        return Read(pace, keys, request, partial(self._decode_phase, row))
+
+    def _decode_phase(self, row: Row, reply: bytes) -> Report:
+        """The sum comes with the last phase of a cycle, so that it never mixes two."""
+        if row.key == tables.PHASE_POWERS[0]:
+            self._phases = {}
+        self._phases[row.key] = value = value_of(row, reply)
+        if len(self._phases) < len(tables.PHASE_POWERS):
+            return Report({row.key: value})
+        watts = [phase for phase in self._phases.values() if phase is not None]
+        self._power = sum(watts) if len(watts) == len(self._phases) else None
+        self._phases = {}
+        return Report({row.key: value, "ac_power": self._power})
+
     def _decode_mode(self, reply: bytes) -> Report:
         code = codec.decode_reading(reply).number
         mode = None if code is None else events.MODES[self._model].get(int(code))
@@ -123,6 +151,15 @@ class ComLynxDriver(Driver):
             {"latest_event": events.event_name(self._model, code), "latest_event_code": code},
             {} if faults is None else {"faults": faults},
         )
+
+
+def _relocate(rows: list[Row], key: str, module: int, location: tuple[int, int]) -> list[Row]:
+    """Have a key read from another place, in the stead of any row that was there."""
+    return [
+        replace(row, module=module, location=location) if row.key == key else row
+        for row in rows
+        if (row.module, row.location) != (module, location)
+    ]
 
 
 def log_slots(today: date) -> Iterator[tuple[Period, int, date, date]]:

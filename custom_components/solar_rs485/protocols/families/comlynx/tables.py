@@ -170,3 +170,14 @@ _THREE_PHASE: Final = (
 # fmt: on
 
 ROWS: Final = {Model.ULX: _ULX, Model.TLX: _THREE_PHASE, Model.FLX: _THREE_PHASE, Model.DLX: _DLX}
+
+PHASE_POWERS: Final = tuple(f"ac_power_l{n}" for n in _PHASES)
+_LOGGED_TODAY: Final = (BOARD, (LOG_INDEXES["production"], LOG_STARTS[Period.DAY]))
+_THREE_PHASE_SOURCES: Final = {"ac_power": (BOARD, (2, 0x42)), "energy_today": _LOGGED_TODAY}
+SECOND_SOURCES: Final = {
+    Model.ULX: {"ac_power": (BRIDGE, (2, 0x01))},
+    Model.TLX: _THREE_PHASE_SOURCES,
+    Model.FLX: _THREE_PHASE_SOURCES,
+    Model.DLX: {"ac_power": (BOARD, (2, 0x01)), "energy_today": _LOGGED_TODAY},
+}
+"""Module and location for a main value whose own parameter is missing. Phases are added up."""

@@ -4,7 +4,7 @@ from typing import Final
 
 from ...wire.port import LineSettings
 from ..family import Family
-from . import codec, discovery
+from . import codec, discovery, interview
 from .driver import GoodWeDriver
 
 FAMILY: Final = Family(
@@ -14,7 +14,7 @@ FAMILY: Final = Family(
     lines=(LineSettings(9600),),
     addresses=(*codec.ADDRESSES, codec.UNREGISTERED),
     driver=GoodWeDriver,
-    identify=discovery.identify,
+    identify=interview.identify,
     discover=discovery.discover,
     examples=discovery.EXAMPLES,
     redact=codec.redact,

@@ -20,6 +20,7 @@ REPLY_S: Final = 1.0  # real inverters overrun that limit
 
 REPLY: Final = 0x80
 SERIAL_SIZE: Final = 16
+LEAST_DATA: Final = 2  # a single byte is a status, not a value
 
 _OPENING: Final = b"\xaa\x55"
 _HEADER: Final = struct.Struct(">2sBBHB")
@@ -29,7 +30,7 @@ _EXECUTE: Final = 0x03
 _DAMAGED: Final = b"\x00"
 _ACK: Final = b"\x06"
 _NAK: Final = b"\x15"
-_ID_SIZE: Final = 64
+_ID_MODEL: Final = slice(5, 15)
 _ID_SERIAL: Final = slice(31, 47)
 
 
@@ -163,8 +164,9 @@ def payload(raw: bytes, least: int) -> bytes:
 
 
 def decode_nameplate(raw: bytes) -> Nameplate:
-    data = payload(raw, _ID_SIZE)
-    return Nameplate(printable(data[:5]), printable(data[5:15]), printable(data[_ID_SERIAL]))
+    data = payload(raw, _ID_MODEL.stop)
+    serial = data[_ID_SERIAL] if len(data) >= _ID_SERIAL.stop else b""  # a part names nobody
+    return Nameplate(printable(data[:5]), printable(data[_ID_MODEL]), printable(serial))
 
 
 def check_acknowledgement(raw: bytes) -> None:

@@ -1,30 +1,21 @@
-"""Finds GoodWe inverters, admits those that wake, and learns what each one has."""
+"""Finds GoodWe inverters, and admits those that wake."""
 
-import asyncio
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
-from typing import Any, Final
+from typing import Final
 
 from ...model import Identity, Kind
-from ...model.errors import (
-    BadReplyError,
-    DeviceError,
-    NoReplyError,
-    RefusedError,
-    UnsupportedModelError,
-)
-from ...wire.bus import TRIES, Bus
+from ...model.errors import NoReplyError, SetupStep, UnfinishedError, UnsupportedModelError
+from ...wire.bus import Bus
 from ..family import Findings, Search
-from . import codec, events, models, settings, tables
-from .codec import ADDRESSES, UNREGISTERED, Code, Nameplate
-from .live import LiveData
+from . import codec, events, models, tables
+from .codec import ADDRESSES, UNREGISTERED, Code
+from .interview import identify, interview
 from .models import Layout
 from .registration import PROBE_CODES, Registrar
 
 _OUR_FIRST: Final = range(1, 5)
 _LIKELY: Final = (*_OUR_FIRST, 0x0B, 0x0D, 0x11)  # the last three are what other masters give
-_BOOT_PAUSE_S: Final = 2.0
 _BEFORE_SWEEP: Final = 0.2  # of the progress of a search that ends in a sweep
 
 
@@ -32,7 +23,7 @@ def _example(model: str, layout: Layout, *features: str, data_list: Sequence[int
     return Identity(
         protocol="goodwe",
         address=1,
-        kind=Kind.HYBRID if layout is Layout.HYBRID else Kind.SOLAR,
+        kind=Kind.HYBRID if layout.is_hybrid else Kind.SOLAR,
         manufacturer="GoodWe",
         model=model,
         traits={"layout": layout.value, "data_list": [*data_list], "features": sorted(features)},
@@ -53,6 +44,9 @@ EXAMPLES: Final = (
         *{"id", "tail_clock", *tables.SIGNS_OF_USE, *(part.feature for part in events.PARTS)},
         data_list=range(0x77),
     ),
+    _example(
+        "Hybrid without storage info", Layout.HYBRID_RUNNING, "id", "pv1", "pv2", "tail_clock"
+    ),
 )
 
 
@@ -69,9 +63,16 @@ async def discover(bus: Bus, search: Search) -> Findings:
     await registrar.probe(given, PROBE_CODES * 2 if search.thorough else PROBE_CODES)
     if UNREGISTERED in search.addresses and not search.known:
         await findings.add(identify(bus, UNREGISTERED, None))
-    if search.known or not (registrar.taken.issuperset(given) and (given or findings)):
+    has_answer = given or findings or findings.unfinished
+    if search.known or not (registrar.taken.issuperset(given) and has_answer):
         await _search_line(bus, registrar, search, findings)
     await _identify_arrivals(bus, registrar, search.known, findings)
+    findings.unfinished += [
+        UnfinishedError(
+            f"GoodWe {models.tag_of(serial)}".strip(), SetupStep.ADDRESSING, "it took no address"
+        )
+        for serial in sorted(registrar.unaddressed - {d.serial for d in findings.devices})
+    ]
     findings.devices = [device for device in findings.devices if device not in search.known]
     findings.devices.sort(key=lambda device: device.address)
     search.progress(1)
@@ -94,13 +95,14 @@ async def _search_line(bus: Bus, registrar: Registrar, search: Search, findings:
         await registrar.probe([last], PROBE_CODES)
     await _identify_arrivals(bus, registrar, search.known, findings)
     search.progress(_BEFORE_SWEEP)
-    if findings or search.known:
+    if findings.devices or findings.unsupported or search.known:
         return
 
     await _try_unregistered(
         bus, registrar, findings, PROBE_CODES * 2 if search.thorough else [Code.ID]
     )
-    if search.thorough and not findings and not registrar.heard_anyone:
+    has_answer = findings or findings.unfinished or registrar.unaddressed or registrar.heard_anyone
+    if search.thorough and not has_answer:
         for address in ADDRESSES:
             await registrar.probe([address], [first])
             search.progress(_BEFORE_SWEEP + (1 - _BEFORE_SWEEP) * address / UNREGISTERED)
@@ -118,8 +120,16 @@ async def _try_unregistered(
                 [source for source in sources if source in ADDRESSES], PROBE_CODES
             )
             if len(sources) == 1 and not registrar.arrivals:
-                await findings.add(identify(bus, UNREGISTERED, None))
+                # It is alone, so whatever failed before failed with this one.
+                findings.unfinished.clear()
+                registrar.unaddressed.clear()
+                if not await findings.add(identify(bus, UNREGISTERED, None)):
+                    findings.unfinished.append(_fell_silent(UNREGISTERED))
             return
+
+
+def _fell_silent(address: int) -> UnfinishedError:
+    return UnfinishedError(f"GoodWe @ {address}", SetupStep.IDENTIFICATION, "it stopped answering")
 
 
 async def _identify_arrivals(
@@ -130,126 +140,24 @@ async def _identify_arrivals(
     while registrar.arrivals:
         address, serial = registrar.arrivals.popitem()
         try:
-            identity = by_serial.get(serial or "") or await _interview(bus, address, serial, None)
+            identity = by_serial.get(serial or "") or await interview(bus, address, serial, None)
         except UnsupportedModelError as error:
             findings.unsupported.append(str(error))
             continue
-        except DeviceError:
+        except (UnfinishedError, NoReplyError) as error:
+            findings.unfinished.append(
+                error if isinstance(error, UnfinishedError) else _fell_silent(address)
+            )
             if serial:  # or it would keep the address, unread, for ten minutes
                 await registrar.release(address)
             continue
         if identity.serial is None and address not in asked_again:
             asked_again.add(address)
             await registrar.learn_serial(address)
+            if not registrar.arrivals and not registrar.unaddressed:
+                findings.unfinished.append(_fell_silent(address))
         else:
             identity = by_serial.get(identity.serial or "", identity)
             # One that was found at 0x7F may since have been given an address.
             findings.devices = [d for d in findings.devices if not d.is_same_device(identity)]
             findings.devices.append(replace(identity, address=address))
-
-
-async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    return await _interview(bus, address, known.serial if known else None, known)
-
-
-async def _interview(
-    bus: Bus, address: int, serial: str | None, known: Identity | None
-) -> Identity:
-    """`serial` stands in where the ID query goes unanswered."""
-    features = set()
-    try:
-        plate = codec.decode_nameplate(await _ask(bus, address, Code.ID))
-        features.add("id")
-    except (NoReplyError, RefusedError):
-        if known and "id" in known.traits["features"]:
-            raise
-        plate = Nameplate("", "", "")
-    serial = plate.serial or serial
-    if known and known.serial != serial:
-        known = None
-    tag = models.tag_of(serial)
-    unsupported = UnsupportedModelError(f"GoodWe {plate.model or tag}")
-    if models.speaks_modbus(tag, plate.model):
-        raise unsupported
-
-    layout = Layout(known.traits["layout"]) if known else models.expected_layout(tag, plate.model)
-    code = Code.STORAGE_INFO if layout is Layout.HYBRID else Code.RUNNING_INFO
-    try:
-        reply = await _ask(bus, address, code)
-    except (NoReplyError, RefusedError) as error:
-        if known or "id" not in features:
-            raise
-        raise unsupported from error
-    traits = await _shape(bus, address, reply, layout, known)
-    layout = Layout(traits["layout"])
-    features |= await _features(bus, address, layout, tag)
-    features |= set(known.traits["features"] if known else ())
-    traits["features"] = sorted(features)
-    traits |= LiveData(layout, traits["data_list"], features).decode(reply).traits
-    has_clock = {"tail_clock", "clock_query"}.intersection(traits["features"])
-    if not has_clock and await _optional(bus, address, Code.CLOCK, len(settings.CLOCK)):
-        traits["features"] = sorted([*traits["features"], "clock_query"])
-
-    return Identity(
-        protocol="goodwe",
-        address=address,
-        kind=Kind.HYBRID if layout is Layout.HYBRID else Kind.SOLAR,
-        manufacturer="GoodWe",
-        model=plate.model or f"{layout.replace('_', '-').capitalize()} inverter",
-        serial=serial or None,
-        firmware=plate.firmware or None,
-        rated_power_w=models.rated_power_w(plate.model),
-        traits=traits,
-    )
-
-
-async def _shape(
-    bus: Bus, address: int, reply: bytes, expected: Layout | None, known: Identity | None
-) -> dict[str, Any]:
-    """Return the traits that say where each value lies in the live reply."""
-    if expected is Layout.HYBRID:
-        return {"layout": expected.value, "data_list": []}
-    data = codec.decode(reply).data
-    data_list = await _optional(bus, address, Code.DATA_LIST, 1)
-    data_list = data_list or bytes(known.traits["data_list"] if known else ())
-    if models.is_consistent(data_list, data):
-        layout = Layout.THREE_PHASE if 0x05 in data_list else Layout.SINGLE_PHASE
-        return {"layout": layout.value, "data_list": list(data_list)}
-    without_tail = len(data) == models.SIZES[Layout.THREE_PHASE]
-    expected = expected or (Layout.THREE_PHASE if without_tail else None)
-    found = models.evident_layout(data) or expected
-    if found is None:
-        raise BadReplyError("the layout of this model shows only while the grid is up")
-    return {"layout": found.value, "data_list": []}
-
-
-async def _features(bus: Bus, address: int, layout: Layout, tag: str) -> set[str]:
-    features = set() if tag == models.TAG_WITHOUT_PV else {"pv1"}
-    if features and layout is not Layout.SINGLE_PHASE:
-        features.add("pv2")
-    if await _optional(bus, address, Code.GRID_LIMITS, tables.GRID_LIMITS_SIZE):
-        features.add("grid_limits")
-    if layout is Layout.HYBRID and await _optional(
-        bus, address, Code.STORAGE_SETTINGS, settings.STORAGE_SIZE_WITH_WAVE_LEVEL
-    ):
-        features.add("wave_level")
-    return features
-
-
-async def _ask(bus: Bus, address: int, code: Code) -> bytes:
-    """Return a reply that holds data, waiting a little for an inverter that is starting."""
-    for _ in range(TRIES):
-        reply = await bus.exchange(codec.request(address, code))
-        with suppress(BadReplyError):
-            codec.payload(reply, 1)
-            return reply
-        await asyncio.sleep(_BOOT_PAUSE_S)
-    raise BadReplyError("the inverter is still starting")
-
-
-async def _optional(bus: Bus, address: int, code: Code, least: int) -> bytes:
-    """Return the data of a query that many models ignore, or nothing."""
-    request = codec.request(address, code, reply_time_s=codec.PROMPT_S)
-    with suppress(DeviceError):
-        return codec.payload(await bus.exchange(request, tries=2), least)
-    return b""

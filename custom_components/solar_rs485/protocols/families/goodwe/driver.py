@@ -18,7 +18,8 @@ from .settings import SettingRow
 
 class GoodWeDriver(Driver):
     """Traits: `layout`; `data_list`, the indexes of the running info if the inverter lists them;
-    and `features`, the optional queries, tails and inputs that were found.
+    `cut_at`, the size of a live reply that is shorter than usual; and `features`, the optional
+    queries, tails and inputs that were found.
     """
 
     def __init__(self, identity: Identity) -> None:
@@ -28,10 +29,13 @@ class GoodWeDriver(Driver):
         self._reads_currents = models.tag_of(identity.serial) != models.TAG_WITH_UNKNOWN_CURRENTS
         self._direction: Value = None
         self._reads: list[Read] = []
-        self._live = live = LiveData(layout, identity.traits["data_list"], features)
+        self._live = live = LiveData(
+            layout, identity.traits["data_list"], features, identity.traits.get("cut_at", 0)
+        )
+        is_settable = layout is Layout.HYBRID or "storage_settings" in features
         setting_rows = [
             setting
-            for setting in (*settings.COMMON, *(settings.HYBRID if layout is Layout.HYBRID else ()))
+            for setting in (*settings.COMMON, *(settings.HYBRID if is_settable else ()))
             if setting.needs in {None, *features}
         ]
         parameters = [*live.parameters]
@@ -46,7 +50,7 @@ class GoodWeDriver(Driver):
         if "grid_limits" in features:
             parameters += tables.GRID_LIMITS
             self._add_table(Code.GRID_LIMITS, tables.GRID_LIMITS)
-        if layout is Layout.HYBRID:
+        if is_settable and "settings_refused" not in features:
             parameters += tables.STORAGE_SETTINGS
             rows: list[Row | SettingRow] = [
                 *tables.STORAGE_SETTINGS,
@@ -77,7 +81,7 @@ class GoodWeDriver(Driver):
             self._live.decode(reply)
             return True
         serial = codec.decode_nameplate(reply).serial
-        return not serial or serial == self.identity.serial
+        return not serial or self.identity.serial in {serial, None}
 
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
@@ -96,16 +100,14 @@ class GoodWeDriver(Driver):
         self._reads.append(Read(Pace.RARE, frozenset(keys), request, decode))
 
     def _add_table(self, code: Code, rows: Sequence[Row | SettingRow]) -> None:
-        size = 1 + max(address for row in rows for address in row.place or ())
-
         def decode(reply: bytes) -> Report:
-            memory = memory_of(codec.payload(reply, size))
+            memory = memory_of(codec.payload(reply, codec.LEAST_DATA))
             return Report({row.key: row.read(memory) for row in rows})
 
         self._add_read(code, keys_of(rows), decode)
 
     def _decode_settings(self, rows: Sequence[Row | SettingRow], reply: bytes) -> Report:
-        memory = memory_of(codec.payload(reply, settings.STORAGE_SIZE))
+        memory = memory_of(codec.payload(reply, codec.LEAST_DATA))
         values = {row.key: row.read(memory) for row in rows}
         values |= settings.read_power_factor(memory, self._direction)
         return Report(values | (settings.read_currents(memory) if self._reads_currents else {}))

@@ -123,12 +123,12 @@ class FaultWord(NamedTuple):
     prefix: str
     """Starts the key of a bit without a name."""
     battery_mode: Place | None = None
-    """An inverter without a battery always reports the link to it as lost."""
+    """An inverter without a battery, or without a BMS, always reports the link to it as lost."""
 
-    def settle(self, memory: Memory) -> dict[str, list[Fault]]:
+    def settle(self, memory: Memory, *, has_bms: bool = True) -> dict[str, list[Fault]]:
         if (word := number_at(memory, self.place)) is None:
             return {}
-        if self.battery_mode and not number_at(memory, self.battery_mode):
+        if self.battery_mode and not (has_bms and number_at(memory, self.battery_mode)):
             word &= ~_BMS_LINK_LOST
         group, named = self.named[0].group, {fault.code: fault for fault in self.named}
         return {group: list(faults_in_word(word, named, group=group, prefix=self.prefix))}

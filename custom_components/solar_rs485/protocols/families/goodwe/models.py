@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import Final
 
+from . import events
 from .rows import at, memory_of, number_at, words
 
 
@@ -14,22 +15,37 @@ class Layout(StrEnum):
     SINGLE_PHASE = "single_phase"
     THREE_PHASE = "three_phase"
     HYBRID = "hybrid"
+    """The storage info."""
+    HYBRID_RUNNING = "hybrid_running"
+    """The running info of a hybrid that gives no storage info."""
+
+    @property
+    def is_hybrid(self) -> bool:
+        return self in {Layout.HYBRID, Layout.HYBRID_RUNNING}
 
 
 # The running info is table 3-3 with the gaps closed up, followed by a tail that varies.
 _THREE_PHASE_ONLY: Final = {0x05, 0x06, 0x08, 0x09, 0x0B, 0x0C, 0x1A, 0x1B, 0x1D, 0x1E}
+_SINGLE_PHASE: Final = tuple(index for index in range(0x21) if index not in _THREE_PHASE_ONLY)
 INDEXES: Final = {
-    Layout.SINGLE_PHASE: tuple(index for index in range(0x21) if index not in _THREE_PHASE_ONLY),
+    Layout.SINGLE_PHASE: _SINGLE_PHASE,
     Layout.THREE_PHASE: tuple(range(0x21)),
+    Layout.HYBRID_RUNNING: (*_SINGLE_PHASE, *range(0x21, 0x38)),
 }
 SIZES: Final = {layout: 2 * len(indexes) for layout, indexes in INDEXES.items()} | {
     Layout.HYBRID: 95
 }
+"""The usual sizes, without any tail."""
+LEAST_SIZES: Final = {
+    **{layout: 2 * (indexes.index(0x0E) + 1) for layout, indexes in INDEXES.items()},
+    Layout.HYBRID: 53,
+}
+"""As far as the operating mode. A shorter reply is of no use."""
 
 TAGS: Final = {
     **dict.fromkeys(("SSU", "SSN", "SSX", "DSN", "DST", "NSU"), Layout.SINGLE_PHASE),
     **dict.fromkeys(("DTU", "DTS", "DTN"), Layout.THREE_PHASE),
-    **dict.fromkeys(("ESU", "EMU", "EMJ", "ESA", "BPS", "BPU"), Layout.HYBRID),
+    **dict.fromkeys(("ESU", "EMU", "EMJ", "ESA", "BPS", "BPU", "IJL"), Layout.HYBRID),
 }
 TAG_WITHOUT_PV: Final = "BPS"  # an SBP reports volts and amperes for inputs that it lacks
 TAG_WITH_UNKNOWN_CURRENTS: Final = "BPU"  # its battery currents count in other steps
@@ -55,6 +71,10 @@ def speaks_modbus(tag: str, model: str) -> bool:
     return tag in _MODBUS_TAGS or bool(_MODBUS_NAME.search(model))
 
 
+def has_pv(tag: str, model: str) -> bool:
+    return tag != TAG_WITHOUT_PV and not model.endswith("S-BP")
+
+
 def expected_layout(tag: str, model: str) -> Layout | None:
     return Layout.HYBRID if _HYBRID_NAME.search(model) else TAGS.get(tag)
 
@@ -67,14 +87,34 @@ def rated_power_w(model: str) -> float | None:
 
 
 def evident_layout(running_info: bytes) -> Layout | None:
-    """Tell the layout by where the grid frequency sits. Without a grid nothing is evident."""
-    if len(running_info) < SIZES[Layout.THREE_PHASE]:
-        return Layout.SINGLE_PHASE
+    """Tell the layout by where the grid frequency sits, and by a hybrid's modes in the tail.
+
+    Without a grid, only a hybrid is evident.
+    """
     memory = memory_of(running_info)
     found = [n for n in (12, 20, 22, 24) if number_at(memory, at(n)) in _GRID_CENTIHERTZ]
-    if found == [12]:
+    if found == [20, 22, 24]:
+        return Layout.THREE_PHASE
+    hybrid = memory_of(running_info, words(*INDEXES[Layout.HYBRID_RUNNING]))
+    if (
+        number_at(hybrid, words(0x2E)) in events.HYBRID_MODES
+        and number_at(hybrid, words(0x35)) in events.BATTERY_MODES
+    ):
+        return Layout.HYBRID_RUNNING
+    return Layout.SINGLE_PHASE if found == [12] else None
+
+
+def likely_layout(running_info: bytes, expected: Layout | None) -> Layout | None:
+    """Where nothing is evident, go by the series and by the size."""
+    size, three_phase_size = len(running_info), SIZES[Layout.THREE_PHASE]
+    if size == SIZES[Layout.SINGLE_PHASE] or (size < three_phase_size and not expected):
         return Layout.SINGLE_PHASE
-    return Layout.THREE_PHASE if found == [20, 22, 24] else None
+    return expected or (Layout.THREE_PHASE if size == three_phase_size else None)
+
+
+def cut_at(layout: Layout, data: bytes) -> int:
+    """Return the size of a reply that is shorter than usual, and 0 for any other."""
+    return len(data) if len(data) < SIZES[layout] else 0
 
 
 def is_consistent(data_list: Sequence[int], running_info: bytes) -> bool:

@@ -30,6 +30,8 @@ class Registrar:
         self.taken = {identity.address for identity in known}
         self.arrivals: dict[int, str | None] = {}
         """Addresses to be looked into, with the serial number of a fresh registration."""
+        self.unaddressed: set[str] = set()
+        """Serial numbers that asked for an address, and did not get or confirm one."""
         self.heard_anyone = False
 
     async def probe(self, addresses: Iterable[int], codes: Sequence[Code]) -> None:
@@ -88,6 +90,7 @@ class Registrar:
 
     async def _register(self, field: bytes) -> bool:
         serial = printable(field)
+        self.unaddressed.add(serial)
         if serial in self._given:
             self._done.add(serial)
         # Reserved, or a rescan and the routine registration could both choose the same vacant address.
@@ -105,6 +108,7 @@ class Registrar:
                 if not await self._answers(address):
                     return False
         self._done.add(serial)
+        self.unaddressed.discard(serial)
         self._note(address, serial)
         return True
 

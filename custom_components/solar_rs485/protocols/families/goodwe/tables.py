@@ -14,6 +14,10 @@ TAIL_CLOCK: Final = (0x3B, 0x3C, 0x3D)  # the indexes that follow E-Day on an XS
 STORAGE_CLOCK: Final = at(95, 6)
 BATTERY_COUNTERS_END: Final = 133
 GRID_LIMITS_SIZE: Final = 12
+EARLY_STORAGE_SIZE: Final = 83
+# All of these bytes are 0 where no BMS speaks.
+STORAGE_BMS: Final = (*at(14, 4), *at(20, 4))
+RUNNING_BMS: Final = words(0x31, 0x32, 0x33, 0x34)
 
 _PHASES: Final = (1, 2, 3)
 _PV_INDEXES: Final = {1: (0x00, 0x02), 2: (0x01, 0x03), 3: (0x57, 0x59), 4: (0x58, 0x5A)}
@@ -201,6 +205,31 @@ STORAGE: Final = (
     _battery_counter("battery_energy_charged", at(125, 4)),
     _battery_counter("battery_energy_discharged", at(129, 4)),
 )
+
+# The earliest firmware leaves the meter's flag at 0 while the meter works.
+EARLY_STORAGE: Final = tuple(
+    replace(row, given=None) if row.given == _METER else row for row in STORAGE if row.place != _METER
+)
+
+
+def _as_in_storage(row: Row) -> Row:
+    """A hybrid has the same entities, whichever reply it gives."""
+    twin = next((other for other in STORAGE if other.key == row.key), None)
+    return replace(row, shown=twin.shown, guessed=twin.guessed, counter=twin.counter) if twin else row
+
+
+HYBRID_RUNNING: Final = tuple(map(_as_in_storage, (
+    *RUNNING,
+    _state("status", words(0x2E), events.HYBRID_MODES, shown=True),
+    Row("status_code", Q.CODE, words(0x2E), diagnostic=True),
+    Row("ac_power", Q.POWER, words(0x0D), signed=True),
+    Row("battery_soc", Q.CHARGE_LEVEL, words(0x23), given=words(0x35)),
+    Row("battery_current", Q.CURRENT, words(0x24), scale=0.1, signed=True, negative_if=(words(0x35), _CHARGING)),
+    _temperature("battery_temperature", words(0x32), given=words(0x35)),
+    Row("grid_side_load_power", Q.POWER, words(0x27), signed=True),
+    Row("grid_power", Q.POWER, words(0x36), scale=-1, signed=True),  # the meter counts export
+    Row("backup_power", Q.POWER, words(0x37), signed=True),
+)))
 
 STORAGE_DERIVED: Final = (
     Derived("battery_power", Q.POWER, math.prod, ("battery_voltage", "battery_current"), shown=True),
