@@ -98,7 +98,7 @@ def truth(device: Device) -> Truth:
             "load_energy_total": device.counted_wh["load"] / 1000,
         }
         if device.has_battery:
-            values["battery_soc"] = round(100 * device.stored_wh / device.capacity_wh)
+            values["battery_soc"] = 100 * device.stored_wh / device.capacity_wh
         if _STORAGE not in unanswered:
             values["backup_live"] = device.backup_on
     else:

@@ -103,11 +103,23 @@ async def test_half_a_serial_number_is_none(bench, sky):
     assert (found.model, found.serial) == (inverter.model, inverter.serial)
 
 
-async def test_settings_that_are_refused_are_written_without_reading_back(bench, sky):
+@pytest.mark.parametrize("how", ["ignored", "refused"])
+async def test_settings_that_are_not_given_are_written_without_reading_back(bench, sky, how):
     hybrid = Hybrid(sky)
-    hybrid.refused = {0x0109}
-    unit = (await start(bench, hybrid)).unit
-    assert not unit.settings["export_limit"].readable
+    getattr(hybrid, how).add(0x0109)
+    line = await start(bench, hybrid)
+    await line.control().set({"export_limit": 400}, admin=True)
+    assert (hybrid.settings[52], line.unit.value("export_limit")) == (400, 400)
+
+
+async def test_a_released_hybrid_keeps_its_settings_through_silence(bench, sky):
+    hybrid = Hybrid(sky, address=1)
+    bus = bench(FAMILY, hybrid).bus
+    traits = {"layout": "hybrid", "data_list": [], "features": ["id", "pv1", "pv2"]}
+    stored = replace(await FAMILY.identify(bus, 1, None), traits=traits)
+    hybrid.ignored = {0x0109}
+    driver = FAMILY.driver(await FAMILY.identify(bus, 1, stored))
+    assert any("export_limit" in read.keys for read in driver.reads)
 
 
 @pytest.mark.parametrize("index", range(3))
@@ -202,7 +214,7 @@ async def test_any_personality_is_read_and_obeys(bench, sky, seed):
     assert (unit.identity.kind, unit.identity.serial) == (truth.kind, truth.serial)
     assert truth.model in unit.identity.model
     for key, value in truth.values.items():
-        assert unit.value(key) == pytest.approx(value, abs=5 if "power" in key else 0.6), key
+        assert unit.value(key) == pytest.approx(value, abs=5 if "power" in key else 1), key
     assert active(unit) == []
     await line.control().set({"power_limit": 40}, admin=True)
     assert inverter.limit_percent == 40

@@ -50,7 +50,7 @@ class GoodWeDriver(Driver):
         if "grid_limits" in features:
             parameters += tables.GRID_LIMITS
             self._add_table(Code.GRID_LIMITS, tables.GRID_LIMITS)
-        if is_settable and "settings_refused" not in features:
+        if is_settable and "no_settings" not in features:
             parameters += tables.STORAGE_SETTINGS
             rows: list[Row | SettingRow] = [
                 *tables.STORAGE_SETTINGS,

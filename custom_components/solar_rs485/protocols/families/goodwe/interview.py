@@ -23,7 +23,7 @@ from .models import Layout
 _BOOT_PAUSE_S: Final = 2.0
 _LIVE_CODES: Final = (Code.RUNNING_INFO, Code.STORAGE_INFO)
 _QUERY_FEATURES: Final = frozenset(
-    {"id", "grid_limits", "clock_query", "storage_settings", "settings_refused", "wave_level"}
+    {"id", "grid_limits", "clock_query", "storage_settings", "no_settings", "wave_level"}
 )
 
 
@@ -126,6 +126,8 @@ async def interview(bus: Bus, address: int, serial: str | None, known: Identity 
         features -= {"pv1", "pv2"}
     else:
         features |= {"pv1"} if layout is Layout.SINGLE_PHASE else {"pv1", "pv2"}
+    if layout is Layout.HYBRID and layout is not stored and "storage_settings" not in features:
+        features.add("no_settings")  # until it gives them; released entries took them for granted
     live = LiveData(layout, traits["data_list"], features, traits["cut_at"])
     with suppress(KeyError, BadReplyError):
         features |= set(live.decode(ask.replies[live.code]).traits.get("features", ()))
@@ -212,7 +214,7 @@ async def _with_queries(ask: _Interview, layout: Layout, features: set[str]) -> 
         ("grid_limits", Code.GRID_LIMITS, Code.GRID_LIMITS in ask.replies),
         ("clock_query", Code.CLOCK, Code.CLOCK in ask.replies),
         ("storage_settings", Code.STORAGE_SETTINGS, settings_size),
-        ("settings_refused", Code.STORAGE_SETTINGS, not settings_size),
+        ("no_settings", Code.STORAGE_SETTINGS, not settings_size),
         ("wave_level", Code.STORAGE_SETTINGS, settings_size >= settings.STORAGE_SIZE_WITH_WAVE_LEVEL),
     ):  # fmt: skip
         if ask.is_settled(code):
