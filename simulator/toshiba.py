@@ -1,29 +1,20 @@
 """A Toshiba VF-S15 motor drive, and the pump that it turns."""
 
-import math
-import re
 from collections import Counter
 from dataclasses import replace
 from typing import Final, override
 
-from custom_components.solar_rs485.protocols.families.toshiba.codec import (
-    Frame,
-    checksum,
-    decode,
-    encode,
-)
-from custom_components.solar_rs485.protocols.wire.framing import NO_FRAME
+from custom_components.solar_rs485.protocols.families.toshiba.codec import Frame, encode
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
 from .device import Device
+from .pump import Pump
 from .sky import Sky
+from .toshiba_requests import BAD_DATA, CANNOT, NO_NUMBER, measure_request, parse
 
-CANNOT, BAD_DATA, NO_NUMBER, NO_COMMAND, BAD_SUM = range(5)
 BOOT_S: Final = 1.0
 RESET_S: Final = 2.0
 
-_BINARY: Final = re.compile(rb"/[\x00-\x3f\xff]?(R.{3}|[WPGS].{5})", re.DOTALL)
-_ASCII: Final = re.compile(rb"\(([\d*]{2})?([A-Za-z])([\dA-F]{4})([\dA-F]*)(?:&([\dA-F]{2}))?\)?\r")
 # Value, least and most. CMOd and FMOd are the terminals and VIA, as a pump is wired.
 _PARAMETERS: Final = {
     0x0003: (0, 0, 4),
@@ -33,13 +24,16 @@ _PARAMETERS: Final = {
     0x0011: (8000, 3000, 50000),
     0x0012: (5000, 50, 50000),
     0x0013: (0, 0, 50000),
+    0x0256: (0, 0, 6000),
     0x0700: (0, 0, 4),
+    0x0719: (1, 0, 3),
     0x0748: (0, 0, 1),
     0x0749: (1, 0, 4),
     0x0802: (0, 0, 247),
     0x0803: (0, 0, 1000),
     0x0804: (0, 0, 2),
     0x0805: (0, 0, 200),
+    0x0808: (1, 0, 2),
     0x0856: (2, 1, 8),
     0x0880: (0, 0, 65535),
     0x0999: (2, 1, 2),
@@ -47,46 +41,6 @@ _PARAMETERS: Final = {
 _CEILINGS: Final = {0x0012: 0x0011, 0x0013: 0x0012, 0xFA01: 0x0011}
 _RAM_ONLY: Final = (0xFA00, 0xFA01)
 _PAST_TRIPS: Final = (0xFE10, 0xFE11, 0xFE12, 0xFE13, 0xFD10, 0xFD11, 0xFD12, 0xFD13)
-
-
-def measure_request(data: bytes, start: int) -> int:
-    """A drive takes all between two pauses as one request, and judges its checksum later."""
-    return (
-        len(data) if not start and (_BINARY.fullmatch(data) or _ASCII.fullmatch(data)) else NO_FRAME
-    )
-
-
-class Pump:
-    """A 4 kW motor on a centrifugal pump. Its energy is the truth that tests compare with."""
-
-    def __init__(self, now_s: float, hertz: float) -> None:
-        self.hertz = hertz
-        """Negative in reverse."""
-        self.consumed_wh = 0.0
-        self.running_s = 0.0
-        self._at = now_s
-
-    @property
-    def torque(self) -> float:
-        """As a share of the rated one. It follows the square of the speed, and the water drawn."""
-        return (self.hertz / 50) ** 2 * (0.9 + 0.05 * math.sin(self._at / 70))
-
-    @property
-    def output_w(self) -> float:
-        return 4000 / 0.87 * self.torque * abs(self.hertz) / 50
-
-    @property
-    def input_w(self) -> float:
-        return self.output_w / 0.96
-
-    def turn(self, until_s: float, target: float, up_per_s: float, down_per_s: float) -> None:
-        while (left_s := until_s - self._at) > 0:
-            step_s = min(left_s, 30 if self.hertz == target else 0.1)
-            most = step_s * (down_per_s if (target - self.hertz) * self.hertz < 0 else up_per_s)
-            self.hertz = min(max(target, self.hertz - most), self.hertz + most)
-            self._at = until_s if step_s == left_s else self._at + step_s
-            self.consumed_wh += self.input_w * step_s / 3600
-            self.running_s += step_s if self.hertz else 0
 
 
 class Drive(Device):
@@ -103,12 +57,18 @@ class Drive(Device):
         self.ram = self.eeprom | dict.fromkeys(_RAM_ONLY, 0)
         self.eeprom_writes: Counter[int] = Counter()
         self.overrides: dict[int, int | None] = {}
+        self.unanswered: set[int] = set()
+        """Numbers whose reads it ignores."""
+        self.padding = b""
+        """Sent after each reply."""
+        self.work_s = 0.008
         self.resets = 0
         self.trip = 0
         self.past_trips = [0x0B, 0x1E, 0, 0, 0, 0, 0, 0]
         self._terminals = int(running)
         self._via_hz = 42.0
         self._forced_local = False
+        self._st_open = self._undervoltage = False
         self._pump = Pump(self._now, self._via_hz * running)
         self._meter_offset_wh = total_wh
         self._at_trip: dict[int, int] = {}
@@ -124,10 +84,22 @@ class Drive(Device):
         self._catch_up()
         return self._pump
 
+    @property
+    def metered_wh(self) -> float:
+        return self.pump.consumed_wh + self._meter_offset_wh
+
     def wire(self, *, run: int, via_hz: float = 42.0, forced_local: bool = False) -> None:
         """Set the terminals. `run` is 1 for forward, -1 for reverse or 0."""
         self._catch_up()
         self._terminals, self._via_hz, self._forced_local = run, via_hz, forced_local
+
+    def interlock(self, *, st_open: bool = False, undervoltage: bool = False) -> None:
+        """Open the standby terminal, or take the main supply away while the control stays up."""
+        self._catch_up()
+        self._st_open, self._undervoltage = st_open, undervoltage
+        keeps_run = self.ram[0x0719]
+        if (st_open and keeps_run != 1) or (undervoltage and keeps_run >= 2):
+            self.ram[0xFA00] &= ~(1 << 10)
 
     def key_in(self, parameters: dict[int, int]) -> None:
         """Change parameters on the panel."""
@@ -151,12 +123,13 @@ class Drive(Device):
 
     @override
     def answer(self, request: bytes) -> bytes | None:
-        asked, error = _parse(request)
+        asked, error = parse(request)
         if not self._is_addressed(asked) or self._now < self._silent_until:
             return None
         self._catch_up()
-        self._heard_at = self._now
-        self.reply_s = (0.045 if asked.command == "W" else 0.008) + self.ram[0x0805] / 100
+        if error is None:  # a malformed frame does not start the watchdog
+            self._heard_at = self._now
+        self.reply_s = (0.045 if asked.command == "W" else self.work_s) + self.ram[0x0805] / 100
         number, tripped = self.address, bool(self.trip)  # an emergency stop's reply is upper case
         word = asked.word or 0
         if asked.command in "WPS":
@@ -164,7 +137,7 @@ class Drive(Device):
             if asked.command == "S":
                 word = word * self.ram[0x0011] // 10000
             error = self._write(asked, word) if error is None else error
-        elif isinstance(asked.address, str):
+        elif isinstance(asked.address, str) or asked.number in self.unanswered:
             return None
         elif error is None:
             found = self.overrides.get(asked.number, self._memory().get(asked.number))
@@ -181,7 +154,9 @@ class Drive(Device):
         reply = encode(
             frame if error is None else replace(frame, command="N", number=error, word=None)
         )
-        return reply if asked.binary or b")" in request else reply.replace(b")", b"")
+        if not asked.binary and b")" not in request:
+            reply = reply.replace(b")", b"")
+        return reply + self.padding
 
     def _is_addressed(self, asked: Frame) -> bool:
         if asked.address in (None, "**", self.address):
@@ -211,13 +186,13 @@ class Drive(Device):
     def _trip(self, code: int) -> None:
         self._at_trip = self._live()
         self.trip, self.past_trips = code, [code, *self.past_trips[:7]]
-        self._pump.hertz = 0
+        self._pump.halt()
 
     def _reboot(self, silent_s: float) -> None:
         self._catch_up()
         self.ram = self.eeprom | dict.fromkeys(_RAM_ONLY, 0)
         self.trip, self._at_trip, self._heard_at = 0, {}, None
-        self._pump.hertz = 0
+        self._pump.halt()
         self._silent_until = self._now + silent_s
 
     @property
@@ -237,24 +212,39 @@ class Drive(Device):
 
     @property
     def _coasts(self) -> bool:
-        return self._source(15, 2, 0x0003) == 2 and bool(self.ram[0xFA00] >> 11 & 1)
+        by_bus = self._source(15, 2, 0x0003) == 2 and self.ram[0xFA00] >> 11 & 1
+        return self._st_open or bool(by_bus)
+
+    @property
+    def _sleeping(self) -> bool:
+        """F256 stops the motor while the reference is at the lower limit."""
+        at_limit = self._reference_hz <= self.ram[0x0013] / 100
+        return bool(self.ram[0x0256] and self._run_command and at_limit)
+
+    @property
+    def _watchdog_armed(self) -> bool:
+        on_bus = self._source(15, 2, 0x0003) == 2 or self._source(14, 4, 0x0004) == 4
+        armed = (True, on_bus, on_bus and self._pump.hertz)[self.ram[0x0808]]
+        return bool(armed and self.ram[0x0803] and self.ram[0x0804] and not self.trip)
 
     @property
     def _reference_hz(self) -> float:
         hertz = self.ram[0xFA01] / 100 if self._source(14, 4, 0x0004) == 4 else self._via_hz
+        if self._source(15, 2, 0x0003) == 2 and (preset := self.ram[0xFA00] & 0xF):
+            hertz = 20 + 2 * preset
         return min(max(hertz, self.ram[0x0013] / 100), self.ram[0x0012] / 100)
 
     @property
     def _target_hz(self) -> float:
-        return 0 if self.trip or self._coasts else self._run_command * self._reference_hz
+        held = self.trip or self._coasts or self._undervoltage or self._sleeping
+        return 0 if held else self._run_command * self._reference_hz
 
     def _catch_up(self) -> None:
         unit_s = 0.01 if self.ram[0x0999] == 1 else 0.1
         rates = [self.ram[0x0011] / 100 / max(self.ram[n] * unit_s, 0.05) for n in (0x09, 0x10)]
-        if self._coasts:
-            self._pump.hertz = 0
-        on_bus = self._source(15, 2, 0x0003) == 2 or self._source(14, 4, 0x0004) == 4
-        if on_bus and self.ram[0x0803] and self.ram[0x0804] and self._heard_at and not self.trip:
+        if self._coasts or self._undervoltage:
+            self._pump.halt()
+        if self._watchdog_armed and self._heard_at:
             expires_at = self._heard_at + self.ram[0x0803] / 10
             if expires_at < self._now:
                 self._pump.turn(expires_at, self._target_hz, *rates)
@@ -264,9 +254,13 @@ class Drive(Device):
     def _status(self) -> int:
         if self.trip:
             return 0x0003 | (self.trip == 0x11) << 12
+        if self._undervoltage:
+            return 0x000C
         if self._coasts:
             return 0x4800
         hertz = self._pump.hertz
+        if self._sleeping:
+            return 0x0004 | bool(hertz) << 10 | (hertz < 0) << 9
         running = bool(hertz or self._target_hz)
         return 0x4000 | bool(self._run_command) << 13 | running << 10 | (hertz < 0) << 9
 
@@ -274,7 +268,7 @@ class Drive(Device):
         """The words that have a copy at a trip, 0x100 higher."""
         pump, target = self._pump, abs(self._target_hz)
         hertz, torque = abs(pump.hertz), pump.torque
-        current = math.hypot(0.35, 0.8 * torque) if hertz else 0
+        current = pump.current
         ramp = 0x4000 if hertz < target else 0x8000 if hertz > target else 0x1400 if hertz else 0
         words = {
             0xFD00: hertz * 100,
@@ -314,10 +308,11 @@ class Drive(Device):
             **live,
             **{number + 0x100: word for number, word in (self._at_trip or live).items()},
             **dict(zip(_PAST_TRIPS, self.past_trips, strict=True)),
-            **dict.fromkeys((0xFC91, 0xFC92, 0xFD34, 0xFD40, 0xFE36, 0xFE37, 0xFE56, 0xFE79), 0),
+            **dict.fromkeys((0xFC92, 0xFD34, 0xFD40, 0xFE36, 0xFE37, 0xFE56, 0xFE79), 0),
             0xFB05: 41,
             0xFB07: 224,
             0xFC90: self.trip,
+            0xFC91: self._sleeping << 15 | self._undervoltage << 13,
             0xFD32: 3,
             0xFD33: 3,
             0xFD41: hours // 10 + 9,
@@ -334,29 +329,6 @@ class Drive(Device):
             0xFE77: int(metered_wh * 0.96 / count_wh),
             0xFE80: hours // 10 + 1230,
         }
-
-
-def _parse(request: bytes) -> tuple[Frame, int | None]:
-    """Return the request, and the error that its form alone earns."""
-    if (match := _ASCII.fullmatch(request)) is None:
-        return decode(request), None if checksum(request[:-1]) == request[-1] else BAD_SUM
-    address, letter, number, data, sum_ = (part.decode() for part in match.groups(b""))
-    error = None
-    if sum_ and int(sum_, 16) != checksum(request[: match.start(5)]):
-        error = BAD_SUM
-    elif letter not in "RWP":
-        error = NO_COMMAND
-    elif len(data) > (0 if letter == "R" else 4):
-        error = BAD_DATA
-    frame = Frame(
-        int(address) if address.isdigit() else address or None,
-        letter if letter in "WP" else "R",
-        int(number, 16),
-        int(data or "0", 16),
-        binary=False,
-        summed=bool(sum_),
-    )
-    return frame, error
 
 
 def examples(sky: Sky) -> list[Device]:
