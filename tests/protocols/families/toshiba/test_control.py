@@ -65,9 +65,10 @@ async def test_a_whole_job_from_the_bus(bench, sky, number, echo):
 async def test_stop_overrides_the_terminals_until_control_is_released(line, drive):
     await line.control(access=Access.STANDARD, budget=0).run("stop", admin=False)
     assert await speed(drive) == 0
+    await do(line, "run")
     await do(line, "release_control")
     assert await speed(drive) == 42
-    assert written(drive) == ["PFA008000", "PFA000000"]
+    assert written(drive) == ["PFA008000", "PFA008400", "PFA000000"]
 
 
 async def test_emergency_stop_trips_the_drive(line, drive):
@@ -235,7 +236,7 @@ async def test_echo_alone_is_no_success(bench, sky, number, echo_known, action):
     line = bench(FAMILY, drive)
     line.socket.line.flaws.echo = echo_known
     await line.start(addresses=[number], everything=False)
-    drive.ram[0xFA00] = 0x4000
+    drive.ram |= {0xFA00: 0x4000, 0xFA01: 3000}
     drive.set_fault(0x0E if action == "fault_reset" else None)
     line.socket.line.flaws.echo = True
     answer = drive.answer

@@ -113,7 +113,9 @@ async def test_what_cannot_be_read_is_named(bench, drive, overrides, parameters,
 
 async def test_a_drive_that_gives_no_rating_is_not_added(bench, drive):
     drive.overrides[0xFE70] = 0
-    assert not await bench(FAMILY, drive).search(addresses=[0])
+    findings = await bench(FAMILY, drive).search(addresses=[0])
+    assert not findings.devices
+    assert "a rating of 0" in findings.unfinished[0].reason
 
 
 async def test_without_their_units_energy_and_ramps_are_left_out(bench, drive):
@@ -149,3 +151,53 @@ async def test_another_size_at_the_same_number_is_scaled_anew(line, drive):
     await line.poll(5)
     assert line.unit.identity.model_id == "VFS15-4075PL-W"
     assert line.unit.value("output_current") == pytest.approx(2 * amps, rel=0.1)
+
+
+@pytest.mark.parametrize("silent", [False, True])
+async def test_only_the_series_is_essential(bench, drive, silent):
+    withheld = (0x0803, 0x0805, 0xFB05, 0xFE08, 0xFE70, 0xFE71)
+    drive.overrides |= dict.fromkeys(withheld)
+    drive.unanswered |= {*withheld[1:]} if silent else set()
+    unit = (await bench(FAMILY, drive).start(addresses=[0], everything=False)).unit
+    assert (unit.value("output_frequency"), unit.value("energy_consumed")) == (42, 8412)
+    assert "output_current" not in unit.parameters
+
+
+async def test_an_answer_corrects_what_is_stored_and_silence_does_not(bench, drive):
+    bus = bench(FAMILY, drive).bus
+    whole = await FAMILY.identify(bus, 0, None)
+    drive.unanswered |= {0x0749, 0x0803, 0x0805, 0x0999, 0xFB05, 0xFE08, 0xFE70, 0xFE71}
+    assert await FAMILY.identify(bus, 0, whole) == whole
+    partial = await FAMILY.identify(bus, 0, None)
+    assert (partial.model_id, partial.rated_power_w) == (None, None)
+    drive.unanswered.clear()
+    assert await FAMILY.identify(bus, 0, partial) == whole
+
+
+@pytest.mark.parametrize("replies", [1, 2, 5])
+async def test_a_drive_that_falls_silent_is_named(bench, drive, replies):
+    line, left = bench(FAMILY, drive), [True] * replies
+    line.socket.line.tamper = lambda _, reply: reply if left and left.pop() else b""
+    findings = await line.search(addresses=[0])
+    assert not findings.devices
+    assert [str(error) for error in findings.unfinished] == ["Toshiba drive @ 0: no reply"]
+
+
+@pytest.mark.parametrize("present", [[0], [90], [2, 50, 99]])
+async def test_a_search_lets_no_watchdog_run_out(bench, sky, present):
+    drives = [Drive(sky, number) for number in present]
+    for drive in drives:
+        drive.key_in({0x0803: 15, 0x0804: 1, 0x0808: 0})
+    findings = await bench(FAMILY, *drives).search()
+    assert [FAMILY.driver(found).watchdog_s for found in findings.devices] == [1.5] * len(present)
+    assert [drive.pump.hertz for drive in drives] == [42] * len(present)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "period_s"),
+    [({}, None), ({0x0808: 0}, 5), ({0x0003: 2}, 5), ({0x0004: 4}, 5), ({0x0808: 0, 0x0804: 0}, None)],
+)  # fmt: skip
+async def test_only_a_watchdog_that_would_trip_counts(bench, drive, parameters, period_s):
+    drive.key_in({0x0803: 50, 0x0804: 2} | parameters)
+    identity = await FAMILY.identify(bench(FAMILY, drive).bus, 0, None)
+    assert FAMILY.driver(identity).watchdog_s == period_s

@@ -33,7 +33,7 @@ def test_the_rows_make_a_device_page():
     assert 10 <= sum(row.shown for row in [*rows, *driver.faults]) <= 29
     assert [read.keys for read in driver.reads if read.pace is Pace.POWER] == [{"input_power"}]
     standard = [row.key for row in rows if getattr(row, "access", None) is Access.STANDARD]
-    assert standard == ["stop", "emergency_stop"]
+    assert standard == ["stop", "emergency_stop", "release_control"]
     assert len(set(events.TRIP_OPTIONS)) == 53 + 1
 
 

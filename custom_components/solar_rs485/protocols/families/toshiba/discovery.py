@@ -1,24 +1,47 @@
-"""Finds drives by calling their numbers, and reads what their values are scaled by."""
+"""Finds drives, and reads what their values are scaled by."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any, Final
 
 from ...model import Identity, Kind
-from ...model.errors import BadReplyError, DeviceError, RefusedError, UnsupportedModelError
+from ...model.errors import (
+    BadReplyError,
+    DeviceError,
+    NoReplyError,
+    RefusedError,
+    SetupStep,
+    UnfinishedError,
+    UnsupportedModelError,
+)
 from ...wire.bus import TRIES, Bus
 from ..family import Findings, Search
 from . import codec, tables
-from .motor import Link
+from .link import Link
+from .scan import AddressScan
+from .settings import COMMAND_WORD, LASTING_BITS
 
 _PATIENT_S: Final = codec.LONGEST_DELAY_S
-_SWEEP_DELAY_S: Final = 0.03  # lets a whole reply pass before the next request, at 9600 baud too
-_NOISY_PROBES: Final = 5  # junk after so many numbers in a row comes from no drive
-_INTERVIEW_TRIES: Final = 5
+_ESSENTIAL_TRIES: Final = 5
+
+# What holds until the drive says otherwise. Waiting too long for a reply costs only time.
+_UNKNOWN_TRAITS: Final[Mapping[str, Any]] = {
+    "capacity": None,
+    "rated_current": None,
+    "rated_voltage": None,
+    "reply_delay_s": _PATIENT_S,
+    "energy_unit_kwh": None,
+    "ramp_unit_s": None,
+    "watchdog_s": 0.0,
+    "watchdog_always": False,
+    "command_bits": 0,
+    "run_in_doubt": False,
+}
 
 
-def _identity(address: int, firmware: int | None, traits: Mapping[str, Any]) -> Identity:
+def _identity(address: int, firmware: str | None, traits: Mapping[str, Any]) -> Identity:
+    volts, amperes = traits["rated_voltage"], traits["rated_current"]
     return Identity(
         protocol="toshiba",
         address=address,
@@ -26,14 +49,15 @@ def _identity(address: int, firmware: int | None, traits: Mapping[str, Any]) -> 
         manufacturer="Toshiba",
         model="VF-S15",
         model_id=tables.MODEL_BY_CAPACITY.get(traits["capacity"]),
-        firmware=None if firmware is None else str(firmware),
+        firmware=firmware,
         # The drive's apparent power. The motor's kilowatts on its label are less than it takes in.
-        rated_power_w=round(math.sqrt(3) * traits["rated_voltage"] * traits["rated_current"]),
+        rated_power_w=round(math.sqrt(3) * volts * amperes) if volts and amperes else None,
         traits=traits,
     )
 
 
 _EXAMPLE_TRAITS: Final = {
+    **_UNKNOWN_TRAITS,
     "capacity": 41,
     "rated_current": 9.5,
     "rated_voltage": 400.0,
@@ -45,73 +69,25 @@ EXAMPLES: Final = (_identity(0, None, _EXAMPLE_TRAITS),)
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings, scan = Findings(), _AddressScan(bus, search)
+    findings, scan = Findings(), AddressScan(bus, search)
     if search.addresses:
         await scan.sweep(search.addresses, rounds=2, wait_for_each=search.thorough)
     if search.known:
         await scan.sweep(codec.DRIVE_NUMBERS, rounds=2)
-    elif not search.addresses and await scan.broadcast():
-        await scan.sweep(codec.DRIVE_NUMBERS, rounds=1 if scan.present else 2)
+    elif not search.addresses:
+        await scan.everyone()
 
     for number in sorted(scan.present):
-        if number in codec.DRIVE_NUMBERS:
-            await findings.add(identify(bus, number, None))
-        else:
+        await scan.feed()
+        if number not in codec.DRIVE_NUMBERS:
             findings.unsupported.append(f"Toshiba drive number {number}: set F802 to 99 or less")
+        elif not await findings.add(identify(bus, number, None)):
+            findings.unfinished.append(_unfinished(number, "no reply"))
     for known in search.known:
         if await _has_another_delay(bus, known):
             await findings.add(identify(bus, known.address, known))
     search.progress(1)
     return findings
-
-
-class _AddressScan:
-    """Gathers the numbers of the drives that are not yet known."""
-
-    def __init__(self, bus: Bus, search: Search) -> None:
-        self._bus = bus
-        self._progress = search.progress
-        self._known = {identity.address for identity in search.known}
-        self.present: set[int] = set()
-
-    async def broadcast(self) -> bool:
-        """Ask without a number, which a lone drive answers and several answer all at once."""
-        for delay_s in (0, 0, _PATIENT_S):
-            heard = await self._bus.collect(codec.read(None, tables.DRIVE_NUMBER, delay_s))
-            for reply in heard.replies:
-                with suppress(RefusedError):
-                    self.present.add(codec.word_of(reply))
-            if heard.replies or heard.junk:
-                return True
-        return False
-
-    async def sweep(
-        self, numbers: Sequence[int], rounds: int, *, wait_for_each: bool = False
-    ) -> None:
-        noisy = 0
-        for index, number in enumerate(probes := [*numbers] * rounds):
-            if self._is_missing(number):
-                noisy = noisy + 1 if await self._brings_junk(number, _SWEEP_DELAY_S) else 0
-            if noisy >= _NOISY_PROBES:
-                return
-            self._progress(index / len(probes))
-        # One long wait gathers the delayed replies to all the probes before it.
-        missing = [number for number in numbers if self._is_missing(number)]
-        for number in missing if wait_for_each else missing[-1:]:
-            await self._brings_junk(number, _PATIENT_S)
-
-    def _is_missing(self, number: int) -> bool:
-        return number not in self._known and number not in self.present
-
-    async def _brings_junk(self, number: int, delay_s: float) -> bool:
-        # During a rescan polls come between the probes, and would swallow a late reply.
-        hurry = not self._known and delay_s < _PATIENT_S
-        heard = await self._bus.collect(
-            codec.scan_read(number, tables.SERIES, delay_s), hurry=hurry
-        )
-        senders = {codec.decode(reply).address for reply in heard.replies}
-        self.present |= {sender for sender in senders if isinstance(sender, int)} - self._known
-        return heard.junk and not heard.replies
 
 
 async def _has_another_delay(bus: Bus, known: Identity) -> bool:
@@ -131,38 +107,76 @@ async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
         raise UnsupportedModelError(f"Toshiba drive that hides its series ({error})") from error
     if series != tables.VF_S15:
         raise UnsupportedModelError(f"Toshiba drive of series {series}")
-    delay_s = await _ask(patient, tables.REPLY_DELAY) / 100
-    if delay_s > codec.LONGEST_DELAY_S:
-        raise BadReplyError(f"a reply delay of {delay_s} s")
-
-    link = Link(bus, address, delay_s)
-    traits = {
-        "capacity": await _ask(link, tables.CAPACITY),
-        "rated_current": await _rating(link, tables.RATED_CURRENT),
-        "rated_voltage": await _rating(link, tables.RATED_VOLTAGE),
-        "reply_delay_s": delay_s,
-        "energy_unit_kwh": await _unit(link, tables.ENERGY_UNIT, tables.KWH_BY_ENERGY_UNIT),
-        "ramp_unit_s": await _unit(link, tables.RAMP_UNIT, tables.SECONDS_BY_RAMP_UNIT),
-    }
-    return _identity(address, await _optional(link, tables.FIRMWARE), traits)
+    try:
+        return await _interview(patient, known)
+    except DeviceError as error:
+        raise _unfinished(address, str(error)) from error
 
 
-async def _ask(link: Link, number: int, tries: int = _INTERVIEW_TRIES) -> int:
+async def _interview(patient: Link, known: Identity | None) -> Identity:
+    """Only the series is essential. A word that is not given leaves its trait as it was."""
+    link, said = patient, dict[str, Any]()
+    if (delay := await _optional(link, tables.REPLY_DELAY)) is not None:
+        said["reply_delay_s"] = min(delay / 100, _PATIENT_S)
+        link = Link(link.bus, link.address, said["reply_delay_s"])
+    said |= await _watchdog(link)
+    said["capacity"] = await _optional(link, tables.CAPACITY)
+    if known and (was := known.traits["capacity"]) and said["capacity"] not in (None, was):
+        known = None
+    for name, number in tables.RATINGS.items():
+        word = await _optional(link, number)
+        if word == 0 and known is None:
+            raise BadReplyError("a rating of 0, as from a drive that is still starting")
+        said[name] = word / 10 if word else None
+    said["energy_unit_kwh"] = await _unit(link, tables.ENERGY_UNIT, tables.KWH_BY_ENERGY_UNIT)
+    said["ramp_unit_s"] = await _unit(link, tables.RAMP_UNIT, tables.SECONDS_BY_RAMP_UNIT)
+    firmware = known.firmware if known else None
+    if (version := await _optional(link, tables.FIRMWARE)) is not None:
+        firmware = str(version)
+    if (word := await _optional(link, COMMAND_WORD)) is not None:
+        said["command_bits"] = word & LASTING_BITS
+
+    traits = {**_UNKNOWN_TRAITS, **(known.traits if known else {})}
+    traits |= {name: value for name, value in said.items() if value is not None}
+    return _identity(link.address, firmware, traits)
+
+
+async def _watchdog(link: Link) -> dict[str, Any]:
+    """Where the drive gives a period but not the rest, the worst is assumed."""
+    if (tenths := await _optional(link, tables.WATCHDOG_PERIOD)) is None:
+        return {}
+    if not tenths or await _optional(link, tables.WATCHDOG_ACTION) == 0:  # 0 is only an alarm
+        return {"watchdog_s": 0.0, "watchdog_always": False}
+    always = (
+        not await _optional(link, tables.WATCHDOG_ARMING)
+        or await _optional(link, tables.COMMAND_MODE) in (None, tables.Source.RS485)
+        or await _optional(link, tables.FREQUENCY_MODE) in (None, tables.FREQUENCY_FROM_RS485)
+    )
+    return {"watchdog_s": tenths / 10, "watchdog_always": always}
+
+
+def _unfinished(address: int, reason: str) -> UnfinishedError:
+    return UnfinishedError(f"Toshiba drive @ {address}", SetupStep.IDENTIFICATION, reason)
+
+
+async def _ask(link: Link, number: int, tries: int) -> int:
     with suppress(RefusedError):
         return await link.read(number, tries)
     return await link.read(number, tries)  # an error does not say what it answers
 
 
 async def _optional(link: Link, number: int) -> int | None:
-    with suppress(RefusedError):
-        return await _ask(link, number)
+    """Raises NoReplyError only if the drive as a whole has fallen silent."""
+    for _ in range(2):
+        try:
+            word = await _ask(link, number, TRIES)
+        except RefusedError:
+            break
+        except NoReplyError:
+            await link.read(tables.SERIES, _ESSENTIAL_TRIES)
+        else:
+            return None if word == tables.ALL_ONES else word
     return None
-
-
-async def _rating(link: Link, number: int) -> float:
-    if (word := await _ask(link, number)) in (0, tables.ALL_ONES):
-        raise BadReplyError(f"a rating of {word}")
-    return word / 10
 
 
 async def _unit(link: Link, number: int, units: Mapping[int, float]) -> float | None:

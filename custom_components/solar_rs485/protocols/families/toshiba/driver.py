@@ -1,21 +1,23 @@
 """One VF-S15: a request for each word, and the writes of its settings."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from typing import Final, override
 
 from ...model import Datum, Identity, Parameter, Quantity, Report, Value, keys_of
-from ...model.errors import BadReplyError, RejectedError
+from ...model.errors import RejectedError
 from ...model.values import allowed_values
 from ...wire.bus import Bus
 from ..family import Driver, Pace, Read
-from . import codec, events, settings, tables
-from .motor import Link, Motor
+from . import codec, events, settings, tables, words
+from .link import Link, bits_of
+from .motor import Motor, check_series
 from .settings import Bit, Register
-from .tables import Choice, Flag, Row
+from .tables import Row
 
-HIGHEST_TRIP_CODE: Final = 0xFF
+HIGHEST_TRIP_CODE: Final = words.HIGHEST_TRIP_CODE
 
 _STATUS: Final = (
     Parameter("status", Quantity.STATE, options=tuple(events.MODES.values()), shown=True),
@@ -35,10 +37,12 @@ _PAST_TRIPS: Final = {
 
 
 class ToshibaDriver(Driver):
-    """Traits: `capacity`, `rated_current`, `rated_voltage`, `reply_delay_s`, and two units.
+    """Traits, of which the first five are None where the drive has not given them:
 
-    `energy_unit_kwh` and `ramp_unit_s` can be changed on the panel, and are None where the drive
-    does not give them.
+    - `capacity`, `rated_current`, `rated_voltage`, `energy_unit_kwh`, `ramp_unit_s`;
+    - `reply_delay_s`;
+    - `watchdog_s`, the silence that trips it, and `watchdog_always`, even if we command nothing;
+    - `command_bits` and `run_in_doubt`, what we have left in its command word.
     """
 
     commands = settings.COMMANDS
@@ -48,19 +52,23 @@ class ToshibaDriver(Driver):
         super().__init__(identity)
         traits = identity.traits
         self._delay_s: float = traits["reply_delay_s"]
-        self._motor = Motor()
+        self._motor = Motor(traits.get("command_bits", 0), run_in_doubt=self.unsettled)
+        if self.under_command:
+            self.commands = settings.COMMANDS_WHILE_COMMANDED
+        self._rows = [row for row in tables.ROWS if not row.share_of or traits[row.share_of]]
         self._ramp_counts: dict[str, int] = {}
         self._unconfirmed_counts: dict[str, int] = {}
         self._kwh: float = traits["energy_unit_kwh"] or 0
         energy = tables.energy_rows(self._kwh) if self._kwh else ()
         self._ramps = settings.ramps(unit_s) if (unit_s := traits["ramp_unit_s"]) else ()
 
-        self.probe = codec.read(identity.address, tables.CAPACITY, self._delay_s)
+        mark = tables.CAPACITY if traits["capacity"] else tables.SERIES
+        self.probe = codec.read(identity.address, mark, self._delay_s)
         self.parameters = [
             *_STATUS,
             *_TRIP,
             *energy,
-            *tables.ROWS,
+            *self._rows,
             *tables.CHOICES,
             *(flag for _, flags in tables.FLAG_WORDS.values() for flag in flags),
             *_PAST_TRIPS.values(),
@@ -74,9 +82,30 @@ class ToshibaDriver(Driver):
         ]
         self.reads = [*self._monitor_reads(energy), *self._setting_reads()]
 
+    @property
+    def under_command(self) -> bool:
+        """Its commands or its frequency come from the bus, over its own controls."""
+        return bool(self.identity.traits.get("command_bits", 0) & settings.PRIORITY_BITS)
+
+    @property
+    def watchdog_s(self) -> float | None:
+        """The silence after which it would now trip."""
+        traits = self.identity.traits
+        armed = traits.get("watchdog_always") or self.under_command
+        return (traits.get("watchdog_s") or None) if armed else None
+
+    @property
+    def unsettled(self) -> bool:
+        """A run that failed could not be taken back, which `settle` does."""
+        return bool(self.identity.traits.get("run_in_doubt"))
+
+    async def settle(self, bus: Bus) -> None:
+        with self._commanding(bus) as link:
+            await self._motor.settle(link)
+
     @override
     def recognises(self, reply: bytes) -> bool:
-        return bool(codec.word_of(reply) == self.identity.traits["capacity"])
+        return bool(codec.word_of(reply) == (self.identity.traits["capacity"] or tables.VF_S15))
 
     @override
     async def run(self, bus: Bus, command: str) -> None:
@@ -88,11 +117,30 @@ class ToshibaDriver(Driver):
             "release_control": motor.release_control,
             "fault_reset": motor.fault_reset,
         }[command]
-        await action(Link(bus, self.identity.address, self._delay_s))
+        with self._commanding(bus) as link:
+            await action(link)
 
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
-        link = Link(bus, self.identity.address, self._delay_s)
+        with self._commanding(bus) as link:
+            await check_series(link)
+            await self._write(link, values, store=store)
+
+    @contextmanager
+    def _commanding(self, bus: Bus) -> Iterator[Link]:
+        """What we leave in the drive goes into the traits, which outlast a restart."""
+        try:
+            yield Link(bus, self.identity.address, self._delay_s)
+        finally:
+            self._note(
+                command_bits=self._motor.last_word & settings.LASTING_BITS,
+                run_in_doubt=self._motor.run_in_doubt,
+            )
+
+    def _note(self, **traits: object) -> None:
+        self.identity = replace(self.identity, traits={**self.identity.traits, **traits})
+
+    async def _write(self, link: Link, values: Mapping[str, Value], *, store: bool) -> None:
         ramps = await self._present_ramps(link) if keys_of(self._ramps) & values.keys() else ()
         counts = {
             row: await _count_of(link, row, value, values)
@@ -105,14 +153,12 @@ class ToshibaDriver(Driver):
             if row in ramps:
                 self._ramp_counts[row.key] = count
         if word is not None:  # last, or the motor would first follow the old set-point
-            await link.write(settings.COMMAND_WORD, word)
+            await self._motor.apply(link, word)
 
     async def _present_ramps(self, link: Link) -> Sequence[Register]:
         """A unit that was changed a moment ago would make a ramp ten times too steep."""
-        unit_s = _unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
-        self.identity = replace(
-            self.identity, traits={**self.identity.traits, "ramp_unit_s": unit_s}
-        )
+        unit_s = words.unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
+        self._note(ramp_unit_s=unit_s)
         return settings.ramps(unit_s)
 
     def _read(
@@ -122,30 +168,33 @@ class ToshibaDriver(Driver):
         return Read(pace, keys_of(rows), request, lambda reply: understand(codec.word_of(reply)))
 
     def _monitor_reads(self, energy: Sequence[Row]) -> Iterable[Read]:
-        yield self._read(Pace.STATUS, _STATUS, tables.STATUS, _status)
-        yield _settling(events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, _trip))
+        yield self._read(Pace.STATUS, _STATUS, tables.STATUS, words.status)
+        yield _settling(events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, words.trip))
         for number, (group, _) in events.ALARMS.items():
-            yield _settling(group, self._read(Pace.STATUS, (), number, partial(_alarms, number)))
+            yield _settling(
+                group, self._read(Pace.STATUS, (), number, partial(words.alarms, number))
+            )
         if energy:
             # Under the counters' keys, it is read again as soon as one of them is in doubt.
             yield self._read(Pace.SLOW, energy, tables.ENERGY_UNIT, self._energy_unit)
         for row in energy:
             yield self._read(row.pace, [row], row.number, partial(self._energy, row))
-        for row in tables.ROWS:
+        for row in self._rows:
             yield self._read(row.pace, [row], row.number, partial(self._measurement, row))
         for choice in tables.CHOICES:
-            yield self._read(choice.pace, [choice], choice.number, partial(_choice, choice))
+            yield self._read(choice.pace, [choice], choice.number, partial(words.choice, choice))
         for number, (pace, flags) in tables.FLAG_WORDS.items():
-            yield self._read(pace, flags, number, partial(_flags, flags))
+            yield self._read(pace, flags, number, partial(words.flags, flags))
         for number, past in _PAST_TRIPS.items():
-            yield self._read(Pace.SLOW, [past], number, partial(_past_trip, past))
+            yield self._read(Pace.SLOW, [past], number, partial(words.past_trip, past))
 
     def _setting_reads(self) -> Iterable[Read]:
         in_word = (settings.DIRECTION, settings.BUS_FREQUENCY)
-        yield self._read(Pace.LIVE, in_word, settings.COMMAND_WORD, self._command_word)
+        pace = Pace.STATUS if self.under_command else Pace.LIVE  # a reset ends our command
+        yield self._read(pace, in_word, settings.COMMAND_WORD, self._command_word)
         for row in (settings.SETPOINT, *settings.LIMITS):
             pace = Pace.RARE if row.storable else Pace.LIVE  # a reset clears the set-point
-            yield self._read(pace, [row], row.number, partial(_register, row))
+            yield self._read(pace, [row], row.number, partial(words.register, row))
         for row in self._ramps:
             yield self._read(Pace.RARE, [row], row.number, partial(self._ramp, row.key))
         if self._ramps:
@@ -162,16 +211,17 @@ class ToshibaDriver(Driver):
         return Report({row.key: row.scaled(word)})
 
     def _command_word(self, word: int) -> Report:
-        self._motor.last_word = word
+        self._motor.last_word = bits_of(word)
         return Report(
             {
                 settings.DIRECTION.key: "reverse" if word & Bit.REVERSE else "forward",
                 settings.BUS_FREQUENCY.key: bool(word & Bit.BUS_FREQUENCY),
-            }
+            },
+            traits={"command_bits": word & settings.LASTING_BITS},
         )
 
     def _energy_unit(self, word: int) -> Report:
-        self._kwh = _unit(tables.KWH_BY_ENERGY_UNIT, word)
+        self._kwh = words.unit(tables.KWH_BY_ENERGY_UNIT, word)
         return Report(traits={"energy_unit_kwh": self._kwh})
 
     def _energy(self, row: Row, word: int) -> Report:
@@ -186,7 +236,7 @@ class ToshibaDriver(Driver):
         return Report(self._seconds({key: count}))
 
     def _ramp_unit(self, word: int) -> Report:
-        unit_s = _unit(tables.SECONDS_BY_RAMP_UNIT, word)
+        unit_s = words.unit(tables.SECONDS_BY_RAMP_UNIT, word)
         outdated: dict[str, Value] = {}
         if (ramps := settings.ramps(unit_s)) != self._ramps:
             outdated, self._ramps, self._ramp_counts = dict.fromkeys(keys_of(ramps)), ramps, {}
@@ -195,7 +245,9 @@ class ToshibaDriver(Driver):
         return Report(outdated | self._seconds(confirmed), traits={"ramp_unit_s": unit_s})
 
     def _seconds(self, counts: Mapping[str, int]) -> dict[str, Value]:
-        return {row.key: _setting(row, counts[row.key]) for row in self._ramps if row.key in counts}
+        return {
+            row.key: words.setting(row, counts[row.key]) for row in self._ramps if row.key in counts
+        }
 
 
 def _settling(group: str, read: Read) -> Read:
@@ -214,59 +266,3 @@ async def _count_of(link: Link, row: Register, value: float, values: Mapping[str
         allowed = allowed_values(replace(row, maximum=most))
         raise RejectedError("out_of_range", setting=row.key, value=value, allowed=allowed)
     return round(value / row.scale)
-
-
-def _unit(units: Mapping[int, float], word: int) -> float:
-    if word not in units:
-        raise BadReplyError(f"unknown unit {word}")
-    return units[word]
-
-
-def _bits(word: int) -> int:
-    if word == tables.ALL_ONES:
-        raise BadReplyError("every bit is set")
-    return word
-
-
-def _trip_code(word: int) -> int:
-    if word > HIGHEST_TRIP_CODE:
-        raise BadReplyError(f"{word} is no trip code")
-    return word
-
-
-def _flags(flags: Iterable[Flag], word: int) -> Report:
-    return Report({flag.key: bool(_bits(word) >> flag.bit & 1) for flag in flags})
-
-
-def _status(word: int) -> Report:
-    mode = {"status": events.mode_of(word), "status_code": word & events.DOCUMENTED_STATUS}
-    return Report({**mode, **_flags(tables.STATUS_FLAGS, word).values})
-
-
-def _alarms(number: int, word: int) -> Report:
-    group, faults = events.ALARMS[number]
-    return Report(faults={group: [f for bit, f in faults.items() if _bits(word) >> bit & 1]})
-
-
-def _trip(word: int) -> Report:
-    code = _trip_code(word)
-    return Report(
-        {"trip": events.trip_name(code), "trip_code": code},
-        {events.TRIP_GROUP: [events.trip_fault(code)] if code else []},
-    )
-
-
-def _past_trip(row: Parameter, word: int) -> Report:
-    return Report({row.key: events.trip_name(_trip_code(word))})
-
-
-def _choice(row: Choice, word: int) -> Report:
-    return Report({row.key: dict(row.names).get(word)})
-
-
-def _setting(row: Register, count: int) -> float | None:
-    return value if (value := row.scaled(count)) <= row.maximum else None
-
-
-def _register(row: Register, count: int) -> Report:
-    return Report({row.key: _setting(row, count)})

@@ -11,6 +11,7 @@ class Status(IntFlag):
     """The bits of FD01 that decide something."""
 
     TRIPPED = 1 << 1
+    ALARM = 1 << 2
     UNDERVOLTAGE = 1 << 3
     DC_BRAKING = 1 << 7
     JOGGING = 1 << 8

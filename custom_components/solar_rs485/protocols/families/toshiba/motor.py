@@ -3,132 +3,215 @@
 import asyncio
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Final
 
-from ...model import Value
-from ...model.errors import DeviceError, NoReplyError, PortError, RefusedError, RejectedError
+from ...model import Value, keys_of
+from ...model.errors import (
+    ActionFailedError,
+    DeviceError,
+    NoReplyError,
+    PortError,
+    RefusedError,
+    RejectedError,
+)
 from ...model.values import allowed_values
-from ...wire.bus import TRIES, Bus
+from ...wire.bus import TRIES
 from . import codec, tables
 from .events import Status
-from .settings import BUS_FREQUENCY, COMMAND_WORD, DIRECTION, LOWER_LIMIT, SETPOINT, Bit
+from .link import Link, bits_of
+from .settings import BUS_FREQUENCY, COMMAND_WORD, DIRECTION, LASTING_BITS, LIMITS, SETPOINT, Bit
+from .state import State, own_source_may_run
 
-FROM_RS485: Final = 2
+FROM_RS485: Final = tables.Source.RS485
 LEAST_RUNNING_HZ: Final = 0.5  # the lowest upper limit that the drive takes
 LOOK_PERIOD_S: Final = 0.25
+START_S: Final = 3.0
 TRIP_S: Final = 1.0
 REBOOT_S: Final = 4.0  # twice what a VF-S11 takes
 
+_SPEED_KEYS: Final = keys_of((SETPOINT, BUS_FREQUENCY, *LIMITS))
 _FORCED_LOCAL: Final = "an input terminal forces local control"
-
-
-@dataclass(frozen=True, slots=True)
-class Link:
-    """Reads and writes the words of one drive."""
-
-    bus: Bus
-    address: int
-    delay_s: float
-
-    async def read(self, number: int, tries: int = TRIES) -> int:
-        request = codec.read(self.address, number, self.delay_s)
-        return codec.word_of(await self.bus.exchange(request, tries))
-
-    async def write(self, number: int, word: int, *, store: bool = False) -> None:
-        request = codec.write(self.address, number, word, self.delay_s, store=store)
-        codec.word_of(await self.bus.exchange(request))
 
 
 class Motor:
     """Only `run` sets the run bit, and only a setting's write carries it over."""
 
-    def __init__(self) -> None:
-        self.last_word = 0
-        """The command word as last seen, for a stop that cannot read it."""
+    def __init__(self, last_word: int = 0, *, run_in_doubt: bool = False) -> None:
+        self.last_word = last_word
+        """The command word as last seen or sent, for a stop that cannot read it."""
+        self.run_in_doubt = run_in_doubt
+        """A `run` may have left its bit in the drive without starting the motor."""
 
     async def stop(self, link: Link) -> None:
-        await self._command(link, await self._stopping_word(link))
-        if not await _obeys_bus(link):
+        word = await self._stopping_word(link)
+        await self._write(link, word)
+        state = await self._look(link)
+        _check_holds(state.word, word)
+        if state.told_to_run if state.on_bus is None else not state.on_bus:
             raise RefusedError(_FORCED_LOCAL)
 
     async def emergency_stop(self, link: Link) -> None:
-        await link.write(COMMAND_WORD, await self._stopping_word(link) | Bit.EMERGENCY_STOP)
+        await self._write(link, await self._stopping_word(link) | Bit.EMERGENCY_STOP)
         if not await _comes_to(link, tripped=True, within_s=TRIP_S):
             raise RefusedError("the drive has not tripped")
 
     async def run(self, link: Link) -> None:
-        held = await self._held_word(link)
-        status = await link.read(tables.STATUS)
-        if status & (Status.TRIPPED | Status.EMERGENCY_STOP):
+        await check_series(link)
+        before = await self._look(link)
+        if before.tripped:
             raise RejectedError("tripped")
-        word: int = _without(held, Bit.EMERGENCY_STOP) | Bit.BUS_COMMANDS | Bit.RUN
-        if status & Status.RUNNING and not await _obeys_bus(link):
+        if not before.ready:
+            raise RejectedError("not_ready")
+        if before.on_bus is None:
+            raise RefusedError("the drive does not say where its commands come from")
+        held = _without(before.word, Bit.EMERGENCY_STOP)
+        word: int = held | Bit.BUS_COMMANDS | Bit.RUN
+        if before.status & Status.RUNNING and not before.on_bus:
             # Taking over from the terminals must not turn the motor round.
-            word = _with(word, Bit.REVERSE, on=bool(status & Status.REVERSE))
-        await self._command(link, word)
-        if not await _obeys_bus(link):
-            # Left there, the run bit would start the motor when that terminal opens.
-            await self._command(link, _without(held, Bit.RUN))
-            raise RefusedError(_FORCED_LOCAL)
+            word = _with(word, Bit.REVERSE, on=bool(before.status & Status.REVERSE))
+        if before.driven and before.on_bus and held & Bit.RUN:
+            await self._change(link, before.word, word)
+        else:
+            await self._start(link, before, word, undo=_without(held, Bit.RUN))
+        self.run_in_doubt = False
+
+    async def settle(self, link: Link) -> None:
+        """Take back a run that lost its link, unless it did start the motor."""
+        await check_series(link)
+        state = await self._look(link)
+        if state.word & Bit.RUN and not (state.driven and state.on_bus):
+            # The terminals stay locked out, as they may have come to say run.
+            await self._change(link, state.word, _without(state.word, Bit.RUN))
+        self.run_in_doubt = False
 
     async def release_control(self, link: Link) -> None:
+        await check_series(link)
+        before = await self._look(link)
+        if await _release_may_start(link, before):
+            raise RejectedError("release_would_start")
         ours = Bit.BUS_COMMANDS | Bit.BUS_FREQUENCY | Bit.RUN
-        await self._command(link, _without(await self._held_word(link), ours))
+        await self._change(link, before.word, _without(before.word, ours))
+        # A run command from the panel, or from an inverted input, shows only now.
+        if before.on_bus and not before.driven and (await self._look(link)).told_to_run:
+            await self._write(link, _without(before.word, Bit.RUN) | Bit.BUS_COMMANDS)
+            raise ActionFailedError("release_would_start")
 
     async def fault_reset(self, link: Link) -> None:
         """The drive clears the whole word and reboots, without a reply, each time it hears this."""
-        if not await link.read(tables.STATUS) & Status.TRIPPED:
+        await check_series(link)
+        if not bits_of(await link.read(tables.STATUS)) & Status.TRIPPED:
             raise RejectedError("not_tripped")  # and the word would stop its motor
         word = Bit.BUS_COMMANDS | Bit.FAULT_RESET
         heard = await link.bus.collect(codec.write(link.address, COMMAND_WORD, word, link.delay_s))
-        self.last_word = 0
         for reply in heard.replies:
             codec.word_of(reply)
         if not await _comes_to(link, tripped=False, within_s=REBOOT_S):
             raise RefusedError("the drive is still tripped")
+        self.last_word = 0
 
     async def prepare(self, link: Link, values: Mapping[str, Value]) -> int | None:
-        """Refuse settings that would start or stop the motor. Returns any new command word."""
-        sets_speed = bool(values.keys() & {SETPOINT.key, BUS_FREQUENCY.key, LOWER_LIMIT.key})
+        """Refuse settings that could start or stop the motor. Returns any new command word."""
+        sets_speed = bool(values.keys() & _SPEED_KEYS)
         if not sets_speed and DIRECTION.key not in values:
             return None
-        word = held = await self._held_word(link)
-        status = await link.read(tables.STATUS)
-        told_to_run = bool(status & Status.TOLD_TO_RUN)
-        turning = bool(status & Status.RUNNING and await link.read(tables.FREQUENCY))
-        on_bus = await _obeys_bus(link)
+        state = await self._look(link)
+        word = state.word
         # The run bit outlives a trip or a coast, and writing it again could be a new start.
-        if on_bus and held & Bit.RUN and not (told_to_run and turning):
+        if (word & Bit.RUN and not state.driven) or (sets_speed and state.start_may_wait):
             raise RejectedError("would_start")
-        if on_bus and told_to_run and not held & Bit.RUN:
+        if state.on_bus and state.told_to_run and not word & Bit.RUN:
             raise RefusedError("the command word contradicts the drive's status")
-        if sets_speed and told_to_run and not turning:
-            raise RejectedError("would_start")
-        if told_to_run:
+        if state.told_to_run:
             await _check_keeps_turning(link, values)
 
         if DIRECTION.key in values:
             word = _with(word, Bit.REVERSE, on=values[DIRECTION.key] == "reverse")
         if BUS_FREQUENCY.key in values:
             word = _with(word, Bit.BUS_FREQUENCY, on=bool(values[BUS_FREQUENCY.key]))
-        return None if word == held else word
+        return None if word == state.word else word
+
+    async def apply(self, link: Link, word: int) -> None:
+        """Write the word that `prepare` gave, unless the drive's has changed since."""
+        held = self.last_word
+        _check_holds(await self._held_word(link), held)
+        await self._change(link, held, word)
+
+    async def _start(self, link: Link, before: State, word: int, *, undo: int) -> None:
+        self.run_in_doubt = True
+        try:
+            await self._change(link, before.word, word)
+            await self._see_it_start(link, was_turning=before.turning)
+        except (ActionFailedError, DeviceError, PortError):
+            # Left there, the run bit would start the motor when nobody expects it.
+            await self._take_back(link, undo)
+            raise
+
+    async def _see_it_start(self, link: Link, *, was_turning: bool) -> None:
+        time = asyncio.get_running_loop().time
+        deadline = time() + START_S
+        while True:
+            state = await self._look(link)
+            if not state.on_bus:
+                raise RefusedError(_FORCED_LOCAL)
+            # One that was turning already may only be slowing down to a reference of 0 Hz.
+            if state.driven and (not was_turning or await link.read(tables.REFERENCE)):
+                return
+            if not state.ready or time() >= deadline:
+                raise ActionFailedError("did_not_start")
+            await asyncio.sleep(LOOK_PERIOD_S)
+
+    async def _take_back(self, link: Link, undo: int) -> None:
+        with suppress(DeviceError, PortError):
+            # A drive that has rebooted, or never heard the run, holds nothing to take back.
+            if not await self._held_word(link) & Bit.RUN:
+                self.run_in_doubt = False
+                return
+        await self._write(link, undo)
+        _check_holds(await self._held_word(link), undo)
+        self.run_in_doubt = False
+
+    async def _look(self, link: Link) -> State:
+        state = await State.read(link)
+        self.last_word = state.word
+        return state
 
     async def _held_word(self, link: Link, tries: int = TRIES) -> int:
-        self.last_word = await link.read(COMMAND_WORD, tries)
-        return _without(self.last_word, Bit.FAULT_RESET)
+        self.last_word = _without(bits_of(await link.read(COMMAND_WORD, tries)), Bit.FAULT_RESET)
+        return self.last_word
 
     async def _stopping_word(self, link: Link) -> int:
-        """A stop waits for one try of the read at most, and goes ahead without it."""
-        word = self.last_word & (Bit.REVERSE | Bit.BUS_FREQUENCY).value
+        """A stop waits for one failed read at most, and goes ahead without it."""
+        word = self.last_word & LASTING_BITS
         with suppress(DeviceError, PortError):
+            await check_series(link, tries=1)
             word = await self._held_word(link, tries=1)
         return _without(word, Bit.RUN) | Bit.BUS_COMMANDS
 
-    async def _command(self, link: Link, word: int) -> None:
-        await link.write(COMMAND_WORD, word)
-        if (held := await self._held_word(link)) != word:
-            raise RefusedError(f"the command word reads {held:04X} in place of {word:04X}")
+    async def _write(self, link: Link, word: int, tries: int = TRIES) -> None:
+        # Until a read shows otherwise, the drive may hold either word's priority.
+        self.last_word = word | self.last_word & Bit.BUS_COMMANDS
+        await link.write(COMMAND_WORD, word, tries=tries)
+
+    async def _change(self, link: Link, held: int, word: int) -> None:
+        """Never repeat blindly: silence may be a reboot, after which a run bit is a new start."""
+        for _ in range(TRIES):
+            try:
+                await self._write(link, word, tries=1)
+            except NoReplyError:
+                if await self._held_word(link) == held != word:
+                    continue
+            else:
+                await self._held_word(link)
+            _check_holds(self.last_word, word)
+            return
+        raise NoReplyError("no reply")
+
+
+async def check_series(link: Link, tries: int = TRIES) -> None:
+    """Without a serial number, only this shows that the drive has not been replaced."""
+    if (series := await link.read(tables.SERIES, tries)) != tables.VF_S15:
+        raise RejectedError("other_device", detail=f"Toshiba, series {series}")
 
 
 def _without(word: int, bits: Bit) -> int:
@@ -139,8 +222,17 @@ def _with(word: int, bit: Bit, *, on: bool) -> int:
     return word | bit if on else _without(word, bit)
 
 
-async def _obeys_bus(link: Link) -> bool:
-    return await link.read(tables.COMMAND_SOURCE) == FROM_RS485
+def _check_holds(held: int, word: int) -> None:
+    if held != word:
+        raise RefusedError(f"the command word reads {held:04X} in place of {word:04X}")
+
+
+async def _release_may_start(link: Link, state: State) -> bool:
+    if state.driven:
+        return False
+    if state.word & Bit.BUS_COMMANDS and state.on_bus is not False:
+        return await own_source_may_run(link)
+    return bool(state.word & Bit.BUS_FREQUENCY) and not state.on_bus and state.start_may_wait
 
 
 async def _check_keeps_turning(link: Link, values: Mapping[str, Value]) -> None:

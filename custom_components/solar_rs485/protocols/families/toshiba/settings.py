@@ -1,6 +1,6 @@
 """What may be written, and the bits of the command word."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntFlag
 from typing import Final
 
@@ -20,6 +20,11 @@ class Bit(IntFlag):
     FAULT_RESET = 1 << 13
     BUS_FREQUENCY = 1 << 14
     BUS_COMMANDS = 1 << 15
+
+
+PRIORITY_BITS: Final = (Bit.BUS_COMMANDS | Bit.BUS_FREQUENCY).value
+LASTING_BITS: Final = PRIORITY_BITS | Bit.REVERSE.value
+"""Those that stay as they are from one run and stop to the next."""
 
 
 @dataclass(frozen=True)
@@ -67,10 +72,15 @@ SETPOINT: Final = Register(
     shown=True,
 )
 
-COMMANDS: Final = (
+COMMANDS: Final[tuple[Command, ...]] = (
     Command("stop", access=Access.STANDARD, wears=False, stops=True, shown=True),
     Command("emergency_stop", access=Access.STANDARD, wears=False, stops=True, shown=True),
     Command("run", wears=False, shown=True),
-    Command("release_control", wears=False, shown=True),
+    Command("release_control", access=Access.STANDARD, wears=False, shown=True),
     Command("fault_reset", wears=False, shown=True),
+)
+# While the drive follows the bus, no access level may take away the way back.
+COMMANDS_WHILE_COMMANDED: Final = tuple(
+    replace(command, access=Access.READ_ONLY) if command.access is Access.STANDARD else command
+    for command in COMMANDS
 )

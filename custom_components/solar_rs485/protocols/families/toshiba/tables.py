@@ -1,33 +1,52 @@
 """The monitors of the VF-S15, by communication number, and its models."""
 
 from dataclasses import dataclass, replace
+from enum import IntEnum
 from typing import Final
 
 from ...model import CounterSpec, Parameter
 from ...model import Quantity as Q  # noqa: N817
 from ..family import Pace
 
+COMMAND_MODE: Final = 0x0003
+FREQUENCY_MODE: Final = 0x0004
 ENERGY_UNIT: Final = 0x0749
 DRIVE_NUMBER: Final = 0x0802
+WATCHDOG_PERIOD: Final = 0x0803
+WATCHDOG_ACTION: Final = 0x0804
 REPLY_DELAY: Final = 0x0805
+WATCHDOG_ARMING: Final = 0x0808
 RAMP_UNIT: Final = 0x0999
 CAPACITY: Final = 0xFB05
 SERIES: Final = 0xFB07
 TRIP: Final = 0xFC90
+ALARMS: Final = 0xFC91
 FREQUENCY: Final = 0xFD00
 STATUS: Final = 0xFD01
+REFERENCE: Final = 0xFD02
+INPUTS: Final = 0xFD06
 COMMAND_SOURCE: Final = 0xFD45
 FIRMWARE: Final = 0xFE08
 RATED_CURRENT: Final = 0xFE70
 RATED_VOLTAGE: Final = 0xFE71
 
+RATINGS: Final = {"rated_current": RATED_CURRENT, "rated_voltage": RATED_VOLTAGE}
 VF_S15: Final = 224
+FREQUENCY_FROM_RS485: Final = 4
 ALL_ONES: Final = 0xFFFF
 KWH_BY_ENERGY_UNIT: Final = {0: 0.1, 1: 1.0, 2: 10.0, 3: 100.0, 4: 1000.0}
 SECONDS_BY_RAMP_UNIT: Final = {1: 0.01, 2: 0.1}
 
 _TO_TRIP_COPY: Final = 0x100  # from FDxx to FExx
 _HOURS: Final = CounterSpec(per_hour=1)
+
+
+class Source(IntEnum):
+    """Where run and stop come from."""
+
+    TERMINALS = 0
+    PANEL = 1
+    RS485 = 2
 
 
 @dataclass(frozen=True)
@@ -98,7 +117,7 @@ _KEPT_AT_TRIP: Final = (
     Row("input_power", Q.POWER, 0xFD29, Pace.POWER, scale=10, most=6000, shown=True),
     Row("output_power", Q.POWER, 0xFD30, scale=10, most=6000, shown=True),
     _hertz("output_frequency", FREQUENCY, shown=True),
-    _hertz("frequency_reference", 0xFD02, shown=True),
+    _hertz("frequency_reference", REFERENCE, shown=True),
     Row("output_current", Q.CURRENT, 0xFD03, share_of="rated_current", scale=0.01, shown=True),
     Row("input_voltage", Q.VOLTAGE, 0xFD04, share_of="rated_voltage", scale=0.1, most=20000, guessed=True),
     Row("output_voltage", Q.VOLTAGE, 0xFD05, share_of="rated_voltage", scale=0.1, most=20000, guessed=True),
@@ -172,7 +191,7 @@ FLAG_WORDS: Final = {
         0: "output_ry_latched", 1: "output_out_latched", 10: "steady_speed", 12: "ramp_finished",
         13: "chosen_speed_reached", 14: "speeding_up", 15: "slowing_down",
     })),
-    0xFD06: (Pace.LIVE, _flags({
+    INPUTS: (Pace.LIVE, _flags({
         0: "forward_terminal", 1: "reverse_terminal", 2: "reset_terminal", 3: "terminal_s1", 4: "terminal_s2",
         5: "terminal_s3", 6: "terminal_vib", 7: "terminal_via",
     })),
