@@ -8,6 +8,7 @@ from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
+from .handover import Handover, async_report_left
 from .health import async_delete_issues
 from .services import async_register_services
 from .storage import BusStore
@@ -36,18 +37,22 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     await coordinator.async_restore()
     # The entities come first, as they decide what is read.
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    await Handover(coordinator).async_start()
     await coordinator.async_start()
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     await entry.runtime_data.async_shutdown()
+    if entry.disabled_by:
+        async_report_left(hass, entry)
     return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
 
 
 async def async_remove_entry(hass: HomeAssistant, entry: BusConfigEntry) -> None:
     await BusStore(hass, entry.entry_id, {}).async_remove()
     async_delete_issues(hass, entry.entry_id)
+    async_report_left(hass, entry)
 
 
 async def async_remove_config_entry_device(
@@ -61,4 +66,5 @@ async def async_remove_config_entry_device(
     if device is None or device.unit.online:
         return False
     coordinator.async_forget(device)
+    async_report_left(hass, entry, [device.unit.identity])
     return True
