@@ -88,6 +88,8 @@ class Inverter(Device):
         """It has been given its address, and so ignores the search."""
         self.sends_exceptions = False
         """The vendor promises exceptions in one section, and silence in the next."""
+        self.usual_reply_s = _REPLY_S
+        """For everything but the search."""
         self.two_digit_year = False
         self.clock_offset = timedelta()
         self.switching_s = 3.0
@@ -118,7 +120,7 @@ class Inverter(Device):
             self.writes.append(request)
         if not self.array.sky.light():
             return None
-        self.reply_s = _REPLY_S
+        self.reply_s = self.usual_reply_s
         self._operate()
         if frame.function in (0x35, 0x38, 0x39):
             return self._allocate(frame)

@@ -81,6 +81,11 @@ class Ups(Device):
         """By command, how many fields its reply has beyond the document's, or lacks."""
         self.refusals: dict[int, int | None] = {}
         """By command, a return code, or None for silence."""
+        self.always_names_module = False
+        """41H has its module byte even when the request has none."""
+        self.estimates_on_mains = True
+        """Otherwise the runtime is 0 until the battery is in use."""
+        self.maker = b"HP9335C".ljust(10) + bytes([2, 7]) + b"Sorotec".ljust(20)
         self._now = sky.now
         self._mains = True
         self._minutes, self._minutes_at = FULL_MINUTES, self._now().timestamp()
@@ -139,8 +144,7 @@ class Ups(Device):
         if command in (0x4F, 0x50):
             return 0x00, b""
         if command == 0x51:
-            text = b"HP9335C".ljust(10) + bytes([2, 7]) + b"Sorotec".ljust(20)
-            return 0x00, text.hex().upper().encode()
+            return 0x00, self.maker.hex().upper().encode()
         return 0x00, self._info(command, module)
 
     def _info(self, command: int, module: int | None) -> bytes:
@@ -211,7 +215,7 @@ class Ups(Device):
     def _standard(self, module: int | None) -> Memory:
         amperes = [round(kva / 0.23, 1) for kva in self._powers(module)[2]]
         floats = [*self._mains_volts(), *self._output_volts(), *amperes, self._battery_volts]
-        named = {} if module is None else _rows(module)
+        named = _rows(module or 0) if module is not None or self.always_names_module else {}
         return named | _rows(*floats, 50.0 * self._supplying, 0, 0, 0, first=2)
 
     def _input(self, module: int | None) -> Memory:
@@ -233,7 +237,8 @@ class Ups(Device):
     def _battery(self, module: int | None) -> Memory:
         volts = self._battery_volts
         amperes = 0.4 if self._mains else round(-sum(self._powers(module)[0]) * 1050 / volts, 1)
-        minutes = round(self.remaining_minutes, 1)
+        is_estimated = self.estimates_on_mains or not self._mains
+        minutes = round(self.remaining_minutes, 1) * is_estimated
         return _rows(1, 8, minutes, volts / 2, amperes, volts / 2, amperes, 1.0, 24.5, 22.0)
 
     def _run_state(self) -> Memory:

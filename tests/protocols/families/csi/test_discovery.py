@@ -3,7 +3,7 @@ import asyncio
 import pytest
 
 from custom_components.solar_rs485.protocols.families.csi import FAMILY
-from custom_components.solar_rs485.protocols.model.errors import BadReplyError, NoReplyError
+from custom_components.solar_rs485.protocols.model.errors import BadReplyError, UnfinishedError
 from simulator.csi import Inverter
 
 
@@ -32,12 +32,12 @@ async def test_identity(bench, sky):
 
 
 @pytest.mark.parametrize("thorough", [False, True])
-async def test_usual_given_searched_and_following_addresses(bench, sky, thorough):
-    devices = [*(assigned(sky, a) for a in (1, 2, 3, 5, 40, 100)), Inverter(sky, 77)]
+async def test_usual_searched_and_following_addresses(bench, sky, thorough):
+    devices = [*(assigned(sky, a) for a in (1, 2, 3, 7, 12, 100)), Inverter(sky, 77)]
     shares = []
     line = bench(FAMILY, *devices)
-    findings = await line.search(addresses=[40], thorough=thorough, progress=shares.append)
-    assert addresses(findings) == [1, 2, 3, 40, 77, 100]
+    findings = await line.search(thorough=thorough, progress=shares.append)
+    assert addresses(findings) == [1, 2, 3, 7, 77, 100]
     assert (shares, shares[-1]) == (sorted(shares), 1)
     assert {request[1] for request in line.socket.sent} == {3, 4, 0x35}
 
@@ -105,7 +105,7 @@ async def test_another_map_is_unsupported(bench, sky, overrides, sends_exception
 async def test_falling_asleep_midway_is_not_another_map(bench, sky, inverter):
     line = bench(FAMILY, inverter)
     line.socket.line.on_request = lambda request: request[1] == 4 and sky.hold(0)
-    with pytest.raises(NoReplyError):
+    with pytest.raises(UnfinishedError, match="0x8100: no reply"):
         await FAMILY.identify(line.bus, 100, None)
 
 

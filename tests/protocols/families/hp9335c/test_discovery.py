@@ -5,7 +5,7 @@ import pytest
 
 from custom_components.solar_rs485.protocols.families.hp9335c import FAMILY, codec
 from custom_components.solar_rs485.protocols.model import Identity, Kind
-from custom_components.solar_rs485.protocols.model.errors import NoReplyError
+from custom_components.solar_rs485.protocols.model.errors import UnfinishedError
 from simulator.hp9335c import Ups
 
 
@@ -88,7 +88,7 @@ async def test_a_ups_that_vanishes_midway_is_not_called_unsupported(bench, sky):
     ups = Ups(sky)
     line = bench(FAMILY, ups)
     line.socket.line.on_request = lambda _: setattr(ups, "connected", len(line.socket.sent) < 3)
-    with pytest.raises(NoReplyError):
+    with pytest.raises(UnfinishedError, match="E2H: no reply"):
         await FAMILY.identify(line.bus, 1, None)
 
 

@@ -111,7 +111,7 @@ async def test_run_state(bench, ups):
     [
         (1, 0x02, {"status": "on_bypass"}),
         (1, 0x07, {"status": None, "status_code": 7}),
-        (1, None, {"status": None, "status_code": None}),
+        (1, None, {"status": "on_inverter", "status_code": None}),
         (6, 0xE2, {"status": "on_inverter", "on_battery": None}),
         (12, 0xE4, {"operating_mode": "eco"}),
         (12, 0xE9, {"operating_mode": None}),

@@ -1,38 +1,29 @@
-"""Finds Canadian Solar inverters, and tells this register map from the maker's others."""
+"""Finds Canadian Solar inverters: which addresses are asked, and when a search ends."""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import Final
 
 from ...model import Identity, Kind
-from ...model.errors import (
-    BadReplyError,
-    DeviceError,
-    NoReplyError,
-    RefusedError,
-    UnsupportedModelError,
-)
+from ...model.errors import DeviceError, SetupStep, UnfinishedError
 from ...wire import modbus
 from ...wire.bus import Bus
 from ..family import Findings, Search
-from . import addressing, blocks, codec, tables
-from .driver import read_words
+from . import addressing, blocks, codec, identification, tables
 
-_MANUFACTURER: Final = "Canadian Solar"
-_SERIES: Final = "CSI three-phase"
-_USUAL_ADDRESSES: Final = (codec.FACTORY_ADDRESS, 1)
-_OPTIONAL: Final = (
-    blocks.RATING, blocks.VERSIONS, blocks.GRID, blocks.ENERGY, blocks.STRINGS, blocks.BOOSTS
-)  # fmt: skip
+_USUAL_ADDRESSES: Final = (1, codec.FACTORY_ADDRESS)
+_LAST_LOW_ADDRESS: Final = 32  # a plain RS-485 line carries no more, and each costs a second
+_LONGEST_GAP: Final = 3  # of empty addresses between inverters
 
 EXAMPLES: Final = (
     Identity(
         protocol="csi",
         address=codec.FACTORY_ADDRESS,
         kind=Kind.SOLAR,
-        manufacturer=_MANUFACTURER,
-        model=_SERIES,
+        manufacturer=identification.MANUFACTURER,
+        model=identification.SERIES,
         serial="EXAMPLE",
         traits={row.needs: True for row in tables.ROWS if row.needs} | {tables.SYSTEM_HZ: 50},
     ),
@@ -40,42 +31,125 @@ EXAMPLES: Final = (
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    heard = await addressing.search(bus, lambda share: search.progress(share / 2))
-    crowded = {address for address, count in Counter(heard.values()).items() if count > 1}
-    serials = {codec.serial_text(field) for field, address in heard.items() if address in crowded}
-    serials -= {identity.serial for identity in search.known}
-    findings = Findings(crowded=sorted(filter(None, serials)))
-
-    occupied = crowded | {identity.address for identity in search.known}
-    expected = {*search.addresses, *heard.values()}
-
-    async def visit(address: int) -> None:
-        if address in occupied:
-            return
-        likely = search.thorough or address in expected or await _probe(bus, address)
-        if likely and await findings.add(_identify(bus, address, search.known)):
-            occupied.add(address)
-
-    addresses = sorted(expected.union(_USUAL_ADDRESSES))
-    for done, address in enumerate(addresses, 1):
-        await visit(address)
-        search.progress(0.5 + done / (len(addresses) + 1) / 2)
-    # An inverter that has been given an address ignores the search. Those are given from 1 up.
-    for address in modbus.ADDRESSES:
-        if address not in addresses:
-            await visit(address)
-        if address not in occupied:
-            break
+    findings = await _Census(bus, search).take()
     search.progress(1)
     return findings
 
 
-async def _probe(bus: Bus, address: int) -> bool:
-    """Say within two seconds whether an inverter of any map is there."""
-    for registers in (codec.SERIAL_BLOCK, blocks.OUTPUT):
-        if (await bus.collect(codec.read(address, registers), hurry=True)).replies:
-            return True
-    return False
+async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
+    return await identification.identify(bus, address, [known] if known else [])
+
+
+class _Census:
+    """One search."""
+
+    def __init__(self, bus: Bus, search: Search) -> None:
+        self._bus, self._search = bus, search
+        self._findings = Findings()
+        self._occupied = {identity.address for identity in search.known}
+        self._asked = set(self._occupied)
+        self._has_stand_in = False
+
+    async def take(self) -> Findings:
+        # New inverters share the factory's address, and only the broadcast can show that.
+        given = sorted(set(self._search.addresses) - {codec.FACTORY_ADDRESS})
+        for done, address in enumerate(given, 1):
+            await self._visit(address)
+            self._search.progress(done / len(given) / 4)
+        if self._has_what_was_given():
+            return self._findings
+        heard = await self._broadcast()
+        for address in sorted({*self._search.addresses, *heard}):
+            await self._visit(address, has_answered=address in heard)
+        if self._has_what_was_given():
+            return self._findings
+
+        for address in _USUAL_ADDRESSES:
+            if self._search.thorough:
+                await self._visit(address)
+            elif address not in self._asked and await self._probe(address):
+                await self._visit(address, has_answered=True)
+        await self._walk()
+        if self._has_stand_in and not self._occupied:
+            reason = "it answers alike for every address"
+            error = UnfinishedError("Modbus server", SetupStep.IDENTIFICATION, reason)
+            self._findings.unfinished.append(error)
+        return self._findings
+
+    def _has_what_was_given(self) -> bool:
+        """A rescan goes on, as it is for devices that nobody has named."""
+        given, found = set(self._search.addresses), {d.address for d in self._findings.devices}
+        return bool(given) and given <= found and not self._search.known
+
+    async def _broadcast(self) -> set[int]:
+        """Return the addresses that answer the vendor's search, and note the crowded ones."""
+        heard = await addressing.search(
+            self._bus, lambda part: self._search.progress(1 / 4 + part / 4)
+        )
+        crowded = {address for address, count in Counter(heard.values()).items() if count > 1}
+        serials = {codec.serial_text(field) for field, at in heard.items() if at in crowded}
+        serials -= {identity.serial for identity in self._search.known}
+        self._findings.crowded = sorted(filter(None, serials))
+        self._findings.devices = [d for d in self._findings.devices if d.address not in crowded]
+        self._occupied |= crowded
+        self._asked |= crowded
+        return set(heard.values())
+
+    async def _walk(self) -> None:
+        """An inverter that has been given an address ignores the search. Those count from 1 up."""
+        last = _LAST_LOW_ADDRESS if self._search.thorough and not self._occupied else 1
+        for address in modbus.ADDRESSES:
+            if address > last:
+                break
+            if address not in {*self._asked, *_USUAL_ADDRESSES}:
+                # Where inverters are known to be, a lost reply is likelier than an empty address.
+                tries = 2 if self._occupied else 1
+                if await identification.ask(self._bus, address, codec.SERIAL_BLOCK, tries):
+                    await self._visit(address, has_answered=True)
+            if address in self._occupied:
+                last = max(last, address + _LONGEST_GAP + 1)
+            self._search.progress(1 / 2 + min(address / _LAST_LOW_ADDRESS, 1) / 2)
+
+    async def _probe(self, address: int) -> bool:
+        """Say within two seconds whether an inverter of any map is there."""
+        first, second = (codec.read(address, span) for span in (codec.SERIAL_BLOCK, blocks.OUTPUT))
+        # There is no time to allow for latency, so the second also catches the first's reply.
+        either = replace(second, accepts=lambda raw: first.accepts(raw) or second.accepts(raw))
+        for request in (first, either):
+            heard = await self._bus.collect(request, hurry=True)
+            if not all(map(codec.is_gateways_silence, heard.replies)):
+                return True
+        return False
+
+    async def _visit(self, address: int, *, has_answered: bool = False) -> None:
+        if address in self._asked:
+            return
+        self._asked.add(address)
+        outcome, findings = Findings(), self._findings
+        if not await outcome.add(identification.identify(self._bus, address, self._search.known)):
+            if not has_answered:
+                return
+            step = SetupStep.IDENTIFICATION
+            outcome.unfinished.append(identification.unfinished(address, step, "no reply"))
+        # Some servers answer for any address, with a refusal or with their only device.
+        if any(new.is_same_device(old) for new in outcome.devices for old in findings.devices):
+            return
+        if not outcome.devices and await self._is_stand_in(address):
+            self._has_stand_in = True
+            return
+        self._occupied.add(address)
+        findings.devices += outcome.devices
+        findings.unsupported += outcome.unsupported
+        findings.unfinished += outcome.unfinished
+
+    async def _is_stand_in(self, address: int) -> bool:
+        """Say whether an address that nobody is likely to have gives the very same answer."""
+        unlikely = max(set(modbus.ADDRESSES) - self._asked, default=None)
+        if unlikely is None:
+            return False
+        other = await identification.ask(self._bus, unlikely, codec.SERIAL_BLOCK, 1)
+        own = other and await identification.ask(self._bus, address, codec.SERIAL_BLOCK)
+        return bool(own and other and own[1:-2] == other[1:-2])
 
 
 async def assign(bus: Bus, serials: Sequence[str], taken: Collection[int]) -> list[Identity]:
@@ -95,74 +169,3 @@ async def assign(bus: Bus, serials: Sequence[str], taken: Collection[int]) -> li
             await addressing.move(bus, codec.assign(field, address), field, address)
             await findings.add(identify(bus, address, None))
     return findings.devices
-
-
-async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    return await _identify(bus, address, [known] if known else [])
-
-
-async def _identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identity:
-    serial = await _serial_number(bus, address)
-    if serial is None and any(other.address == address and other.serial for other in known):
-        raise BadReplyError("the serial number is blank")
-    earlier = next(
-        (old for old in known if old.serial == serial and (serial or old.address == address)), None
-    )
-    for registers in (blocks.OUTPUT, blocks.STATUS):
-        try:
-            await _require(bus, address, registers)
-        except UnsupportedModelError:
-            if earlier is None:  # a known inverter loses only the block
-                raise
-
-    words: dict[int, int] = {}
-    for registers in _OPTIONAL:
-        with suppress(DeviceError):
-            words |= await read_words(bus, address, registers)
-    rated_w = tables.RATED_POWER.number(words) if blocks.RATING.start in words else None
-    rated_w = rated_w or (earlier.rated_power_w if earlier else None)
-    if not serial and not rated_w:  # some devices answer any read, with zeros
-        raise _other_map(address)
-    firmware = "/".join(str(words[register]) for register in blocks.VERSIONS if register in words)
-    return Identity(
-        protocol="csi",
-        address=address,
-        kind=Kind.SOLAR,
-        manufacturer=_MANUFACTURER,
-        model=f"CSI {rated_w / 1000:g} kW" if rated_w else _SERIES,
-        serial=serial,
-        firmware=firmware or (earlier.firmware if earlier else None),
-        rated_power_w=rated_w,
-        traits={**(earlier.traits if earlier else {}), **tables.traits_in(words)},
-    )
-
-
-async def _serial_number(bus: Bus, address: int) -> str | None:
-    try:
-        return codec.serial_text(await addressing.serial_field_at(bus, address))
-    except RefusedError as error:
-        raise _other_map(address) from error
-    except NoReplyError:
-        # The older KTL-CT series shares the output block, and may be silent about the rest.
-        await bus.exchange(codec.read(address, blocks.OUTPUT), tries=1)
-    try:
-        return codec.serial_text(await addressing.serial_field_at(bus, address))
-    except DeviceError as error:
-        raise _other_map(address) from error
-
-
-async def _require(bus: Bus, address: int, registers: range) -> None:
-    with suppress(DeviceError):
-        await read_words(bus, address, registers)
-        return
-    await addressing.serial_field_at(bus, address)  # raises if it has only gone to sleep
-    try:
-        await read_words(bus, address, registers)
-    except DeviceError as error:
-        raise _other_map(address) from error
-
-
-def _other_map(address: int) -> UnsupportedModelError:
-    return UnsupportedModelError(
-        f"Canadian Solar or other Modbus device at address {address}, with another register map"
-    )

@@ -35,6 +35,11 @@ class CsiDriver(Driver):
         self._unseen = {
             row.register for row in tables.ROWS if row.needs and row.needs not in traits
         }
+        self._unproven = {
+            register
+            for run in blocks.OPEN_ENDED
+            for register in range(tables.proven_end(run, traits), run.stop)
+        }
         self._settings = [
             *settings.SETTINGS,
             *settings.OVERFREQUENCY_LIMITS.get(traits.get(tables.SYSTEM_HZ, 0), ()),
@@ -67,7 +72,7 @@ class CsiDriver(Driver):
     def plan(self, wanted: Set[str]) -> Sequence[Read]:
         keys = self._always.union(wanted)
         registers = {r for row in self._rows if row.key in keys for r in row.registers}
-        spans = blocks.trim(registers.union(blocks.FAULTS))
+        spans = blocks.trim(registers.union(blocks.FAULTS), self._unproven)
         reads = []
         for block, span in spans.items():
             own = {*span}.intersection(block.registers)
@@ -76,7 +81,7 @@ class CsiDriver(Driver):
         # Strings that were dark at set-up, or are wired later, show only in the whole run.
         reads += [
             self._read(Pace.RARE, run, [])
-            for run in (blocks.STRINGS, blocks.BOOSTS)
+            for run in blocks.OPEN_ENDED
             if not self._unseen.isdisjoint(run) and run not in spans.values()
         ]
         return reads

@@ -112,7 +112,7 @@ ON_OFF: Final = OnOff(
     _ON_OFF_COMMAND,
     access=Access.STANDARD,
     always_allowed=(True, False),
-    always_written=(False,),  # a latched fault reads like "off", and may end
+    always_written=(True, False),  # a fault or a slow change hides the command from the mode
     shown=True,
 )
 CLOCK: Final = Clock("clock", Q.CLOCK, blocks.CLOCK.start, access=Access.STANDARD, entity=False)

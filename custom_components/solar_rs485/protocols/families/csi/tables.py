@@ -1,6 +1,6 @@
 """The registers that are only read: tables 4 to 7, 15 and 16 of the vendor's protocol."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import KW_ONLY, dataclass
 from typing import Final, override
 
@@ -88,6 +88,20 @@ class StringPower(Row):
         return None if decivolts is None or deciamps is None else round(decivolts * deciamps / 100)
 
 
+class TotalPower(Row):
+    """Where the total holds no value, the three phases before it are added up."""
+
+    @property
+    @override
+    def registers(self) -> range:
+        return range(self.register - len(_PHASES), self.register + 1)
+
+    @override
+    def _count(self, words: Words) -> int | None:
+        *phases, total = (signed_count(words[r], may_be_negative=True) for r in self.registers)
+        return sum(filter(None, phases)) if total is None and None not in phases else total
+
+
 def _meter(
     key: str, quantity: Q, register: int, scale: float, *, unsigned: bool = False, guessed: bool = False
 ) -> Row:  # fmt: skip
@@ -145,7 +159,7 @@ ROWS: Final = (
 
     *(Row(f"grid_current_l{n}", Q.CURRENT, 0x80FF + n, scale=0.1) for n in _PHASES),
     *(Row(f"ac_power_l{n}", Q.POWER, 0x8102 + n, scale=_HECTO) for n in _PHASES),
-    Row("ac_power", Q.POWER, 0x8106, scale=_HECTO, shown=True),
+    TotalPower("ac_power", Q.POWER, 0x8106, scale=_HECTO, shown=True),
     *(Row(key, Q.REACTIVE_POWER, 0x8107 + i, scale=_HECTO) for i, key in _with_phases("reactive_power")),
     *(Row(key, Q.POWER_FACTOR, 0x810B + i, scale=0.01) for i, key in _with_phases("power_factor")),
     *(Row(f"inverter_voltage_l{n}", Q.VOLTAGE, 0x810E + n, scale=0.1, diagnostic=True) for n in _PHASES),
@@ -190,6 +204,20 @@ _SIGNS_OF_LIFE: Final = {
     **dict.fromkeys(_STRING_VOLTAGES, _LIVE_STRING_V),
     **dict.fromkeys(_BOOST_CURRENTS, _LIVE_BOOST_A),
 }
+
+
+def proven_end(run: range, traits: Container[str]) -> int:
+    """Return where a run ends for an inverter that has no inputs beyond those seen."""
+    rows = [row for row in ROWS if row.register in run]
+    seen = (row.registers.stop for row in rows if row.needs is None or row.needs in traits)
+    return max(seen, default=run.start)
+
+
+def beginnings(run: range, traits: Container[str]) -> list[range]:
+    """Return ever longer beginnings of a run, each with one more input that has not been seen."""
+    ends = {row.needs: row.registers.stop for row in ROWS if row.needs and row.register in run}
+    proven = proven_end(run, traits)
+    return [range(run.start, end) for end in ends.values() if proven < end < run.stop]
 
 
 def traits_in(words: Words) -> dict[str, int]:

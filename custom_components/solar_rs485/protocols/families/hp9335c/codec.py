@@ -28,6 +28,8 @@ ERRORS: Final = {
     0x05: "malformed command",
     0x06: "invalid data",
 }
+NOT_UNDERSTOOD: Final = (0x01, 0x04, 0x05, 0x06)
+"""The return codes that refuse the request itself. Any other may pass."""
 _DAMAGED_REQUEST: Final = (0x02, 0x03)
 # The return codes 40H to 44H answer no read, and another master's requests look just like them.
 _FIRST_COMMAND: Final = 0x40
@@ -137,7 +139,8 @@ def read(version: int, address: int, layout: Layout, module: int = WHOLE_UPS) ->
             return False
         if frame.code != SUCCESS:
             return _is_refusal(frame)
-        return frame.data.startswith(arguments[:2], 2) and layout.explains(frame.data)
+        form = layouts.form_of(layout, frame.data)
+        return frame.data.startswith(arguments[:2], 2) and form.explains(frame.data)
 
     return Request(
         wire=encode(Frame(version, address, UPS, layout.command, arguments)),

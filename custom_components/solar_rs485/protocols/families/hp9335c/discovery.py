@@ -1,24 +1,32 @@
 """Finds UPSes, and learns which values, alarms and modules each one has."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Final
 
 from ...model import Identity, Kind
-from ...model.errors import DeviceError, NoReplyError, RefusedError, UnsupportedModelError
-from ...wire.bus import Bus
+from ...model.errors import (
+    DeviceError,
+    NoReplyError,
+    RefusedError,
+    SetupStep,
+    UnfinishedError,
+    UnsupportedModelError,
+)
+from ...wire.bus import TRIES, Bus
 from ...wire.request import Request
-from ..family import Findings, Search
+from ..family import Findings, Read, Search
 from . import codec, events, layouts, tables
 from .driver import GROWING_TRAITS, MODULE_LAYOUTS, UpsDriver
+from .layouts import Layout
 
 _LOW_ADDRESSES: Final = range(1, 9)  # all 254 would take seven minutes
-# Two short tries survive a lost reply, and the second also catches a slow reply to the first.
-_PROBE_S: Final = 0.8
-_PROBE_TRIES: Final = 2
-_ESSENTIAL: Final = (layouts.STATUS, layouts.ALARMS, layouts.MAIN, layouts.OUTPUT)
+_PROMPT_S: Final = 0.35  # enough for most, and so for a second try after a lost reply
+# Other makers' UPSes have the run state too, with other meanings. E2H is this maker's own.
+_ESSENTIAL: Final = (layouts.STATUS, layouts.OUTPUT)
 _ESSENTIAL_TRIES: Final = 5  # silence here condemns the device
-_OPTIONAL: Final = (layouts.INPUT, layouts.SYSTEM, layouts.BATTERY)
+_OPTIONAL: Final = (layouts.ALARMS, layouts.MAIN, layouts.INPUT, layouts.SYSTEM, layouts.BATTERY)
 
 _UNNAMED: Final = Identity(
     protocol="hp9335c", address=1, kind=Kind.UPS, manufacturer="Sorotec", model="HP9335C"
@@ -43,38 +51,45 @@ EXAMPLES: Final = (_example(),)
 
 async def discover(bus: Bus, search: Search) -> Findings:
     findings = Findings()
-    known = {identity.address for identity in search.known}
-    addresses = set(search.addresses)
-    if search.known or not addresses:
-        addresses |= await _sweep(bus, search, skipped=known | addresses)
-    if not addresses and not known and (lone := await _probe(bus, codec.get_address(_PROBE_S))):
+    known, given = {identity.address for identity in search.known}, set(search.addresses)
+    heard = await _sweep(bus, search, known | given) if known or not given else set()
+    if not (known or given or heard) and (lone := await _probe(bus, codec.get_address())):
         if lone.address in codec.ADDRESSES:
-            addresses.add(lone.address)
+            heard.add(lone.address)
         else:
             findings.unsupported.append(f"{_describe(lone)} at reserved address {lone.address}")
-    for address in sorted(addresses - known):
-        await findings.add(identify(bus, address, None))
+        if lone.address in _LOW_ADDRESSES and not search.thorough:  # it may only be the quickest
+            heard |= await _sweep(bus, search, heard)
+    for address in sorted((given | heard) - known):
+        if not await findings.add(identify(bus, address, None)) and address in heard:
+            findings.unfinished.append(_unfinished(address, SetupStep.IDENTIFICATION, "no reply"))
     search.progress(1)
     return findings
 
 
-async def _sweep(bus: Bus, search: Search, skipped: set[int]) -> set[int]:
-    """Unless the search is thorough, the first empty address ends it."""
-    found = set()
+async def _sweep(bus: Bus, search: Search, taken: set[int]) -> set[int]:
+    """Unless the search is thorough, the first empty address beyond the taken ones ends it."""
+    found: set[int] = set()
     for address in _LOW_ADDRESSES:
-        if address in skipped:
+        if address in taken:
             continue
-        if await _probe(bus, codec.get_version(address, _PROBE_S)):
+        # On a line that may be empty, a slow reply is caught by the call to anyone that follows.
+        is_patient = search.thorough or found or taken
+        request = codec.get_version(address, codec.REPLY_S if is_patient else _PROMPT_S)
+        if await _probe(bus, request):
             found.add(address)
-        elif not search.thorough:
+        elif not search.thorough and address > max(taken, default=0):
             break
         search.progress(address / _LOW_ADDRESSES.stop)
     return found
 
 
 async def _probe(bus: Bus, request: Request) -> codec.Frame | None:
-    with suppress(NoReplyError):
-        return codec.decode(await bus.exchange(request, _PROBE_TRIES))
+    """A reply shows that its sender is there, whichever greeting it answers."""
+    for reply_time_s in (request.reply_time_s, _PROMPT_S):
+        with suppress(NoReplyError):
+            greeting = replace(request, reply_time_s=reply_time_s, anonymous=False)
+            return codec.decode(await bus.exchange(greeting, tries=1))
     return None
 
 
@@ -83,38 +98,78 @@ def _describe(frame: codec.Frame) -> str:
     return f"YD/T 1363 device of type {frame.device_type:02X}H, version {version}"
 
 
+def _unfinished(address: int, step: SetupStep, reason: str) -> UnfinishedError:
+    return UnfinishedError(f"YD/T 1363 device at address {address}", step, reason)
+
+
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    greeting = codec.decode(await bus.exchange(codec.get_version(address)))
-    if greeting.device_type != codec.UPS or greeting.code != codec.SUCCESS:
-        raise UnsupportedModelError(_describe(greeting))
+    """Raises NoReplyError only where nothing at all has answered."""
+    greeting = await _greet(bus, address)
     identity = known or _UNNAMED
     traits = {name: identity.traits.get(name, []) for name in GROWING_TRAITS}
     identity = replace(identity, address=address, traits={"version": greeting.version, **traits})
-    identity = replace(identity, traits=await _survey(bus, UpsDriver(identity), greeting))
+    driver = UpsDriver(identity)
+    identity = replace(identity, traits=await _survey(bus, driver, greeting, is_new=not known))
 
     with suppress(DeviceError):  # the document lists this command but does not describe it
         request = codec.read(greeting.version, address, layouts.MAKER)
-        maker = codec.decode_maker(await bus.exchange(request))
+        maker = codec.decode_maker(await bus.exchange(request, 1 if known else TRIES))
         return replace(identity, **{name: text for name, text in maker._asdict().items() if text})
     return identity
 
 
-async def _survey(bus: Bus, driver: UpsDriver, greeting: codec.Frame) -> dict[str, Any]:
+async def _greet(bus: Bus, address: int) -> codec.Frame:
+    request = codec.get_version(address)
+    greeting = codec.decode(await bus.exchange(request))
+    if greeting.code != codec.SUCCESS:
+        with suppress(NoReplyError):
+            greeting = codec.decode(await bus.exchange(request))
+    if greeting.device_type != codec.UPS or greeting.code in codec.NOT_UNDERSTOOD:
+        raise UnsupportedModelError(_describe(greeting))
+    if greeting.code != codec.SUCCESS:
+        reason = f"{codec.GET_VERSION:02X}H: return code {greeting.code:02X}H"
+        raise _unfinished(address, SetupStep.IDENTIFICATION, reason)
+    return greeting
+
+
+async def _survey(
+    bus: Bus, driver: UpsDriver, greeting: codec.Frame, *, is_new: bool
+) -> dict[str, Any]:
     """Read everything once, of the UPS and of one module, and return the traits that result."""
     traits = dict(driver.identity.traits)
-    for layout in _ESSENTIAL:
-        read = driver.read_of(layout)
-        try:
-            traits |= read.decode(await bus.exchange(read.request, _ESSENTIAL_TRIES)).traits
-        except (RefusedError, NoReplyError) as error:
-            await bus.exchange(driver.probe)  # one that has gone altogether is not unsupported
-            detail = f"{_describe(greeting)} ({layout.command:02X}H: {error})"
-            raise UnsupportedModelError(detail) from error
 
-    reads = [driver.read_of(layout) for layout in _OPTIONAL]
-    for module in driver.online_modules[:1]:
-        reads += [driver.read_of(layout, module) for layout in MODULE_LAYOUTS]
-    for read in reads:
+    async def learn(read: Read) -> None:
+        # A known UPS is asked again later, and its polls wait meanwhile.
         with suppress(DeviceError):
-            traits |= read.decode(await bus.exchange(read.request)).traits
+            reply = await bus.exchange(read.request, TRIES if is_new else 1)
+            traits.update(read.decode(reply).traits)
+
+    for layout in _ESSENTIAL:
+        if is_new:
+            traits.update(await _require(bus, driver, greeting, layout))
+        else:
+            await learn(driver.read_of(layout))
+    for layout in _OPTIONAL:
+        await learn(driver.read_of(layout))
+    for module in driver.online_modules[:1]:
+        for layout in MODULE_LAYOUTS:
+            await learn(driver.read_of(layout, module))
     return traits
+
+
+async def _require(
+    bus: Bus, driver: UpsDriver, greeting: codec.Frame, layout: Layout
+) -> Mapping[str, Any]:
+    """Return the traits that the reply shows. Without one it is another model, or not ready."""
+    read, code = driver.read_of(layout), None
+    for _ in range(_ESSENTIAL_TRIES):
+        try:
+            reply = await bus.exchange(read.request, tries=1)
+            code = codec.decode(reply).code
+            return read.decode(reply).traits
+        except (RefusedError, NoReplyError) as error:
+            reason = f"{layout.command:02X}H: {error}"
+    is_lasting = code is None or code in codec.NOT_UNDERSTOOD
+    if is_lasting and await _probe(bus, driver.probe):  # one that has gone is not unsupported
+        raise UnsupportedModelError(f"{_describe(greeting)} ({reason})")
+    raise _unfinished(greeting.address, SetupStep.LIVE_DATA, reason)

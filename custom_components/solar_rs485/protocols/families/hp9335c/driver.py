@@ -1,10 +1,13 @@
 """One UPS and its power modules: a request for each reply that holds something wanted."""
 
-from collections.abc import Iterable, Sequence, Set
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import replace
 from functools import partial
 from typing import Any, Final, override
 
 from ...model import Identity, Parameter, Quantity, Report, Value, keys_of
+from ...model.errors import BadReplyError
 from ..family import Driver, Pace, Read
 from . import codec, events, layouts, tables
 from .layouts import WHOLE_UPS, Layout
@@ -32,8 +35,11 @@ class UpsDriver(Driver):
         self._seen = {name: set(identity.traits.get(name, ())) for name in GROWING_TRAITS}
         self._seen["values"].add(tables.OUTPUT_POWER.key)
         modules = sorted(self._seen["modules"])
-        self.online_modules = modules
+        self.online_modules: list[int] = []
         """As of the latest run state."""
+        self._has_run_state = self._lacks_mains = False
+        self._empty_readings: Counter[int] = Counter()
+        """By module, how often in a row its runtime has been 0 without mains."""
 
         self.probe = codec.get_version(identity.address)
         self.faults = [f for f in events.ALARMS.values() if f.code in self._seen["alarms"]]
@@ -44,7 +50,8 @@ class UpsDriver(Driver):
                 rows = self._rows(layout, module)
                 parameters += [row.of_module(module) for row in rows]
                 if rows or module in (WHOLE_UPS, *modules[:1]):
-                    reads.append(self.read_of(layout, module))
+                    read = self.read_of(layout, module)
+                    reads.append(self._while_online(module, read) if module else read)
         self.parameters, self.reads = parameters, reads
 
     @override
@@ -90,11 +97,24 @@ class UpsDriver(Driver):
         self._seen[trait].update(found)
         return {trait: sorted(self._seen[trait])}
 
+    def _while_online(self, module: int, read: Read) -> Read:
+        """What the UPS says of an absent module is not documented: perhaps its last values."""
+
+        def decode(reply: bytes) -> Report:
+            if module in self.online_modules:
+                return read.decode(reply)
+            if self._has_run_state:
+                return Report(dict.fromkeys(read.keys))
+            # A new trait brings a new driver in the middle of a poll, after the run state.
+            if read.pace > Pace.LIVE:  # a failure has it asked again in the next poll
+                raise BadReplyError("it is not yet known whether the module is online")
+            return Report(traits=read.decode(reply).traits)
+
+        return replace(read, decode=decode)
+
     def _decode_floats(self, layout: Layout, module: int, reply: bytes) -> Report:
-        # What the UPS says of an absent module is not documented: perhaps its last values.
-        if module and module not in self.online_modules:
-            return Report(dict.fromkeys(self._keys(layout, module)))
-        numbers = layout.floats(codec.decode_reply(reply).data)
+        data = codec.decode_reply(reply).data
+        numbers = layouts.form_of(layout, data).floats(data)
         if layout is layouts.SYSTEM:
             numbers = _reactive_before_apparent(numbers)
         rows = tables.ROWS[layout]
@@ -103,19 +123,29 @@ class UpsDriver(Driver):
         if layout is layouts.OUTPUT:
             values[tables.OUTPUT_POWER.key] = _total_power(values, self._seen[trait])
         traits = self._grow(trait, (key for key, value in values.items() if value is not None))
+        if layout is layouts.BATTERY:
+            values[tables.RUNTIME.key] = self._runtime(module, values[tables.RUNTIME.key])
         declared = self._rows(layout, module)
         return Report({module_key(module, r.key): values[r.key] for r in declared}, traits=traits)
+
+    def _runtime(self, module: int, minutes: float | None) -> float | None:
+        """On mains 0 means "no estimate". So may one 0 in a cut, which can have just ended."""
+        is_empty = minutes == 0 and self._lacks_mains
+        self._empty_readings[module] = self._empty_readings[module] + 1 if is_empty else 0
+        return None if minutes == 0 and self._empty_readings[module] <= 1 else minutes
 
     def _decode_status(self, reply: bytes) -> Report:
         octets = layouts.STATUS.octets(codec.decode_reply(reply).data)
         self.online_modules = [n for n in layouts.MODULES if tables.module_online(n).value(octets)]
         traits = self._grow("modules", self.online_modules)
-        traits |= self._grow("values", (r.key for r in tables.STATES if r.position in octets))
+        traits |= self._grow("values", (r.key for r in tables.STATES if r.is_given(octets)))
 
-        supply = octets.get(events.SUPPLY_POSITION)
+        status = _status(octets)
+        self._has_run_state = True
+        self._lacks_mains = status in ("on_battery", "no_output")
         values: dict[str, Value] = {
-            _STATUS.key: events.mode(supply, on_battery=bool(tables.ON_BATTERY.value(octets))),
-            _STATUS_CODE.key: supply,
+            _STATUS.key: status,
+            _STATUS_CODE.key: octets.get(events.SUPPLY_POSITION),
             **{r.key: r.value(octets) for r in self._states() if isinstance(r, tables.State)},
         }
         for module in self._seen["modules"].difference(self.online_modules):
@@ -126,6 +156,15 @@ class UpsDriver(Driver):
         octets = layouts.ALARMS.octets(codec.decode_reply(reply).data)
         traits = self._grow("alarms", (at for at, _ in events.ALARMS if at in octets))
         return Report(faults={events.GROUP: events.active_alarms(octets)}, traits=traits)
+
+
+def _status(octets: Mapping[int, int]) -> Value:
+    system, on_battery = tables.SYSTEM_STATUS.value(octets), tables.ON_BATTERY.value(octets)
+    if events.SUPPLY_POSITION not in octets:
+        return "on_battery" if on_battery else system
+    mode = events.mode(octets[events.SUPPLY_POSITION], on_battery=bool(on_battery))
+    # The inverter runs in a power cut too, so its word alone does not show that the mains are up.
+    return None if mode == "on_inverter" and on_battery is None and system is None else mode
 
 
 def _values_trait(module: int) -> str:

@@ -137,7 +137,7 @@ class Layout:
         sensible = fit.oddness <= _TOLERATED_ODDNESS
         if sensible and not fit.resized:
             return True
-        rivals = (layout.fit(data) for layout in LAYOUTS if layout is not self)
+        rivals = (layout.fit(data) for layout in (*LAYOUTS, NAMED_MAIN) if layout is not self)
         return (sensible or not fit.resized) and all(fit <= rival for rival in rivals if rival)
 
 
@@ -162,6 +162,7 @@ _ANY_MODULE: Final = (WHOLE_UPS, *MODULES)
 # fmt: off
 MAIN: Final = Layout(0x41, head=1, counted=False, tail=3, spans=[_VOLTS] * 6 + [_AMPERES] * 3 + [_VOLTS, _HERTZ])
 MODULE_MAIN: Final = replace(MAIN, head=2, labels=MODULES)
+NAMED_MAIN: Final = replace(MAIN, head=2, labels=(WHOLE_UPS,))
 STATUS: Final = Layout(0x43, head=3, codes=[*[_STATE] * 32, *[_BREAKER] * 4])
 ALARMS: Final = Layout(0x44, head=9, codes=[_ALARM] * 87)
 MAKER: Final = Layout(0x51, head=0, counted=False, codes=[*[_LETTER] * 10, *[_ANYTHING] * 2, *[_PADDED_LETTER] * 20])
@@ -178,3 +179,10 @@ BATTERY: Final = Layout(0xE7, head=3, labels=(BATTERY_GROUP,), spans=[
 # fmt: on
 
 LAYOUTS: Final = (MAIN, MODULE_MAIN, STATUS, ALARMS, MAKER, INPUT, OUTPUT, SYSTEM, BATTERY)
+
+
+def form_of(layout: Layout, data: bytes) -> Layout:
+    """The document leaves open whether 41H names module 0 when it is asked without a module."""
+    if layout is MAIN and (named := NAMED_MAIN.fit(data)) and (plain := MAIN.fit(data)):
+        return NAMED_MAIN if named < plain else MAIN
+    return layout

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Final
+from typing import Final, override
 
 from ...model import Parameter
 from ...model import Quantity as Q  # noqa: N817
@@ -49,6 +49,25 @@ class State(Parameter):
     def value(self, octets: Mapping[int, int]) -> str | bool | None:
         return self.meanings.get(octets[self.position]) if self.position in octets else None
 
+    def is_given(self, octets: Mapping[int, int]) -> bool:
+        return self.position in octets
+
+
+class OnBattery(State):
+    """The rectifier's source says it, or else what supplies the parallel system."""
+
+    @override
+    def value(self, octets: Mapping[int, int]) -> str | bool | None:
+        if (own := super().value(octets)) is not None:
+            return own
+        if (system := SYSTEM_STATUS.value(octets)) == "on_battery":
+            return True
+        return False if system and self.position not in octets else None
+
+    @override
+    def is_given(self, octets: Mapping[int, int]) -> bool:
+        return super().is_given(octets) or SYSTEM_STATUS.is_given(octets)
+
 
 def module_key(module: int, key: str) -> str:
     return key if module == WHOLE_UPS else f"module{module}_{key}"
@@ -82,6 +101,7 @@ def _state(key: str, position: int, meanings: Mapping[int, str], *, shown: bool 
 
 
 OUTPUT_POWER: Final = _row("output_power", Q.POWER, shown=True)
+RUNTIME: Final = _row("battery_runtime", Q.MINUTES, shown=True)
 PHASE_POWERS: Final = _phases("output_power", Q.POWER)
 
 _MAIN: Final = (
@@ -119,7 +139,7 @@ ROWS: Final = {
         _row("ambient_temperature", Q.TEMPERATURE, guessed=True),
     ),
     layouts.BATTERY: (
-        _row("battery_runtime", Q.MINUTES, shown=True),
+        RUNTIME,
         _row("battery_voltage_positive", Q.VOLTAGE, guessed=True),
         _row("battery_current_positive", Q.CURRENT, guessed=True),
         _row("battery_voltage_negative", Q.VOLTAGE, guessed=True),
@@ -137,7 +157,10 @@ _OPERATING_MODES: Final = (
 )  # fmt: skip
 
 # fmt: off
-ON_BATTERY: Final = State("on_battery", Q.FLAG, 6, {0xE0: False, 0xE1: True, 0xE3: False}, shown=True)
+SYSTEM_STATUS: Final = _state(
+    "system_status", 13, {0xE0: "no_output", 0xE1: "on_bypass", 0xE2: "on_inverter", 0xE3: "on_battery"}
+)
+ON_BATTERY: Final = OnBattery("on_battery", Q.FLAG, 6, {0xE0: False, 0xE1: True, 0xE3: False}, shown=True)
 STATES: Final = (
     State("self_test_running", Q.FLAG, 3, {0xE0: True, 0xE1: False}),
     _state("charger_status", 4, {0xE0: "float_charging", 0xE1: "equalising", 0xE2: "not_charging"}, shown=True),
@@ -151,7 +174,7 @@ STATES: Final = (
     _state("bypass_switch", 10, _SWITCH),
     _state("output_switch", 11, _SWITCH),
     _state("operating_mode", 12, dict(enumerate(_OPERATING_MODES, 0xE0)), shown=True),
-    _state("system_status", 13, {0xE0: "no_output", 0xE1: "on_bypass", 0xE2: "on_inverter", 0xE3: "on_battery"}),
+    SYSTEM_STATUS,
     _state("battery_switch", 34, _SWITCH),
     *(_state(f"breaker{n}_status", 34 + n, _BREAKER) for n in (1, 2, 3, 4)),
 )

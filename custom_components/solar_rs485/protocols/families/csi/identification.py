@@ -1,0 +1,133 @@
+"""Asks one address who is there, and tells this register map from the maker's others."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from typing import Final
+
+from ...model import Identity, Kind
+from ...model.errors import (
+    BadReplyError,
+    DeviceError,
+    NoReplyError,
+    SetupStep,
+    UnfinishedError,
+    UnsupportedModelError,
+)
+from ...wire import modbus
+from ...wire.bus import TRIES, Bus
+from . import blocks, codec, tables
+from .tables import Words
+
+MANUFACTURER: Final = "Canadian Solar"
+SERIES: Final = "CSI three-phase"
+
+_LIVE_BLOCKS: Final = (blocks.OUTPUT, blocks.STATUS)
+_OPTIONAL: Final = (blocks.RATING, blocks.VERSIONS, blocks.GRID, blocks.METER_FLAG)
+
+
+async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identity:
+    """Raises NoReplyError only where nothing at all has answered."""
+    serial = await _serial_number(bus, address)
+    if serial is None and any(other.address == address and other.serial for other in known):
+        raise BadReplyError("the serial number is blank")
+    earlier = next(
+        (old for old in known if old.serial == serial and (serial or old.address == address)), None
+    )
+    # A known inverter is asked again later, and its polls wait meanwhile.
+    tries = 1 if earlier else TRIES
+    for registers in _LIVE_BLOCKS:
+        if earlier:
+            await _optional(bus, address, registers, tries)
+        else:
+            await _require(bus, address, registers, codec.SERIAL_BLOCK, SetupStep.LIVE_DATA)
+
+    words: dict[int, int] = {}
+    if not serial and not earlier:  # some devices answer any read, with zeros
+        step = SetupStep.IDENTIFICATION
+        reply = await _require(bus, address, blocks.RATING, codec.SERIAL_BLOCK, step)
+        words = modbus.decode_words(reply, blocks.RATING)
+        if not tables.RATED_POWER.number(words):
+            raise _other_map(address)
+    for registers in _OPTIONAL:
+        words |= await _optional(bus, address, registers, tries)
+    traits = dict(earlier.traits) if earlier else {}
+    for run in blocks.OPEN_ENDED:
+        words |= await _as_far_as_it_goes(bus, address, run, tables.beginnings(run, traits), tries)
+
+    rated_w = tables.RATED_POWER.number(words) if blocks.RATING.start in words else None
+    rated_w = rated_w or (earlier.rated_power_w if earlier else None)
+    firmware = "/".join(str(words[register]) for register in blocks.VERSIONS if register in words)
+    return Identity(
+        protocol="csi",
+        address=address,
+        kind=Kind.SOLAR,
+        manufacturer=MANUFACTURER,
+        model=f"CSI {rated_w / 1000:g} kW" if rated_w else SERIES,
+        serial=serial,
+        firmware=firmware or (earlier.firmware if earlier else None),
+        rated_power_w=rated_w,
+        traits=traits | tables.traits_in(words),
+    )
+
+
+async def ask(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
+    """Return the reply, which may be a refusal, or None for silence."""
+    with suppress(NoReplyError):
+        return await bus.exchange(codec.read(address, registers), tries)
+    return None
+
+
+def unfinished(address: int, step: SetupStep, reason: str) -> UnfinishedError:
+    return UnfinishedError(f"Modbus device at address {address}", step, reason)
+
+
+async def _serial_number(bus: Bus, address: int) -> str | None:
+    reply = await ask(bus, address, codec.SERIAL_BLOCK)
+    if reply is None:
+        # The older KTL-CT series shares the output block, and may be silent about the rest.
+        await bus.exchange(codec.read(address, blocks.OUTPUT), tries=1)
+    if reply is None or codec.exception_code(reply) is not None:
+        step = SetupStep.IDENTIFICATION
+        reply = await _require(bus, address, codec.SERIAL_BLOCK, blocks.OUTPUT, step)
+    return codec.serial_text(codec.serial_field(reply))
+
+
+async def _require(
+    bus: Bus, address: int, registers: range, witness: range, step: SetupStep
+) -> bytes:
+    """Silence is this vendor's refusal, but only from a device that still answers the witness."""
+    what = f"register 0x{registers.start:04X}"
+    for _ in range(2):
+        if reply := await ask(bus, address, registers):
+            if codec.exception_code(reply) is None:
+                return reply
+        elif not await ask(bus, address, witness):
+            raise unfinished(address, step, f"{what}: no reply")
+    if reply and (code := codec.exception_code(reply)) not in codec.NOT_IN_THE_MAP:
+        raise unfinished(address, step, f"{what}: exception {code}")
+    raise _other_map(address)
+
+
+async def _optional(bus: Bus, address: int, registers: range, tries: int) -> Words:
+    with suppress(DeviceError):
+        reply = await bus.exchange(codec.read(address, registers), tries)
+        return modbus.decode_words(reply, registers)
+    return {}
+
+
+async def _as_far_as_it_goes(
+    bus: Bus, address: int, run: range, beginnings: Iterable[range], tries: int
+) -> Words:
+    if words := await _optional(bus, address, run, tries):
+        return words
+    for registers in beginnings:
+        if not (more := await _optional(bus, address, registers, tries)):
+            break
+        words = more
+    return words
+
+
+def _other_map(address: int) -> UnsupportedModelError:
+    return UnsupportedModelError(
+        f"Canadian Solar or other Modbus device at address {address}, with another register map"
+    )
