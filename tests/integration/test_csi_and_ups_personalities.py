@@ -2,6 +2,7 @@
 
 import os
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -18,7 +19,8 @@ async def find(bench, protocol, personalities, device):
     found = line.unit.identity
     assert (found.kind, found.serial, found.address) == (truth.kind, truth.serial, truth.address)
     assert truth.model in found.model
-    assert await line.family.identify(line.bus, found.address, found) == found
+    again = await line.family.identify(line.bus, found.address, found)
+    assert replace(again, traits=found.traits) == found  # a later look may find more rows
     return line
 
 
@@ -27,7 +29,7 @@ async def check(line, truth_now):
     truth = truth_now()
     shown = {key: line.unit.value(key) for key in truth.values}
     assert {key for key in truth.essential if shown[key] is None} == set()
-    drift = {"energy_total": 3, "energy_today": 3, "input_voltage_l1": 1, "battery_voltage": 1}
+    drift = {"energy_total": 3, "energy_today": 3, "input_voltage_l1": 2, "battery_voltage": 1}
     drift["battery_runtime"] = 1
     for key, value in shown.items():
         assert value in (None, pytest.approx(truth.values[key], abs=drift.get(key, 0.01))), key

@@ -215,6 +215,7 @@ async def test_a_refused_reply_is_asked_for_rarely_and_may_appear(bench, ups):
     await line.poll(30)
     assert sum(codec.decode(raw).code == 0xE7 for raw in line.socket.sent) <= 4
     ups.refusals.clear()
+    line.unit.watch("module1_battery_runtime", lambda: None)
     await line.poll(30)
     assert_values(line.unit, battery_runtime=45, module1_battery_runtime=45)
 

@@ -7,7 +7,6 @@ from functools import partial
 from typing import Any, Final, override
 
 from ...model import Identity, Parameter, Quantity, Report, Value, keys_of
-from ...model.errors import BadReplyError
 from ..family import Driver, Pace, Read
 from . import codec, events, layouts, tables
 from .layouts import WHOLE_UPS, Layout
@@ -106,8 +105,6 @@ class UpsDriver(Driver):
             if self._has_run_state:
                 return Report(dict.fromkeys(read.keys))
             # A new trait brings a new driver in the middle of a poll, after the run state.
-            if read.pace > Pace.LIVE:  # a failure has it asked again in the next poll
-                raise BadReplyError("it is not yet known whether the module is online")
             return Report(traits=read.decode(reply).traits)
 
         return replace(read, decode=decode)
