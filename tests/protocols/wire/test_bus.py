@@ -2,10 +2,11 @@
 
 import asyncio
 import errno
+from contextlib import suppress
 
 import pytest
 
-from custom_components.solar_rs485.protocols.model.errors import NoReplyError, PortError
+from custom_components.solar_rs485.protocols.model.errors import Cause, NoReplyError, PortError
 from custom_components.solar_rs485.protocols.wire.bus import Bus
 from custom_components.solar_rs485.protocols.wire.framing import INCOMPLETE, NO_FRAME
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
@@ -231,6 +232,78 @@ async def test_a_hung_connection_is_made_anew(bus, socket):
     assert await bus.exchange(read(1)) == frame("=", 101)
 
 
+@pytest.mark.parametrize("url", [GATEWAY])
+@pytest.mark.parametrize("ending", ["time-out", "broadcast", "cancellation"])
+async def test_an_unanswered_write_ends_its_connection_at_once(bus, socket, ending):
+    await bus.exchange(read(1))
+    socket.transport.hung = True
+    with suppress(NoReplyError, TimeoutError):
+        async with asyncio.timeout(0.05 if ending == "cancellation" else None):
+            await (bus.collect(WRITE) if ending == "broadcast" else bus.exchange(WRITE, tries=1))
+    assert socket.transport is None
+    assert await bus.exchange(WRITE, tries=1) == WRITE.wire
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+async def test_a_write_whose_acknowledgement_is_stalled_succeeds(bus, socket):
+    await bus.exchange(read(1))
+    socket.line.stall(4)
+    assert await bus.exchange(WRITE, tries=1) == WRITE.wire
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+async def test_late_echoes_of_a_repeated_write_are_no_acknowledgement(bus, socket):
+    socket.line.flaws.echo = True
+    await bus.exchange(read(1))
+    socket.line.devices[0].connected = False
+    socket.line.stall(1)
+    with pytest.raises(NoReplyError):
+        await bus.exchange(WRITE)
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+async def test_latency_is_learnt_from_a_late_reply_and_fades_when_the_path_recovers(bus, socket):
+    socket.line.flaws.latency_s = 1
+    with pytest.raises(NoReplyError):
+        await bus.exchange(read(1), tries=1)
+    await asyncio.sleep(20)
+    for _ in range(200):
+        assert await bus.exchange(read(2), tries=1) == frame("=", 102)
+    assert (bus.traffic.statistics.timeouts, bus.traffic.statistics.late_replies) == (1, 1)
+    socket.line.flaws.latency_s = 0
+    for _ in range(400):
+        await bus.exchange(read(2))
+    assert bus.latency.allowance_s < 0.35
+
+
+async def test_a_very_late_reply_does_not_slow_a_local_port(bus, socket):
+    socket.line.stall(2)
+    with pytest.raises(NoReplyError):
+        await bus.exchange(read(1))
+    await asyncio.sleep(3)
+    assert (bus.traffic.statistics.late_replies, bus.latency.allowance_s) == (3, 0.04)
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+@pytest.mark.parametrize("hangs_up", [False, True])
+async def test_a_slot_that_is_freed_late_is_waited_for(bus, socket, hangs_up):
+    socket.line.flaws = Flaws(slot_freed_s=1, hangs_up=hangs_up)
+    socket.transport.abort()
+    await asyncio.sleep(0)
+    assert await bus.exchange(read(1), tries=1) == frame("=", 101)
+
+
+async def test_nothing_is_sent_to_a_port_that_its_owner_keeps(socket):
+    async def refuse():
+        raise PortError(Cause.PORT_BUSY)
+
+    bus = Bus(socket.url, LINE, Dialect(measure=measure))
+    bus.connection.check_free = refuse
+    with pytest.raises(PortError):
+        await bus.exchange(read(1))
+    assert (socket.transport, socket.sent) == (None, [])
+
+
 @pytest.mark.parametrize(
     ("url", "error", "cause"),
     [
@@ -238,6 +311,7 @@ async def test_a_hung_connection_is_made_anew(bus, socket):
         ("/dev/toy", OSError(errno.EACCES, "denied"), "no_permission"),
         ("/dev/toy", OSError(errno.EBUSY, "locked"), "port_busy"),
         ("/dev/toy", OSError(errno.ENOTTY, "a file"), "port_failed"),
+        ("esphome://proxy", OSError(errno.EBUSY, "already in use"), "port_busy"),
         (GATEWAY, TimeoutError(), "gateway_unreachable"),
         ("esphome-hass://esphome/1", RuntimeError("not ready"), "gateway_unreachable"),
     ],

@@ -1,6 +1,8 @@
 """What can go wrong. Each `cause` is also the key of a translated message."""
 
+from collections.abc import Sequence
 from enum import StrEnum
+from typing import Final
 
 
 class Cause(StrEnum):
@@ -11,12 +13,21 @@ class Cause(StrEnum):
     NO_PERMISSION = "no_permission"
     PORT_BUSY = "port_busy"
     GATEWAY_UNREACHABLE = "gateway_unreachable"
+    GATEWAY_HANGS_UP = "gateway_hangs_up"
+    GATEWAY_MODE = "gateway_mode"
     PORT_FAILED = "port_failed"
     SILENCE = "silence"
     ECHO_ONLY = "echo_only"
+    GATEWAY_ONLY = "gateway_only"
     GARBAGE = "garbage"
+    OTHER_MASTER = "other_master"
+    UNFINISHED = "unfinished"
     UNSUPPORTED_MODEL = "unsupported_model"
     ADDRESS_CONFLICT = "address_conflict"
+
+
+LINE_CAUSES: Final = frozenset({Cause.SILENCE, Cause.ECHO_ONLY, Cause.GATEWAY_ONLY, Cause.GARBAGE})
+"""The port works, and what to try depends on its kind and on the family."""
 
 
 class ExplainedError(Exception):
@@ -38,6 +49,13 @@ class LinkError(ExplainedError):
 
 class PortError(LinkError):
     """The port cannot be opened, or went away."""
+
+
+class HungUpError(PortError):
+    """The port was open, and closed under a request."""
+
+    def __init__(self, detail: str = "the connection was closed") -> None:
+        super().__init__(Cause.PORT_FAILED, detail)
 
 
 class DeviceError(Exception):
@@ -74,6 +92,15 @@ class UnfinishedError(DeviceError):
     def __init__(self, who: str, step: SetupStep, reason: str) -> None:
         super().__init__(f"{who}: {reason}")
         self.who, self.step, self.reason = who, step, reason
+
+
+class UnfinishedSearchError(LinkError):
+    """Devices answered, and none could be set up."""
+
+    def __init__(self, devices: Sequence[UnfinishedError]) -> None:
+        failures = (f"{d.who}: {d.step.replace('_', ' ')} failed: {d.reason}" for d in devices)
+        super().__init__(Cause.UNFINISHED, "; ".join(failures))
+        self.devices = devices
 
 
 class RejectedError(ExplainedError):

@@ -1,25 +1,33 @@
-"""One exchange at a time on one port, with time-outs, retries and reconnection."""
+"""One exchange at a time on one port, with time-outs and retries."""
 
 import asyncio
 from collections import Counter
-from contextlib import AbstractAsyncContextManager
+from contextlib import AbstractAsyncContextManager, suppress
 from typing import Final, NamedTuple, Self
 
-from ..model.errors import Cause, NoReplyError, PortError
-from .framing import Framer
+from ..model.errors import HungUpError, NoReplyError
+from .connection import HUNG_CONNECTION_S, SLOT_PAUSES_S
+from .latency import LOCAL_LATENCY_S, REMOTE_LATENCY_S, SLOW_PATH_S, STALLED_PATH_S, Latency
 from .listener import Listener
-from .port import LineSettings, Port, is_remote
+from .port import LineSettings
 from .request import Dialect, Request
 from .traffic import Traffic
-from .turns import Turns, sleep_until
+from .transceiver import Transceiver
+from .turns import Turns
+from .urls import has_fixed_line, is_remote
+
+__all__ = [
+    "HUNG_CONNECTION_S",
+    "LOCAL_LATENCY_S",
+    "MOST_VOTES",
+    "REMOTE_LATENCY_S",
+    "TRIES",
+    "Bus",
+    "Heard",
+]
 
 TRIES: Final = 3
 MOST_VOTES: Final = 6
-# What the path adds to a reply: a USB adapter's 16 ms buffer, or a network's round trip.
-LOCAL_LATENCY_S: Final = 0.04
-REMOTE_LATENCY_S: Final = 0.3
-# A hung gateway cannot be told from a silent line, so a quiet connection is made anew.
-HUNG_CONNECTION_S: Final = 30.0
 
 
 class Heard(NamedTuple):
@@ -37,20 +45,22 @@ class Bus:
         self.url = url
         self.line = line
         self.traffic = Traffic()
-        self.echoes: bool | None = None
-        """Whether the adapter hears itself; None until a read has shown it."""
+        self.latency = Latency(remote=is_remote(url))
+        self.modbus_tcp = None if dialect.modbus_tcp and has_fixed_line(url) else False
+        """Whether the gateway speaks Modbus TCP; None until an exchange has shown it."""
         self._dialect = dialect
-        self._latency_s = REMOTE_LATENCY_S if is_remote(url) else LOCAL_LATENCY_S
-        self._loop = asyncio.get_running_loop()
         self._turns = Turns()
-        self._port = Port(self._on_data, self._wake)
-        self._closed = False
-        self._idle_framer = Framer(dialect.measure)
-        self._listener: Listener | None = None
-        self._waiter: asyncio.Future[None] | None = None
-        self._free_at = self._reply_due_by = self._heard_at = 0.0
-        self._last_sent = b"", 0.0
-        self._unanswered_since: float | None = None
+        self._wire = Transceiver(url, dialect, self.traffic, self.latency)
+        self.connection = self._wire.connection
+
+    @property
+    def echoes(self) -> bool | None:
+        """Whether the adapter hears itself; None until a read has shown it."""
+        return self._wire.echoes
+
+    @echoes.setter
+    def echoes(self, echoes: bool | None) -> None:
+        self._wire.echoes = echoes
 
     async def __aenter__(self) -> Self:
         await self.open()
@@ -61,17 +71,16 @@ class Bus:
 
     async def open(self) -> None:
         """Make sure that the port is open, or raise PortError."""
-        if not self._port.is_open:
+        if not self.connection.is_open:
             async with self._turns.take():
-                await self._connect()
+                await self._wire.connect(self.line, modbus_tcp=bool(self.modbus_tcp))
 
     async def close(self) -> None:
         """Close for good. Exchanges under way end with PortError."""
-        self._closed = True
-        self._port.is_open = False
-        self._wake()
+        self.connection.refuse_use()
+        self._wire.wake()
         async with self._turns.take(urgent=True):
-            await self._port.close()
+            await self.connection.close()
 
     def reserved(self) -> AbstractAsyncContextManager[None]:
         """Go ahead of waiting polls, and keep the bus for several exchanges."""
@@ -83,7 +92,9 @@ class Bus:
             votes: Counter[bytes] = Counter()
             failed = 0
             while failed < tries and votes.total() < MOST_VOTES:
-                reply = await self._ask(request)
+                # A write whose acknowledgement is only stalled must not be called failed.
+                sits_out_stall = request.writes and failed == tries - 1 and is_remote(self.url)
+                reply = await self._ask(request, STALLED_PATH_S if sits_out_stall else 0)
                 if reply is None:
                     failed += 1
                     continue
@@ -102,150 +113,67 @@ class Bus:
         accepts a late reply to an earlier one.
         """
         async with self._turns.take():
-            listener = await self._transmit(request, latency_s=0 if hurry else self._latency_s)
-        self._count_strays(listener)
+            listener = await self._transmit(
+                request, None if hurry else 0, modbus_tcp=bool(self.modbus_tcp), stop_at_reply=False
+            )
         if listener.replies:
             self.traffic.note_answer(request, listener.replies[-1])
         return Heard(listener.replies, listener.heard_junk)
 
+    async def settle(self) -> None:
+        """Wait for any reply that a stall may still hold back, and learn from it."""
+        async with self._turns.take():
+            await self._wire.settle()
+
     def _is_credible(self, request: Request, reply: bytes, votes: Counter[bytes]) -> bool:
         """A reply that could be a stale one must come more often than stale ones can."""
-        now = self._loop.time()
+        now = asyncio.get_running_loop().time()
         credible = votes[reply] > self.traffic.rivals(now, request, reply)
         # If replies run behind their requests, the true one is still to come: let it pass.
         # Live values change during that wait, so it is left out before every other repeat.
         behind = len(votes) > 1 or (not credible and self.traffic.misses_a_reply)
         if behind and (credible or votes.total() % 2):
-            self._free_at = max(self._free_at, self._reply_due_by)
+            self._wire.let_reply_pass()
         return credible
 
-    async def _ask(self, request: Request) -> bytes | None:
-        try:
-            listener = await self._transmit(request, self._latency_s, stop_at_reply=True)
-        except PortError:
-            # Gateways drop idle connections. Only a second failure makes the port count as down.
-            if request.writes:
-                raise
-            listener = await self._transmit(request, self._latency_s, stop_at_reply=True)
-        interrupted = self._count_strays(listener)
-        if not listener.replies or (interrupted and request.anonymous):
+    async def _ask(self, request: Request, patience_s: float) -> bytes | None:
+        if self.modbus_tcp is None and not request.writes:
+            listener = await self._ask_both_ways(request)
+        else:
+            listener = await self._transmit(request, patience_s, modbus_tcp=bool(self.modbus_tcp))
+        if not listener.replies or (listener.interrupted and request.anonymous):
             return None
         reply = listener.replies[0]
         asks_repeat = self._dialect.asks_repeat
         return None if asks_repeat and asks_repeat(reply) else reply
 
-    async def _transmit(
-        self, request: Request, latency_s: float, *, stop_at_reply: bool = False
-    ) -> Listener:
-        await self._connect()
-        if request.wire == self._last_sent[0]:
-            self._free_at = max(self._free_at, self._last_sent[1] + self._dialect.repeat_pause_s)
-        if self._free_at > self._loop.time():
-            await sleep_until(self._free_at)
-        for frame in self._idle_framer.flush():
-            self.traffic.note_stray(self._loop.time(), frame)
-
-        listener = Listener(request, self._dialect.measure, line_echoes=self.echoes)
-        sent_at = self._loop.time()
-        character_s = self.line.character_s
-        first_byte_by = (
-            sent_at + (len(request.wire) + 1) * character_s + request.reply_time_s + latency_s
-        )
-        self._reply_due_by = first_byte_by + request.reply_size * character_s + self._latency_s
-        self._port.write(request.wire)
-        self._last_sent = request.wire, sent_at
-        self.traffic.note(sent_at, "sent", request.wire)
-        if self._unanswered_since is None:
-            self._unanswered_since = sent_at
-
-        self._listener = listener
-        try:
-            while self._port.is_open and not (stop_at_reply and listener.replies):
-                deadline = self._reply_due_by if listener.heard else first_byte_by
-                if listener.is_in_frame:
-                    pause_s = self._dialect.character_pause_s + character_s + self._latency_s
-                    deadline = max(deadline, self._heard_at + pause_s)
-                if self._loop.time() >= deadline:
-                    listener.flush()
-                    break
-                await self._wait_for_bytes(deadline)
-        except asyncio.CancelledError:
-            self._free_at = self._reply_due_by  # the reply may still come
-            raise
-        finally:
-            self._listener = None
-            self._account(request, listener, sent_at)
-        if not self._port.is_open and not listener.replies:
-            raise PortError(Cause.PORT_FAILED, "the connection was closed")
+    async def _ask_both_ways(self, request: Request) -> Listener:
+        """Learn the gateway's mode. Changing it drops late replies, so each way gets more time."""
+        with suppress(HungUpError):  # as some gateways do at bytes that are not Modbus TCP
+            listener = await self._transmit(request, SLOW_PATH_S, modbus_tcp=False)
+            if listener.replies or listener.nobody_there:
+                self.modbus_tcp = False
+                return listener
+        listener = await self._transmit(request, SLOW_PATH_S, modbus_tcp=True)
+        if listener.replies or listener.nobody_there:
+            self.modbus_tcp = True
         return listener
 
-    def _account(self, request: Request, listener: Listener, sent_at: float) -> None:
-        now, statistics = self._loop.time(), self.traffic.statistics
-        statistics.requests += 1
-        statistics.busy_s += now - sent_at
-        statistics.echoes += listener.stripped_echo
-        if listener.replies:
-            statistics.replies += 1
-        elif listener.heard_junk:
-            statistics.damaged += 1
-        else:
-            statistics.timeouts += 1
-        for reply in listener.replies:
-            self.traffic.note(now, "reply", reply)
-        self.traffic.note_try(now, request, listener.replies[0] if listener.replies else None)
-        # An echo can be lost to noise, so one that was seen is not forgotten.
-        if not self.echoes and (shown := listener.shows_echo()) is not None:
-            self.echoes = shown
-
-    def _count_strays(self, listener: Listener) -> bool:
-        """Return whether another master spoke."""
-        now = self._loop.time()
-        foreign = [self.traffic.note_stray(now, frame) for frame in listener.strays]
-        return any(foreign)
-
-    async def _connect(self) -> None:
-        if self._closed:
-            raise PortError(Cause.PORT_FAILED, "the bus was closed")
-        hung = (
-            is_remote(self.url)
-            and self._unanswered_since is not None
-            and self._loop.time() - self._unanswered_since > HUNG_CONNECTION_S
-        )
-        if self._port.is_open and not hung:
-            return
-        await self._port.close()
-        self._port = Port(self._on_data, self._wake)
-        self._unanswered_since = None
-        try:
-            await self._port.open(self.url, self.line)
-        except PortError:
-            self.echoes = None  # another adapter may come back in its place
-            raise
-        self.traffic.statistics.connections += 1
-        if self._closed:
-            raise PortError(Cause.PORT_FAILED, "the bus was closed")
-
-    async def _wait_for_bytes(self, deadline: float) -> None:
-        self._waiter = self._loop.create_future()
-        timer = self._loop.call_at(deadline, self._wake)
-        try:
-            await self._waiter
-        finally:
-            timer.cancel()
-
-    def _wake(self) -> None:
-        if self._waiter is not None and not self._waiter.done():
-            self._waiter.set_result(None)
-
-    def _on_data(self, data: bytes) -> None:
-        now = self._heard_at = self._loop.time()
-        self._unanswered_since = None
-        gap_s = self._dialect.gap_characters * self.line.character_s
-        self._free_at = max(self._free_at, now + gap_s)
-        if (listener := self._listener) is not None:
-            listener.feed(data)
-            if listener.replies or not listener.heard:  # part of a reply is not worth a wake-up
-                self._wake()
-        else:
-            for frame in self._idle_framer.feed(data):
-                self.traffic.note_stray(now, frame)
+    async def _transmit(
+        self,
+        request: Request,
+        patience_s: float | None,
+        *,
+        modbus_tcp: bool,
+        stop_at_reply: bool = True,
+    ) -> Listener:
+        """Gateways drop idle connections. Only repeated failure makes the port count as down."""
+        pauses_s = [] if request.writes else [*SLOT_PAUSES_S] if is_remote(self.url) else [0]
+        while True:
+            try:
+                await self._wire.connect(self.line, modbus_tcp=modbus_tcp)
+                return await self._wire.send(request, patience_s, stop_at_reply=stop_at_reply)
+            except HungUpError:
+                if not pauses_s:
+                    raise
+            await asyncio.sleep(pauses_s.pop(0))

@@ -1,5 +1,6 @@
 """Sorts the bytes that follow one request into echo, replies, other frames and junk."""
 
+from collections.abc import Callable
 from difflib import SequenceMatcher
 from typing import Final
 
@@ -13,17 +14,29 @@ STRAY_BYTES: Final = 16  # the most that a driver's switching puts round a frame
 class Listener:
     """Does no I/O. One is made for each try."""
 
-    def __init__(self, request: Request, measure: Measure, *, line_echoes: bool | None) -> None:
+    def __init__(
+        self,
+        request: Request,
+        measure: Measure,
+        *,
+        line_echoes: bool | None,
+        means_absent: Callable[[bytes], bool] | None = None,
+    ) -> None:
+        self._means_absent = means_absent
         self._request = request
         self._measure = measure
         self._framer = Framer(measure)
         self._head = self._held = b""
         # Unless the line is known not to echo, the first copy of the request proves nothing.
         self._awaits_echo = line_echoes is not False or not request.mirrored
-        self._size = 0
+        self._size = self._framed = self._strays_taken = 0
         self.replies: list[bytes] = []
         self.strays: list[bytes] = []
         self.stripped_echo = False
+        self.nobody_there = False
+        """A gateway said that the device did not answer."""
+        self.interrupted = False
+        """Another master spoke."""
 
     def feed(self, data: bytes) -> None:
         self._size += len(data)
@@ -42,6 +55,17 @@ class Listener:
     def flush(self) -> None:
         self._sort(self._framer.feed(self._held) + self._framer.flush())
 
+    def take_rest(self) -> bytes:
+        """Return what may be the start of a frame that follows the reply."""
+        rest, self._framer.pending = self._framer.pending, b""
+        self._size -= len(rest)
+        return rest
+
+    def take_strays(self) -> list[bytes]:
+        """Return those that have come since the last call."""
+        fresh, self._strays_taken = self.strays[self._strays_taken :], len(self.strays)
+        return fresh
+
     @property
     def heard(self) -> bool:
         """Whether anything but our own echo came."""
@@ -49,7 +73,7 @@ class Listener:
 
     @property
     def heard_junk(self) -> bool:
-        return self._size > sum(map(len, self.replies + self.strays))
+        return self._size > self._framed
 
     @property
     def is_in_frame(self) -> bool:
@@ -71,7 +95,13 @@ class Listener:
 
     def _sort(self, frames: list[bytes]) -> None:
         for frame in frames:
-            (self.replies if self._request.accepts(frame) else self.strays).append(frame)
+            self._framed += len(frame)
+            if not self._request.accepts(frame):
+                self.strays.append(frame)
+            elif self._means_absent and self._means_absent(frame):
+                self.nobody_there = True
+            else:
+                self.replies.append(frame)
 
 
 def _resembles(junk: bytes, request: bytes) -> bool:

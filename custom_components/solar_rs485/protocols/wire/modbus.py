@@ -12,6 +12,7 @@ from typing import Final
 
 from ..model.errors import RefusedError
 from .framing import INCOMPLETE, NO_FRAME
+from .modbus_tcp import ModbusTcp
 from .request import Dialect, Request
 
 BROADCAST: Final = 0
@@ -25,6 +26,7 @@ EXCEPTIONS: Final = {
     4: "device failure",
 }
 _BUSY: Final = 6
+_FROM_GATEWAY: Final = (0x0A, 0x0B)  # no path to the device, or no answer from it
 
 SHORT_SIZE: Final = 8  # two words of data
 _EXCEPTION_SIZE: Final = 5
@@ -76,7 +78,10 @@ def _crc(data: bytes) -> int:
 
 
 def encode(frame: Frame) -> bytes:
-    body = bytes([frame.address, frame.function]) + frame.data
+    return _add_checksum(bytes([frame.address, frame.function]) + frame.data)
+
+
+def _add_checksum(body: bytes) -> bytes:
     return body + _crc(body).to_bytes(2, "little")
 
 
@@ -106,6 +111,8 @@ def dialect(vendor_functions: Mapping[int, Sizes]) -> Dialect:
         measure=measure,
         gap_characters=3.5,
         asks_repeat=lambda raw: bool(raw[1] & EXCEPTION) and raw[2] == _BUSY,
+        means_absent=lambda raw: bool(raw[1] & EXCEPTION) and raw[2] in _FROM_GATEWAY,
+        modbus_tcp=lambda: ModbusTcp(_add_checksum),
     )
 
 

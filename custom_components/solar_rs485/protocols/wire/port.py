@@ -2,14 +2,22 @@
 
 import asyncio
 import errno
+import socket
+import struct
+import sys
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
-from typing import Final, override
+from typing import Any, Final, override
 
 import serialx
 from serialx.common import UnknownUriScheme
 
-from ..model.errors import Cause, PortError
+from ..model.errors import Cause, HungUpError, PortError
+from .rfc2217 import LenientTransport, NegotiationError
+from .urls import has_fixed_line, is_remote, without_secrets
+
+__all__ = ["OPEN_TIMEOUT_S", "PARITIES", "LineSettings", "Port", "has_fixed_line", "is_remote"]
 
 PARITIES: Final = {
     "none": serialx.Parity.NONE,
@@ -17,6 +25,7 @@ PARITIES: Final = {
     "odd": serialx.Parity.ODD,
 }
 OPEN_TIMEOUT_S: Final = 10.0
+_NO_LINGER: Final = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,15 +44,6 @@ class LineSettings:
         return f"{self.baudrate} 8{self.parity[0].upper()}1"
 
 
-def is_remote(url: str) -> bool:
-    return "://" in url
-
-
-def has_fixed_line(url: str) -> bool:
-    """A raw TCP gateway keeps the baud rate and parity set in its own configuration."""
-    return url.startswith(("socket://", "tcp://"))
-
-
 class Port(asyncio.Protocol):
     """One connection, from opening to closing."""
 
@@ -51,37 +51,54 @@ class Port(asyncio.Protocol):
         self._on_data = on_data
         self._on_lost = on_lost
         self._transport: serialx.BaseSerialTransport | None = None
+        self._aborted = False
         self.is_open = False
 
     async def open(self, url: str, line: LineSettings) -> None:
+        backend: dict[str, Any] = {}
+        time_limit_s = OPEN_TIMEOUT_S
+        if url.startswith("rfc2217://"):  # it takes a round trip for each setting
+            backend = {"transport_cls": LenientTransport}
+            time_limit_s *= 3
         try:
-            async with asyncio.timeout(OPEN_TIMEOUT_S):
+            async with asyncio.timeout(time_limit_s):
                 self._transport, _ = await serialx.create_serial_connection(
                     asyncio.get_running_loop(),
                     lambda: self,
                     url,
                     baudrate=line.baudrate,
                     parity=PARITIES[line.parity],
+                    **backend,
                 )
         # Backends share no base class: termios, ESPHome and its stand-in each raise their own.
         except Exception as error:
-            raise PortError(_cause_of(error, url), str(error) or type(error).__name__) from error
+            message = str(error) or type(error).__name__
+            if (detail := without_secrets(message, url)) != message:
+                raise PortError(_cause_of(error, url), detail) from None  # tracebacks are logged
+            raise PortError(_cause_of(error, url), detail) from error
+        _discard_on_close(self._transport)
+        self._aborted = False
         self.is_open = not self._transport.is_closing()
 
     def write(self, data: bytes) -> None:
         if self._transport is None or not self.is_open:
-            raise PortError(Cause.PORT_FAILED, "the connection was closed")
+            raise HungUpError
         try:
             self._transport.write(data)
         except (OSError, serialx.SerialException) as error:
             self.is_open = False
-            raise PortError(Cause.PORT_FAILED, str(error)) from error
+            raise HungUpError(str(error)) from error
+
+    def abort(self) -> None:
+        self.is_open = False
+        if self._transport is not None and not self._aborted:
+            self._aborted = True
+            self._transport.abort()
 
     async def close(self) -> None:
-        self.is_open = False
+        self.abort()
         transport, self._transport = self._transport, None
         if transport is not None:
-            transport.abort()
             await transport.wait_closed()
 
     @override
@@ -95,11 +112,22 @@ class Port(asyncio.Protocol):
             self._on_lost()
 
 
+def _discard_on_close(transport: serialx.BaseSerialTransport) -> None:
+    """After an ordinary close, the kernel goes on resending a request for minutes."""
+    # serialx offers no public way to its socket.
+    if (tcp := getattr(transport, "_tcp_transport", None)) is not None:
+        with suppress(OSError):  # the gateway has closed it already
+            tcp.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+
+
 def _cause_of(error: Exception, url: str) -> Cause:
+    if isinstance(error, NegotiationError):
+        return Cause.GATEWAY_MODE
     if isinstance(error, ValueError | UnknownUriScheme):
         return Cause.INVALID_PORT
     if is_remote(url):
-        return Cause.GATEWAY_UNREACHABLE
+        busy = getattr(error, "errno", None) == errno.EBUSY
+        return Cause.PORT_BUSY if busy else Cause.GATEWAY_UNREACHABLE
     match getattr(error, "errno", None):
         case errno.ENOENT | errno.ENODEV | errno.ENXIO:
             return Cause.PORT_MISSING

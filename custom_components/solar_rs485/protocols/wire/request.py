@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from .framing import Measure
+from .modbus_tcp import ModbusTcp
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -19,6 +20,10 @@ class Dialect:
     """The least time before the same request may be sent again."""
     asks_repeat: Callable[[bytes], bool] | None = None
     """Recognises the reply with which a device says that our request arrived damaged."""
+    means_absent: Callable[[bytes], bool] | None = None
+    """Recognises the reply with which a gateway says that no device answered."""
+    modbus_tcp: Callable[[], ModbusTcp] | None = None
+    """Makes the envelope for a gateway that converts, where the protocol is Modbus."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

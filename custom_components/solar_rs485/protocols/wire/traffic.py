@@ -32,6 +32,12 @@ class Statistics:
     echoes: int = 0
     connections: int = 0
     busy_s: float = 0.0
+    late_replies: int = 0
+    """Tries that were given up, and whose reply came after all. The cable is not to blame."""
+    gateway_timeouts: int = 0
+    """Tries for which a Modbus gateway reported that no device answered."""
+    junk_bursts: int = 0
+    """Times that bytes came which were no frame, with a reply or without."""
 
 
 class TraceLine(NamedTuple):
@@ -42,10 +48,14 @@ class TraceLine(NamedTuple):
     frame: bytes
 
 
-class _Try(NamedTuple):
+@dataclass(slots=True)
+class _Try:
     time: float
     request: Request
     reply: bytes | None
+    due: float
+    """When the device's own time to answer ended."""
+    came_late: bool = False
 
 
 @dataclass(slots=True)
@@ -63,10 +73,24 @@ class Traffic:
         if WIRE_LOGGER.isEnabledFor(logging.DEBUG):
             WIRE_LOGGER.debug("%-7s %s", direction, frame.hex(" "))
 
-    def note_try(self, now: float, request: Request, reply: bytes | None) -> None:
+    def note_try(
+        self, now: float, request: Request, reply: bytes | None, due: float | None = None
+    ) -> None:
         while self._tries and self._tries[0].time < now - STALE_REPLY_S:
             self._tries.popleft()
-        self._tries.append(_Try(now, request, reply))
+        self._tries.append(_Try(now, request, reply, now if due is None else due))
+
+    def claim_late(self, frame: bytes) -> float | None:
+        """If the frame makes up for a try that was given up, return when it was due at the latest.
+
+        That may be a later try's time: its reply is the spare one if it took the first try's.
+        """
+        answered = [past for past in self._tries if past.request.accepts(frame)]
+        missed = (past for past in answered if past.reply is None and not past.came_late)
+        if (first := next(missed, None)) is None:
+            return None
+        first.came_late = True
+        return answered[-1].due
 
     def note_answer(self, request: Request, reply: bytes) -> None:
         if not request.writes and (
