@@ -16,10 +16,17 @@ from homeassistant.util.yaml import load_yaml_dict
 
 from custom_components.solar_rs485 import config_flow
 from custom_components.solar_rs485.event import FaultEvent
+from custom_components.solar_rs485.protocols.cli import LINE_ADVICE
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Severity
-from custom_components.solar_rs485.protocols.model.errors import Cause, ExplainedError, LinkError
+from custom_components.solar_rs485.protocols.model.errors import (
+    Cause,
+    ExplainedError,
+    LinkError,
+    SetupStep,
+)
 from custom_components.solar_rs485.protocols.model.wording import text_key
+from custom_components.solar_rs485.protocols.wire.urls import port_kind
 from tools.catalogue import example_units, texts
 from tools.generate import generated_files
 
@@ -211,7 +218,7 @@ def test_every_field_of_a_form_has_its_texts_and_no_more(flow, step):
 def test_every_error_of_the_set_up_has_its_text_and_no_more():
     errors = ENGLISH["config"]["error"]
     assert errors.keys() == {*Cause, *ADDRESS_CAUSES}
-    assert all(placeholders(text) <= {"detail"} for text in errors.values())
+    assert all(placeholders(text) <= {"detail", "advice"} for text in errors.values())
 
 
 def test_every_abort_has_its_text_and_no_more():
@@ -242,7 +249,13 @@ def test_every_repair_has_its_texts_and_no_more():
 
 
 def test_every_common_text_is_used():
-    assert ENGLISH["common"].keys() == strings(*(call.args[0] for call in calls_to("text")))
+    needed = strings(*(call.args[0] for call in calls_to("text")))
+    needed |= {f"advice_{topic}" for topic in LINE_ADVICE} | {f"step_{step}" for step in SetupStep}
+    assert ENGLISH["common"].keys() == needed
+
+
+def test_every_family_and_kind_of_port_has_its_advice():
+    assert LINE_ADVICE.keys() == {"auto", *FAMILIES, *map(port_kind, ["/a", "tcp://a", "b://a"])}
 
 
 @pytest.mark.parametrize("language", OTHER_LANGUAGES)

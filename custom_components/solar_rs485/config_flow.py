@@ -17,6 +17,7 @@ from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow, section
 from homeassistant.helpers import selector
 
+from .advice import NO_ADVICE, async_explain
 from .const import (
     CONF_ADDRESSES,
     CONF_ADVANCED,
@@ -29,12 +30,16 @@ from .const import (
 )
 from .messages import plain
 from .port_names import is_same_port, short_name, stable_name
+from .port_users import async_check_free
 from .protocols.detection import Detection, detect
+from .protocols.families.family import Family
 from .protocols.families.registry import FAMILIES
 from .protocols.inputs import parse_addresses, parse_port
 from .protocols.model import Access
-from .protocols.model.errors import Cause, ExplainedError, LinkError, RejectedError
+from .protocols.model.errors import Cause, ExplainedError, LinkError
+from .protocols.wire.bus import Bus
 from .protocols.wire.port import PARITIES, LineSettings
+from .protocols.wire.urls import shown_port
 
 AUTO: Final = "auto"
 CONF_ASSIGN: Final = "assign"
@@ -93,6 +98,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         self._addresses: list[int] = []
         self._search: asyncio.Task[Detection] | None = None
         self._found: Detection
+        self._attempts: list[tuple[Family, Bus]] = []
         self._error: ExplainedError | None = None
 
     @staticmethod
@@ -108,11 +114,11 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     @override
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         if user_input is None:
-            return self._show_form("user", USER_SCHEMA)
+            return await self._async_form("user", USER_SCHEMA)
         try:
             port = await self._async_take_input(user_input, user_input[CONF_PROTOCOL])
-        except RejectedError as error:
-            return self._show_form("user", USER_SCHEMA, error)
+        except ExplainedError as error:
+            return await self._async_form("user", USER_SCHEMA, error)
         if self.hass.config_entries.flow.async_has_matching_flow(self):
             return self.async_abort(reason="already_in_progress")
         line = user_input.get(CONF_ADVANCED, {})
@@ -123,6 +129,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             parity=line.get(CONF_PARITY),
             addresses=self._addresses,
             progress=self.async_update_progress,
+            on_attempt=lambda family, bus: self._attempts.append((family, bus)),
         )
         self._search = self.hass.async_create_task(search, eager_start=False)
         return await self.async_step_search()
@@ -144,7 +151,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         return self.async_show_progress_done(next_step_id="assign" if crowded else "confirm")
 
     async def async_step_failed(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        return self._show_form("user", USER_SCHEMA, self._error)
+        return await self._async_form("user", USER_SCHEMA, self._error)
 
     async def async_step_assign(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         family, line, findings = self._found
@@ -161,11 +168,14 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             taken = {*self._addresses, *(identity.address for identity in findings.devices)}
             try:
                 async with family.bus(self._port, line) as bus:
+                    _, searched = self._attempts[-1]
+                    bus.modbus_tcp = searched.modbus_tcp
+                    bus.latency.least_s = searched.latency.allowance_s
                     findings.devices += await family.assign(bus, findings.crowded, taken)
             except LinkError as error:
-                return self._show_form("user", USER_SCHEMA, error)
+                return await self._async_form("user", USER_SCHEMA, error)
         if not findings.devices:
-            return self._show_form("user", USER_SCHEMA, LinkError(Cause.ADDRESS_CONFLICT))
+            return await self._async_form("user", USER_SCHEMA, LinkError(Cause.ADDRESS_CONFLICT))
         return await self.async_step_confirm()
 
     async def async_step_confirm(
@@ -175,6 +185,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         if user_input is None:
             serials = {identity.serial for identity in findings.devices}
             skipped = findings.unsupported + [s for s in findings.crowded if s not in serials]
+            skipped += map(str, findings.unfinished)
             lines = [f"- {plain(family.describe(identity))}" for identity in findings.devices]
             lines += [f"- ~~{plain(name)}~~" for name in skipped]
             return self.async_show_form(
@@ -188,7 +199,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         assert self._port is not None
         await self._async_abort_if_taken(self._port)  # another flow may have finished meanwhile
         return self.async_create_entry(
-            title=f"{family.name} ({short_name(self._port)})",
+            title=f"{family.name} ({self._port_title(self._port)})",
             data={
                 CONF_PROTOCOL: family.key,
                 **self._connection_data(line),
@@ -204,38 +215,45 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         data, family = entry.data, FAMILIES[entry.data[CONF_PROTOCOL]]
         if user_input is None:
             addresses = ", ".join(map(family.format_address, data[CONF_ADDRESSES]))
-            self._input = {**data, CONF_ADVANCED: {**data, CONF_ADDRESSES: addresses}}
-            return self._show_form("reconfigure", RECONFIGURE_SCHEMA)
+            advanced = {**data, CONF_ADDRESSES: addresses}
+            self._input = {CONF_PORT: shown_port(data[CONF_PORT]), CONF_ADVANCED: advanced}
+            return await self._async_form("reconfigure", RECONFIGURE_SCHEMA)
         given = {**data, **user_input.get(CONF_ADVANCED, {})}
         line = LineSettings(given[CONF_BAUDRATE], given[CONF_PARITY])
         try:
-            port = await self._async_take_input(user_input, family.key)
+            port = await self._async_take_input(user_input, family.key, data[CONF_PORT])
             if entry.state is not ConfigEntryState.LOADED or not (
                 await self.hass.async_add_executor_job(is_same_port, port, data[CONF_PORT])
             ):
                 async with family.bus(port, line):
                     pass
         except ExplainedError as error:
-            return self._show_form("reconfigure", RECONFIGURE_SCHEMA, error)
+            return await self._async_form("reconfigure", RECONFIGURE_SCHEMA, error)
         if CONF_ADVANCED not in user_input:
             self._addresses = data[CONF_ADDRESSES]
         return self.async_update_reload_and_abort(
             entry,
-            title=entry.title.replace(f"({short_name(data[CONF_PORT])})", f"({short_name(port)})"),
+            title=entry.title.replace(
+                f"({self._port_title(data[CONF_PORT])})", f"({self._port_title(port)})"
+            ),
             data_updates=self._connection_data(line),
         )
 
-    async def _async_take_input(self, user_input: Mapping[str, Any], protocol: str) -> str:
-        self._input = user_input
+    async def _async_take_input(
+        self, user_input: Mapping[str, Any], protocol: str, stored_port: str = ""
+    ) -> str:
+        self._input, self._attempts = user_input, []
         families = FAMILIES.values() if protocol == AUTO else [FAMILIES[protocol]]
         self._addresses = parse_addresses(
             user_input.get(CONF_ADVANCED, {}).get(CONF_ADDRESSES, ""),
             {address for family in families for address in family.addresses},
         )
-        port = await self.hass.async_add_executor_job(
-            stable_name, parse_port(user_input[CONF_PORT])
-        )
+        port = parse_port(user_input[CONF_PORT])
+        if port == shown_port(stored_port):  # the form showed it without its key
+            port = stored_port
+        port = await self.hass.async_add_executor_job(stable_name, port)
         await self._async_abort_if_taken(port)
+        await async_check_free(self.hass, port)
         self._port = port
         return port
 
@@ -246,6 +264,11 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             ):
                 raise AbortFlow("already_configured")
 
+    def _port_title(self, port: str) -> str:
+        """An ESPHome port's path is the id of its device's entry."""
+        owner = self.hass.config_entries.async_get_entry(port.partition("?")[0].rpartition("/")[2])
+        return f"{owner.title} {short_name(port)}" if owner else short_name(port)
+
     def _connection_data(self, line: LineSettings) -> dict[str, Any]:
         return {
             CONF_PORT: self._port,
@@ -254,14 +277,19 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             CONF_ADDRESSES: self._addresses,
         }
 
-    def _show_form(
+    async def _async_form(
         self, step_id: str, schema: vol.Schema, error: ExplainedError | None = None
     ) -> ConfigFlowResult:
+        placeholders = NO_ADVICE
+        if error:
+            protocol = self._input.get(CONF_PROTOCOL, AUTO)
+            port = self._port or ""
+            placeholders = await async_explain(self.hass, error, port, protocol, self._attempts)
         return self.async_show_form(
             step_id=step_id,
             data_schema=self.add_suggested_values_to_schema(schema, self._input),
             errors={"base": str(error.cause)} if error else None,
-            description_placeholders={"detail": error.details["detail"] if error else ""},
+            description_placeholders=placeholders,
         )
 
 

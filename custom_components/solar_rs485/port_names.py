@@ -3,11 +3,11 @@
 import os
 import socket
 from contextlib import suppress
-from urllib.parse import urlsplit
+from urllib.parse import parse_qs, urlsplit
 
 from homeassistant.components import usb
 
-from .protocols.wire.port import is_remote
+from .protocols.wire.urls import is_remote, shown_port
 
 
 def stable_name(port: str) -> str:
@@ -18,10 +18,14 @@ def stable_name(port: str) -> str:
 def is_same_port(first: str, second: str) -> bool:
     if not is_remote(first) and not is_remote(second):
         return os.path.realpath(first) == os.path.realpath(second)
-    if not all(url.startswith(("socket://", "rfc2217://")) for url in (first, second)):
+    try:
+        one, other = urlsplit(shown_port(first)), urlsplit(shown_port(second))
+        if {one.scheme, other.scheme} <= {"socket", "tcp", "rfc2217"}:
+            same_number = one.port == other.port
+            return same_number and bool(_addresses(one.hostname) & _addresses(other.hostname))
+    except ValueError:
         return first == second
-    one, other = urlsplit(first), urlsplit(second)
-    return one.port == other.port and bool(_addresses(one.hostname) & _addresses(other.hostname))
+    return one[:3] == other[:3] and parse_qs(one.query) == parse_qs(other.query)
 
 
 def _addresses(host: str | None) -> set[object]:
@@ -31,5 +35,9 @@ def _addresses(host: str | None) -> set[object]:
 
 
 def short_name(port: str) -> str:
-    """Leave out a URL's query, which can hold a key."""
-    return urlsplit(port).netloc if is_remote(port) else port.rpartition("/")[2]
+    """Name a port in a title. All of Home Assistant's ESPHome ports have the same host."""
+    if not is_remote(port):
+        return shown_port(port).rpartition("/")[2]
+    url = urlsplit(shown_port(port))
+    names = parse_qs(url.query).get("port_name", [])
+    return " ".join(names if names and url.scheme == "esphome-hass" else [url.netloc, *names])

@@ -1,12 +1,21 @@
 import asyncio
 import errno
+import json
+import re
+from pathlib import Path
 from unittest.mock import patch
 
 import pytest
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.data_entry_flow import FlowResultType
-from pytest_homeassistant_custom_component.common import async_capture_events
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    MockModule,
+    async_capture_events,
+    mock_integration,
+)
 
+from custom_components.solar_rs485 import config_flow
 from custom_components.solar_rs485.const import DOMAIN
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator import comlynx, csi, goodwe, toshiba
@@ -15,6 +24,8 @@ from tests.harness.home import add_entry, search
 from tests.harness.ports import PORT
 
 GATEWAY = "socket://127.0.0.1:4196"
+ESPHOME = "esphome-hass://esphome/01J?port_name=RS485+A"
+ENGLISH = json.loads((Path(config_flow.__file__).parent / "translations/en.json").read_text())
 
 
 def suggested(result):
@@ -248,3 +259,71 @@ async def test_options(home, sky):
     home.entry.runtime_data.async_add_listener(lambda: polls.append(1))
     await home.wait(20.5)
     assert len(polls) == 20
+
+
+def said(result):
+    """The error as the form shows it."""
+    text = ENGLISH["config"]["error"][result["errors"]["base"]]
+    return text.format(**result["description_placeholders"])
+
+
+async def test_advice_is_for_this_port_and_the_named_family_only(hass, ports):
+    ports.add()
+    ports.add(url=GATEWAY)
+    local, remote = [said(await search(hass, port, "toshiba")) for port in (PORT, GATEWAY)]
+    assert ("F829" in local, "F829" in remote) == (True, True)
+    assert ("gateway" in local, "gateway" in remote) == (False, True)
+    assert not re.search("night|GoodWe|dongle", local + remote)
+
+
+async def test_a_failed_step_is_named_and_its_trace_holds_no_serial_number(hass, ports, sky):
+    serial = "1010KDTU87654321"
+    line = ports.add(goodwe.Inverter(sky, serial=serial)).line
+    line.tamper = lambda _, reply: reply if reply[4:6] == b"\x00\x80" else b""  # it only asks
+    result = await search(hass, protocol="goodwe")
+    assert re.search("A device answered.*GoodWe.* failed", said(result))
+    trace = result["description_placeholders"]["trace"]
+    assert re.search(f"reply +aa55.*{b'1010KDTU00000001'.hex()}", trace)
+    assert not re.search(f"87654321|{b'87654321'.hex()}|{PORT}", trace + said(result))
+
+
+@pytest.mark.parametrize(
+    ("port", "theirs"),
+    [
+        (PORT, {"device": PORT}),
+        (ESPHOME, {"device": {"path": ESPHOME.replace("+", "%20")}}),
+        (GATEWAY, {"port": "tcp://localhost:4196"}),
+        (GATEWAY, {"host": "localhost", "port": 4196}),
+    ],
+)
+async def test_a_port_that_another_integration_uses_is_not_opened(hass, ports, sky, port, theirs):
+    socket = ports.add(toshiba.Drive(sky), url=port)
+    mock_integration(hass, MockModule("meter", dependencies=["usb"]))
+    other = MockConfigEntry(domain="meter", title="Cellar", data=theirs)
+    other.add_to_hass(hass)
+    other.mock_state(hass, ConfigEntryState.LOADED)
+    result = await search(hass, port, "toshiba")
+    assert (result["errors"], socket.line.master_line) == ({"base": "port_busy"}, None)
+    assert (socket.sent, said(result).endswith("Cellar")) == ([], True)
+    other.mock_state(hass, ConfigEntryState.NOT_LOADED)
+    assert (await search(hass, port, "toshiba"))["step_id"] == "confirm"
+
+
+async def test_an_esphome_port_is_titled_by_its_device_and_name(hass, ports, sky):
+    MockConfigEntry(domain="proxy", entry_id="01J", title="Shed").add_to_hass(hass)
+    ports.add(toshiba.Drive(sky), url=ESPHOME)
+    assert (await add_entry(hass, ESPHOME, "toshiba")).title == "Toshiba VF-S15 (Shed RS485 A)"
+
+
+async def test_a_key_is_kept_but_never_shown(hass, home, sky, caplog):
+    url = "esphome://shed:6053/?port_name=Bus&key=s3cret/="
+    await home.add("toshiba", toshiba.Drive(sky), url=url)
+    form = await reconfigure(home)
+    shown = suggested(form)["port"]
+    await hass.config_entries.flow.async_configure(form["flow_id"], {"port": shown})
+    await hass.async_block_till_done()
+    home.socket.unplug(OSError(f"cannot open {url}"))
+    await home.wait(30)
+    assert (home.entry.data["port"], home.state("connection")) == (url, "port_down")
+    assert home.entry.title == "Toshiba VF-S15 (shed:6053 Bus)"
+    assert "s3cret" not in shown + caplog.text

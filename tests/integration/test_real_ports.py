@@ -13,6 +13,7 @@ import pytest
 import serial.rfc2217
 import serialx
 
+from custom_components.solar_rs485.protocols.wire import rfc2217
 from simulator import comlynx, toshiba
 from simulator.endpoints import serve_pty, serve_tcp
 from simulator.line import Line
@@ -121,10 +122,11 @@ async def test_real_port_errors_name_their_cause(hass, sky, tmp_path):
 
 
 @asynccontextmanager
-async def gateway(program, pty, port):
+async def gateway(program, pty, port, mode="raw"):
+    options = "LOCAL kickolduser" + (" remctl" if mode == "telnet" else "")
     command = {
         "socat": [f"TCP-LISTEN:{port},bind=127.0.0.1,reuseaddr,fork,nodelay", f"{pty},rawer"],
-        "ser2net": ["-n", "-u", "-C", f"127.0.0.1,{port}:raw:0:{pty}:19200 LOCAL kickolduser"],
+        "ser2net": ["-n", "-u", "-C", f"127.0.0.1,{port}:{mode}:0:{pty}:19200 {options}"],
     }[program]
     process = await asyncio.create_subprocess_exec(
         program, *command, start_new_session=True, stderr=subprocess.DEVNULL
@@ -161,20 +163,11 @@ async def test_a_real_gateway_that_goes_and_returns(hass, home, sky, program):
             await home.stop()
 
 
-class Rfc2217Server(serial.rfc2217.PortManager):
-    """pyserial's server, with the two acknowledgements that it omits and serialx waits for."""
-
-    def _telnet_process_subnegotiation(self, suboption):
-        super()._telnet_process_subnegotiation(suboption)
-        if suboption[1] in (10, 11):
-            self.rfc2217_send_subnegotiation(bytes([suboption[1] + 100]), suboption[2:])
-
-
 async def test_an_rfc2217_server_is_given_the_line_settings(hass, home, sky):
     line, remote_port = Line([toshiba.Drive(sky)]), serial.serial_for_url("loop://")
 
     async def serve(reader, writer):
-        manager = Rfc2217Server(remote_port, writer)
+        manager = serial.rfc2217.PortManager(remote_port, writer)
         line.attach(lambda data: writer.write(b"".join(manager.escape(data))))
         with suppress(ConnectionError):
             while data := await reader.read(4096):
@@ -187,3 +180,27 @@ async def test_an_rfc2217_server_is_given_the_line_settings(hass, home, sky):
         assert home.number("output_frequency") == 42
         assert (remote_port.baudrate, remote_port.parity) == (19200, "E")
         await home.stop()
+
+
+async def test_ser2net_in_rfc2217_mode_works_and_is_named_if_taken_for_raw(hass, home, sky):
+    if not shutil.which("ser2net"):
+        pytest.skip("ser2net is not installed")
+    with socket.create_server(("127.0.0.1", 0)) as spare:
+        port = spare.getsockname()[1]
+    async with (
+        serve_pty(Line([comlynx.Inverter(sky)])) as pty,
+        gateway("ser2net", pty, port, "telnet"),
+    ):
+        result = await search(hass, f"127.0.0.1:{port}", "comlynx", addresses="12.6.177")
+        assert result["errors"] == {"base": "gateway_mode"}
+        url = f"rfc2217://127.0.0.1:{port}"
+        home.entry = await add_entry(hass, url, "comlynx", addresses="12.6.177")
+        assert home.state("ac_power") == "10000"
+        await home.stop()
+
+
+async def test_a_raw_gateway_that_is_taken_for_rfc2217_is_named(hass, monkeypatch):
+    monkeypatch.setattr(rfc2217, "_NEGOTIATION_S", 0.1)
+    async with serve_tcp(Line([])) as url:
+        result = await search(hass, url.replace("socket", "rfc2217"))
+    assert result["errors"] == {"base": "gateway_mode"}

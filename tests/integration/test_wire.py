@@ -178,3 +178,47 @@ async def test_a_new_goodwe_appears_by_itself(home, sky):
     home.line.devices.append(goodwe.Hybrid(sky))
     await home.wait(60)
     assert home.number("battery_soc", "95048ESU18700456") > 50
+
+
+@pytest.mark.parametrize("protocol", TYPICAL)
+async def test_after_a_restart_a_slow_stalling_network_is_learnt_anew(home, sky, protocol):
+    await home.add(protocol, TYPICAL[protocol](sky), url=GATEWAY)
+    power = home.number(POWER_KEYS[protocol])
+    await home.stop()
+    home.line.flaws = Flaws(latency_s=0.8, jitter_s=0.2, stalled=0.03)
+    await home.start()
+    await home.wait(40)
+    states = home.record()
+    await home.wait(400)
+    assert home.number(POWER_KEYS[protocol]) == pytest.approx(power, rel=0.2)
+    assert (home.state("connection"), states("connection")) == ("online", [])
+    statistics = home.entry.runtime_data.poller.bus.traffic.statistics
+    assert statistics.damaged == statistics.foreign_frames == 0
+    assert statistics.retries <= statistics.late_replies
+
+
+@pytest.mark.parametrize("hangs_up", [False, True])
+async def test_a_gateway_with_one_slot_is_steady_at_night(home, sky, warnings, hangs_up):
+    await home.add("comlynx", comlynx.Inverter(sky), url=GATEWAY)
+    home.line.flaws = Flaws(slot_freed_s=0.05, hangs_up=hangs_up)
+    sky.hold(0.02)
+    await home.wait(60)
+    states = home.record()
+    sky.hold(0)
+    await home.wait(600)
+    assert ([state.state for state in states("connection")], warnings()) == (["asleep"], [])
+
+
+@pytest.mark.parametrize("modbus_tcp", [False, True])
+async def test_a_gateways_mode_is_learnt_at_dawn_and_carries_writes(home, sky, modbus_tcp):
+    inverter = csi.Inverter(sky)
+    await home.add("csi", inverter, url=GATEWAY)
+    await home.stop()
+    home.line.flaws, inverter.connected = Flaws(modbus_tcp=modbus_tcp, slot_freed_s=0.05), False
+    await home.start()
+    await home.wait(120)
+    inverter.connected = True
+    await home.wait(60)
+    await home.act("set_power_limit", percent=50)
+    await home.wait(30)
+    assert home.number("ac_power") == 12500

@@ -95,3 +95,15 @@ def test_a_bad_option_is_a_usage_error(option):
 
 def test_every_cause_has_advice():
     assert set(Cause) <= cli.ADVICE.keys()
+
+
+async def test_a_failure_shows_no_key_and_advises_on_the_named_family_only(ports, capsys):
+    url = "esphome://shed/?port_name=Bus&key=s3cret"
+    ports.add(url=url)
+    assert await cli.run(["scan", url, "--protocol", "toshiba"]) == 1
+    assert await cli.run(["scan", "socket://shed?key=s3cret"]) == 2
+    said = capsys.readouterr().err
+    assert [word for word in ("F829", "proxy", "night", "s3cret") if word in said] == [
+        "F829",
+        "proxy",
+    ]

@@ -1,7 +1,7 @@
 """Time is simulated, so the limits here count time on the wire and measure no machine."""
 
 import asyncio
-from itertools import combinations, product
+from itertools import combinations, count, product
 
 import pytest
 
@@ -16,6 +16,7 @@ from tests.harness.devices import TYPICAL
 from tests.harness.frames import frames_in
 from tests.harness.ports import PORT
 
+GATEWAY = "socket://gateway:4196"
 LINES = [(key, line) for key, family in FAMILIES.items() for line in family.lines]
 
 
@@ -94,3 +95,86 @@ async def test_the_simulators_do_notice_a_write(sky, protocol, write):
     for frame in frames_in(device.measure, bytes.fromhex(write)):
         device.answer(frame)
     assert device.writes == [bytes.fromhex(write)]
+
+
+def on_gateway(ports, *devices, **flaws):
+    socket = ports.add(*devices, url=GATEWAY)
+    socket.line.flaws = Flaws(**flaws)
+    return socket.line
+
+
+async def models(url=GATEWAY, **search):
+    return sorted(device.model for device in (await detect(url, **search)).findings.devices)
+
+
+async def failure(url=PORT, **search):
+    with pytest.raises(LinkError) as caught:
+        await detect(url, **search)
+    return caught.value
+
+
+@pytest.mark.parametrize("protocol", EXAMPLES)
+async def test_a_slow_or_stalling_network_gives_the_devices_that_a_cable_does(ports, sky, protocol):
+    ports.add(*EXAMPLES[protocol](sky))
+    expected = await models(PORT, protocol=protocol)
+    for flaws in (
+        {"latency_s": 0.33},
+        {"latency_s": 1.0},
+        {"latency_s": 0.1, "jitter_s": 0.3, "stalled": 0.05},
+        {"slot_freed_s": 0.05},
+    ):
+        on_gateway(ports, *EXAMPLES[protocol](sky), **flaws)
+        assert await models() == expected, flaws
+
+
+@pytest.mark.parametrize(
+    ("protocol", "request_number"), [*product(["comlynx", "goodwe"], range(8))]
+)
+async def test_a_stall_that_hides_a_collision_costs_no_device(ports, sky, protocol, request_number):
+    devices = EXAMPLES[protocol](sky)
+    line, requests = on_gateway(ports, *devices), count()
+    line.on_request = lambda _: next(requests) == 2 * request_number and line.stall(4)
+    assert len(await models(protocol=protocol)) == len(devices)
+
+
+async def test_a_stall_during_identification_does_not_change_the_model(ports, sky):
+    (flx,) = (device for device in EXAMPLES["comlynx"](sky) if "FLX" in device.name)
+    for stalled in range(8):
+        line, requests = on_gateway(ports, flx), count()
+        line.on_request = lambda _, r=requests, n=stalled, to=line: next(r) == n and to.stall(1.5)
+        assert await models(protocol="comlynx", addresses=[flx.address]) == ["FLX 8k"]
+
+
+@pytest.mark.parametrize("reports_silence", [False, True])
+async def test_a_modbus_tcp_gateway_is_detected(ports, sky, reports_silence):
+    on_gateway(ports, csi.Inverter(sky), modbus_tcp=True, reports_silence=reports_silence)
+    assert await models() == ["CSI 25 kW"]
+
+
+async def test_a_gateway_that_hangs_up_at_other_protocols_is_still_searched(ports, sky):
+    line = on_gateway(ports, csi.Inverter(sky), modbus_tcp=True)
+    receive, socket = line.receive, ports.sockets[GATEWAY]
+    line.receive = lambda data: receive(data) if data[2:5] == bytes(3) else socket.transport.abort()
+    assert await models() == ["CSI 25 kW"]
+    assert (await failure(GATEWAY, protocol="goodwe")).cause == "gateway_hangs_up"
+
+
+async def test_a_modbus_gateway_without_a_device_is_not_called_silent(ports):
+    on_gateway(ports, modbus_tcp=True, reports_silence=True)
+    assert (await failure(GATEWAY)).cause == "gateway_only"
+
+
+@pytest.mark.parametrize("protocol", TYPICAL)
+async def test_one_valid_reply_is_never_called_silence(ports, sky, protocol):
+    replies = count()
+    line = ports.add(TYPICAL[protocol](sky)).line
+    line.tamper = lambda _, reply: b"" if next(replies) else reply
+    error = await failure(protocol=protocol)
+    assert (error.cause, "failed" in str(error)) == ("unfinished", True)
+
+
+async def test_frames_of_another_master_are_not_called_garbage(ports):
+    line = ports.add().line
+    line.on_request = lambda _: line.send(bytes.fromhex("090300000002c543"))
+    error = await failure()
+    assert (error.cause, str(error)) == ("other_master", "Canadian Solar, 9600 8N1")

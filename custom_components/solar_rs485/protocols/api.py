@@ -1,7 +1,7 @@
 """Find the devices on a port and read them once. The package exports these names."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Final, NamedTuple
 
@@ -23,12 +23,12 @@ READ_TIME_LIMIT_S: Final = 3600.0
 class Scan:
     """What is on a port."""
 
-    port: str
+    port: str = field(repr=False)  # it may hold a key
     protocol: str
     line: LineSettings
     devices: tuple[Identity, ...]
     unreadable: tuple[str, ...]
-    """Devices that answered, but are of another model or share an address."""
+    """Devices that answered, but are of another model, share an address or failed a step."""
 
 
 class Reading(NamedTuple):
@@ -72,7 +72,7 @@ async def scan(
     findings = found.findings
     if not findings.devices:
         raise LinkError(Cause.ADDRESS_CONFLICT, ", ".join(findings.crowded))
-    unreadable = (*findings.unsupported, *findings.crowded)
+    unreadable = (*findings.unsupported, *findings.crowded, *map(str, findings.unfinished))
     return Scan(url, found.family.key, found.line, tuple(findings.devices), unreadable)
 
 

@@ -1,16 +1,22 @@
 """A record of a bus that its owner can share, and that the simulator can play."""
 
 import asyncio
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from typing import Any, Final
 
+from .families.family import Family
 from .model.errors import DeviceError, PortError
 from .monitor.poller import Poller
 from .monitor.unit import Unit, needed_for
+from .wire.bus import Bus
+from .wire.traffic import TraceLine
 
 CAPTURE_FORMAT: Final = 1
 FILL_TIME_LIMIT_S: Final = 20.0  # someone is waiting for the download
+SEARCH_LINES: Final = 60  # of each attempt, so that a form can hold them
+_SILENT_LINES: Final = 3
 
 
 class _Aliases:
@@ -66,6 +72,35 @@ def capture(poller: Poller) -> dict[str, Any]:
         ],
         "replies": {redacted(wire): redacted(reply) for wire, reply in traffic.latest.items()},
     }
+
+
+def search_trace(attempts: Sequence[tuple[Family, Bus]]) -> str:
+    """Return what a search sent and heard, without the port, serial numbers or device names."""
+    lines = []
+    aliases = {family.key: _Aliases(family.serial_prefix) for family, _ in attempts}
+    for family, bus in attempts:
+        if not (trace := list(bus.traffic.trace)):
+            continue
+        counts = asdict(bus.traffic.statistics).items()
+        lines.append(f"{family.key} at {bus.line}{', Modbus TCP' if bus.modbus_tcp else ''}")
+        lines.append(", ".join(f"{name} {count:.4g}" for name, count in counts if count))
+        lines += [
+            f"{line.time - trace[0].time:8.3f} {line.direction:7} "
+            + family.redact(line.frame, aliases[family.key]).hex()
+            for line in _telling(trace)
+        ]
+    return "\n".join(lines)
+
+
+def _telling(trace: Sequence[TraceLine]) -> Sequence[TraceLine]:
+    """Leave out the middle of each long run of unanswered requests."""
+    kept = [
+        line
+        for index, line in enumerate(trace)
+        if not _SILENT_LINES <= index < len(trace) - 1
+        or any(near.direction != "sent" for near in trace[index - _SILENT_LINES : index + 2])
+    ]
+    return kept[-SEARCH_LINES:]
 
 
 def _describe(unit: Unit, alias: _Aliases) -> dict[str, Any]:

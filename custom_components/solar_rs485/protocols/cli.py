@@ -13,10 +13,11 @@ from .families.family import Family
 from .families.registry import FAMILIES
 from .inputs import parse_port
 from .model import Identity, Value
-from .model.errors import Cause, ExplainedError
+from .model.errors import LINE_CAUSES, Cause, ExplainedError
 from .model.wording import parse_key, sentence
 from .wire.port import PARITIES
 from .wire.traffic import WIRE_LOGGER
+from .wire.urls import port_kind, shown_port
 
 EXIT_NOTHING_FOUND: Final = 1
 EXIT_USAGE: Final = 2
@@ -34,11 +35,24 @@ ADVICE: Final[dict[str, tuple[int, str]]] = {
     Cause.PORT_BUSY: (EXIT_PORT, "Another program is using the port. Stop it first."),
     Cause.GATEWAY_UNREACHABLE: (EXIT_PORT, "The gateway cannot be reached. Check host and port."),
     Cause.PORT_FAILED: (EXIT_PORT, "The port failed, or is no serial port."),
-    Cause.SILENCE: (
-        EXIT_NOTHING_FOUND,
-        "Nothing answered. Inverters are silent at night. By day, swap wires A and B; "
-        "on a GoodWe, unplug the WiFi dongle and restart the inverter.",
+    Cause.GATEWAY_HANGS_UP: (
+        EXIT_PORT,
+        "The gateway closes every connection. Another client may hold it, or its mode is wrong.",
     ),
+    Cause.GATEWAY_MODE: (
+        EXIT_PORT,
+        "Use rfc2217://host:port for a gateway in RFC 2217 mode, and host:port for any other.",
+    ),
+    Cause.SILENCE: (EXIT_NOTHING_FOUND, "Nothing answered."),
+    Cause.GATEWAY_ONLY: (
+        EXIT_NOTHING_FOUND,
+        "The Modbus gateway answers, but no device behind it.",
+    ),
+    Cause.OTHER_MASTER: (
+        EXIT_NOTHING_FOUND,
+        "Valid frames came, but none answered us. Disconnect any other logger.",
+    ),
+    Cause.UNFINISHED: (EXIT_NOTHING_FOUND, "A device answered, but could not be set up."),
     Cause.ECHO_ONLY: (
         EXIT_NOTHING_FOUND,
         "The adapter hears only itself. Check the wires to the device, and that it is awake.",
@@ -52,6 +66,20 @@ ADVICE: Final[dict[str, tuple[int, str]]] = {
         EXIT_NOTHING_FOUND,
         "Several devices share one address. Give each its own, or connect one at a time.",
     ),
+}
+# What to try on a line that works, by the kind of port and by the protocol.
+LINE_ADVICE: Final = {
+    "adapter": "Try swapping wires A and B.",
+    "gateway": "Check the gateway's baud rate and parity, and that it is in transparent mode "
+    "(Modbus TCP suits Modbus devices only). Then try swapping wires A and B.",
+    "proxy": "Check that this is the proxy's RS485 port, then try swapping wires A and B.",
+    "auto": "Solar inverters are silent at night. With --protocol the search tries harder, "
+    "and gives advice for your equipment.",
+    "comlynx": "The inverter is silent at night. Disconnect any Danfoss logger.",
+    "goodwe": "The inverter is silent at night. By day, unplug its WiFi dongle and restart it.",
+    "csi": "The inverter is silent at night. If it was given an address, pass --addresses.",
+    "toshiba": "Set F829 to 0 (Toshiba protocol, not Modbus), and switch the drive off and on.",
+    "hp9335c": "Pass the UPS's address with --addresses.",
 }
 
 
@@ -71,7 +99,7 @@ async def run(arguments: Sequence[str] | None) -> int:
     try:
         return await _scan_or_read(options)
     except ExplainedError as error:
-        return _complain(error.cause, error.details["detail"])
+        return _complain(error, options)
     finally:
         WIRE_LOGGER.removeHandler(trace)
         WIRE_LOGGER.setLevel(logging.NOTSET)
@@ -105,7 +133,7 @@ def _parity(text: str) -> str:
 
 async def _scan_or_read(options: argparse.Namespace) -> int:
     live = sys.stderr.isatty() and not options.trace
-    print(f"Searching {parse_port(options.port)} ...", file=sys.stderr)
+    print(f"Searching {shown_port(parse_port(options.port))} ...", file=sys.stderr)
     try:
         found = await scan(
             options.port,
@@ -174,7 +202,11 @@ def _show_progress(share: float) -> None:
     print(f"\r[{'#' * round(share * 30):30}] {share:4.0%}", end="", file=sys.stderr, flush=True)
 
 
-def _complain(cause: str, detail: str) -> int:
+def _complain(error: ExplainedError, options: argparse.Namespace) -> int:
+    cause, detail = error.cause, error.details["detail"]
     code, advice = ADVICE[cause]
+    if cause in LINE_CAUSES:
+        topics = port_kind(parse_port(options.port)), options.protocol or "auto"
+        advice = " ".join([advice, *(LINE_ADVICE[topic] for topic in topics)])
     print(f"{cause}: {advice}" + (f" ({detail})" if detail else ""), file=sys.stderr)
     return code

@@ -1,14 +1,25 @@
 """Finds out what is on a port: the family, its line settings and its devices."""
 
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Final, NamedTuple
 
 from .families.family import Family, Findings, Search
 from .families.registry import FAMILIES
-from .model.errors import Cause, LinkError
+from .model.errors import (
+    Cause,
+    HungUpError,
+    LinkError,
+    SetupStep,
+    UnfinishedError,
+    UnfinishedSearchError,
+)
 from .wire.bus import Bus
-from .wire.port import LineSettings, has_fixed_line
-from .wire.traffic import Statistics
+from .wire.latency import SLOW_PATH_S, STALLED_PATH_S
+from .wire.port import LineSettings
+from .wire.urls import has_fixed_line, is_remote
+
+_SLOWER_DEVICE_S: Final = 0.075  # a quick device's reply can be in time where a slow one's is not
 
 
 class Detection(NamedTuple):
@@ -22,7 +33,10 @@ class Detection(NamedTuple):
 class _Attempt(NamedTuple):
     family: Family
     line: LineSettings
+    modbus_tcp: bool = False
     thorough: bool = False
+    patient: bool = False
+    """Allows for a slow network from the start."""
 
 
 async def detect(
@@ -33,46 +47,133 @@ async def detect(
     parity: str | None = None,
     addresses: Sequence[int] = (),
     progress: Callable[[float], None] = lambda _: None,
+    on_attempt: Callable[[Family, Bus], None] = lambda *_: None,
 ) -> Detection:
     """Try each family until one answers. Raises LinkError, with the cause, where none does."""
     families = [FAMILIES[protocol]] if protocol else list(FAMILIES.values())
     families = [f for f in families if all(address in f.addresses for address in addresses)]
-    attempts = _attempts(families, baudrate, parity, fixed_line=has_fixed_line(url))
-    if protocol:
-        attempts += [attempt._replace(thorough=True) for attempt in attempts[:1]]
+    attempts = _attempts(url, families, baudrate, parity, named=bool(protocol))
 
-    meter, heard = _Meter(len(attempts), progress), []
-    for family, line, thorough in attempts:
-        async with family.bus(url, line) as bus:
-            search = Search(addresses=addresses, thorough=thorough, progress=meter.next(bus))
-            findings = await family.discover(bus, search)
+    meter, evidence = _Meter(len(attempts), progress), _Evidence()
+    least_s = 0.0
+    while attempts:
+        attempt = attempts.pop(0)
+        family, bus = attempt.family, attempt.family.bus(url, attempt.line)
+        bus.modbus_tcp = attempt.modbus_tcp
+        bus.latency.least_s = SLOW_PATH_S if attempt.patient else max(bus.latency.least_s, least_s)
+        on_attempt(family, bus)
+        search = Search(addresses=addresses, thorough=attempt.thorough, progress=meter.next(bus))
+        try:
+            async with bus:
+                findings = await _search_until_sure(attempt, bus, search)
+        except HungUpError:
+            if not is_remote(url) or bus.traffic.statistics.replies:
+                raise
+            evidence.hung_up += 1  # as a Modbus TCP gateway may at another protocol's bytes
+            findings = Findings()
+        if bus.connection.greeted_in_telnet:
+            raise LinkError(Cause.GATEWAY_MODE, "the gateway speaks RFC 2217")
         if findings.devices or findings.crowded:
-            return Detection(family, line, findings)
+            return Detection(family, attempt.line, findings)
         if findings.unsupported:
             raise LinkError(Cause.UNSUPPORTED_MODEL, ", ".join(findings.unsupported))
-        heard.append(bus.traffic.statistics)
-    raise LinkError(_cause_of_nothing(heard))
+        evidence.add(attempt, bus, findings)
+        if not attempt.patient:
+            least_s = min(bus.latency.least_s, SLOW_PATH_S)
+        if findings.unfinished:
+            attempts = [a for a in attempts if (a.family, a.line) == (family, attempt.line)]
+        if findings.unfinished or bus.traffic.statistics.gateway_timeouts:
+            attempts = [a for a in attempts if a.modbus_tcp == attempt.modbus_tcp]
+    raise evidence.error()
 
 
 def _attempts(
-    families: Sequence[Family], baudrate: int | None, parity: str | None, *, fixed_line: bool
+    url: str, families: Sequence[Family], baudrate: int | None, parity: str | None, *, named: bool
 ) -> list[_Attempt]:
-    """Every family's factory settings come before anyone's others."""
-    first, later = [], []
+    """Every family's factory settings come before anyone's others, and haste before patience."""
+    first, converted, later = [], [], []
     for family in families:
         lines = dict.fromkeys(
             LineSettings(baudrate or line.baudrate, parity or line.parity) for line in family.lines
         )
         factory, *others = (_Attempt(family, line) for line in lines)
         first.append(factory)
-        later += [] if fixed_line else others
-    return first + later
+        if not has_fixed_line(url):
+            later += others
+        elif family.dialect.modbus_tcp:
+            converted.append(factory._replace(modbus_tcp=True))
+    usual = first + converted
+    patient = [attempt._replace(patient=True) for attempt in usual if is_remote(url)]
+    thorough = [attempt._replace(thorough=True) for attempt in usual if named]
+    return usual + later + patient + thorough
 
 
-def _cause_of_nothing(heard: Sequence[Statistics]) -> Cause:
-    if any(statistics.damaged or statistics.foreign_frames for statistics in heard):
-        return Cause.GARBAGE
-    return Cause.ECHO_ONLY if any(statistics.echoes for statistics in heard) else Cause.SILENCE
+async def _search_until_sure(attempt: _Attempt, bus: Bus, search: Search) -> Findings:
+    """Where replies came late, some may have been missed or taken for others'. Ask again."""
+    latency, statistics, findings = bus.latency, bus.traffic.statistics, Findings()
+    remote = is_remote(bus.url)
+    for most_s in (SLOW_PATH_S, STALLED_PATH_S, STALLED_PATH_S):
+        before = replace(statistics)
+        latest = await attempt.family.discover(bus, search)
+        if remote and (attempt.patient or attempt.thorough or statistics.replies):
+            await bus.settle()
+        confirmed = bool(latest.devices) and latest == findings
+        findings = _merged(findings, latest)
+        late = statistics.late_replies > before.late_replies
+        strained = latency.worst_s > latency.least_s - _SLOWER_DEVICE_S
+        # A collision names no sender, so nothing shows whether it came late.
+        collided = statistics.junk_bursts > before.junk_bursts and bool(findings)
+        in_doubt = late or strained or collided if remote else latency.worst_s > latency.least_s
+        if confirmed or not in_doubt:
+            break
+        latency.hold(most_s)
+        if remote and collided:  # those who collided may be backing off
+            search = replace(search, thorough=True)
+    return findings
+
+
+def _merged(earlier: Findings, latest: Findings) -> Findings:
+    """The more patient search knows better, but its silence takes no device away."""
+    missed = [
+        old
+        for old in earlier.devices
+        if not any(new.address == old.address or new.is_same_device(old) for new in latest.devices)
+    ]
+    if not missed:
+        return latest if latest or latest.unfinished else earlier
+    return replace(latest, devices=sorted([*latest.devices, *missed], key=lambda d: d.address))
+
+
+class _Evidence:
+    """What the attempts that found no device have shown."""
+
+    def __init__(self) -> None:
+        self.hung_up = 0
+        self._heard: list[tuple[str, Bus]] = []
+        self._unfinished: list[UnfinishedError] = []
+
+    def add(self, attempt: _Attempt, bus: Bus, findings: Findings) -> None:
+        self._heard.append((f"{attempt.family.name}, {attempt.line}", bus))
+        self._unfinished = findings.unfinished or self._unfinished
+
+    def error(self) -> LinkError:
+        """Name the cause that the best evidence points to."""
+        heard = [(who, bus.traffic.statistics) for who, bus in self._heard]
+        answered = [who for who, seen in heard if seen.replies or seen.late_replies]
+        if answered and not self._unfinished:
+            reason = "valid replies came, but no device said what it is"
+            self._unfinished = [UnfinishedError(answered[0], SetupStep.IDENTIFICATION, reason)]
+        if self._unfinished:
+            return UnfinishedSearchError(self._unfinished)
+        if foreign := [who for who, seen in heard if seen.foreign_frames]:
+            return LinkError(Cause.OTHER_MASTER, foreign[0])
+        if any(seen.gateway_timeouts for _, seen in heard):
+            return LinkError(Cause.GATEWAY_ONLY)
+        if heard and self.hung_up == len(heard):
+            return LinkError(Cause.GATEWAY_HANGS_UP)
+        if any(seen.damaged for _, seen in heard):
+            return LinkError(Cause.GARBAGE)
+        return LinkError(Cause.ECHO_ONLY if any(s.echoes for _, s in heard) else Cause.SILENCE)
 
 
 class _Meter:

@@ -6,6 +6,7 @@ from typing import Final
 from urllib.parse import urlsplit
 
 from .model.errors import RejectedError
+from .wire.urls import shown_port
 
 MOST_ADDRESSES: Final = 256
 
@@ -34,7 +35,7 @@ def parse_port(text: str) -> str:
             return f"{scheme}://{host.lower().rstrip('/')}{mark}{query}"
     except ValueError:
         pass
-    raise RejectedError("invalid_port", detail=port)
+    raise RejectedError("invalid_port", detail=shown_port(port))
 
 
 def parse_addresses(text: str, allowed: Collection[int] | None = None) -> list[int]:

@@ -1,0 +1,122 @@
+"""No search reads as a write to equipment that hears it wrongly. The parsers here are its own."""
+
+import math
+import re
+from contextlib import suppress
+from functools import cache
+from itertools import product
+
+import pytest
+
+from custom_components.solar_rs485.protocols.detection import detect
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.model.errors import LinkError
+from custom_components.solar_rs485.protocols.wire import modbus
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
+from simulator import csi
+from simulator.families import EXAMPLES
+from tests.harness.ports import PORT
+
+GATEWAY = "socket://gateway:502"
+RATES = (1200, 2400, 4800, 9600, 19200, 38400, 57600, 115200)
+RECEIVERS = [LineSettings(*pair) for pair in product(RATES, ("none", "even", "odd"))]
+MODBUS_WRITES = bytes([5, 6, 8, 15, 16, 21, 22, 23, 0x38, 0x39])  # the last two move a CSI
+OTHER_WRITES = re.compile(
+    rb"\xaa\x55..\x03"  # GoodWe's execute
+    rb"|:[0-9A-F]{6,}\r"  # anything in Modbus ASCII
+    rb"|\([0-9*]{0,2}[WP][0-9A-Fa-f]{4}.*\r"  # Toshiba in ASCII, whose sum is optional
+    rb"|/[\x00-\x3f\xff]?X[\x01\x02]",  # Toshiba's block transfer
+    re.DOTALL,
+)
+
+
+@cache
+def character(byte, parity):
+    """The line's levels, one digit for each bit time."""
+    data = f"{byte:08b}"[::-1]
+    check = {"none": "", "even": "01"[byte.bit_count() % 2], "odd": "10"[byte.bit_count() % 2]}
+    return f"0{data}{check[parity]}1"
+
+
+def received(data, sender, receiver):
+    """What a UART makes of it, if it keeps faulty characters and if it drops them."""
+    levels = "1" + "".join(character(byte, sender.parity) for byte in data)
+    bit = sender.baudrate / receiver.baudrate
+    middles = [(n + 0.5) * bit for n in range(len(character(0, receiver.parity)))]
+    levels += "1" * math.ceil(middles[-1] + 1)
+    offsets = [int(middle) for middle in middles]
+    kept, sound, position = bytearray(), bytearray(), 0
+    while start := levels.find("10", position) + 1:
+        samples = "".join([levels[start + offset] for offset in offsets])
+        position = start + offsets[0 if samples[0] == "1" else -1]
+        if samples[0] == "0":
+            kept.append(byte := int(samples[8:0:-1], 2))
+            if samples == character(byte, receiver.parity):
+                sound.append(byte)
+    return {bytes(kept), bytes(sound)}
+
+
+def has_modbus_checksum(frame):
+    remainder = 0xFFFF
+    for byte in frame:
+        remainder ^= byte
+        for _ in range(8):
+            remainder = (remainder >> 1) ^ (0xA001 * (remainder & 1))
+    return remainder == 0
+
+
+def is_write(run):
+    """A Modbus device takes all between two pauses as one frame. The others hunt for a start."""
+    if len(run) >= 8 and run[1] in MODBUS_WRITES and has_modbus_checksum(run):
+        return True
+    toshiba = re.findall(rb"(?=(/[\x00-\x3f\xff]?[WPS]....)(.))", run, re.DOTALL)
+    return bool(OTHER_WRITES.search(run)) or any(sum(b) % 256 == s[0] for b, s in toshiba)
+
+
+def is_write_behind_a_converter(run):
+    """The most careless Modbus TCP gateway drops six bytes and gives the rest a checksum."""
+    return len(run) >= 12 and run[7] in MODBUS_WRITES
+
+
+@pytest.mark.parametrize(
+    "write", ["aa55b07f031e013c028c", "6406050e01f4e127", "2f50fa00c4003d", b"(PFA00C400)\r".hex()]
+)
+def test_a_write_is_noticed_through_a_uart_that_nearly_fits(write):
+    write, sender = bytes.fromhex(write), LineSettings(9600)
+    assert received(write, sender, LineSettings(9700)) == {write}
+    assert write not in received(write, sender, LineSettings(19200))
+    assert is_write(write)
+    converted = modbus.dialect({}).modbus_tcp().wrap(bytes.fromhex("6406050e01f4e127"))
+    assert is_write_behind_a_converter(converted)
+
+
+async def test_no_search_reads_as_a_write_at_any_speed_or_behind_a_converter(ports, sky):
+    searches = [(PORT, protocol, [], ()) for protocol in FAMILIES]
+    searches += [(PORT, None, make(sky), ()) for make in EXAMPLES.values()]
+    searches += [
+        (url, key, [], tuple(family.addresses))
+        for key, family in FAMILIES.items()
+        if len(family.addresses) < 256
+        for url in ([GATEWAY] if family.dialect.modbus_tcp else [PORT])
+    ]
+    sent, unprompted = set(), set()
+    for url, protocol, devices, addresses in searches:
+        socket = ports.add(*devices, url=url)
+        line = socket.line
+        usual = protocol and FAMILIES[protocol].lines[0]
+        line.on_request = lambda data, line=line, usual=usual: sent.add(
+            (data, line.master_line or usual)
+        )
+        with suppress(LinkError):
+            await detect(url, protocol=protocol, addresses=addresses)
+        if not devices or isinstance(devices[0], csi.Inverter):  # no other reply passes a converter
+            unprompted.update(socket.sent)
+    assert len(sent) > 2000
+
+    assert [data.hex() for data in unprompted if is_write_behind_a_converter(data)] == []
+    heard = {
+        run: (data.hex(), str(sender), str(receiver))
+        for (data, sender), receiver in product(sent, RECEIVERS)
+        for run in received(data, sender, receiver)
+    }
+    assert [how for run, how in heard.items() if is_write(run)] == []
