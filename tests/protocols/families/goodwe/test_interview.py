@@ -218,3 +218,17 @@ async def test_any_personality_is_read_and_obeys(bench, sky, seed):
     assert active(unit) == []
     await line.control().set({"power_limit": 40}, admin=True)
     assert inverter.limit_percent == 40
+
+
+@pytest.mark.parametrize("lost", [1, 3])
+@pytest.mark.parametrize("ignored", [{0x0102}, {0x0102, 0x0001}])
+@pytest.mark.parametrize("address", [1, 0x7F])
+async def test_lost_register_requests_do_not_cost_the_serial_number(
+    bench, sky, address, ignored, lost
+):
+    inverter = Inverter(sky, address=address)
+    inverter.ignored = ignored
+    line = bench(FAMILY, inverter)
+    lose(line, Code.OFF_LINE_QUERY, lost)
+    findings = await line.search()
+    assert ([d.serial for d in findings.devices], findings.unfinished) == ([inverter.serial], [])

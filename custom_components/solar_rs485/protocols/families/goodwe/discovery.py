@@ -6,7 +6,7 @@ from typing import Final
 
 from ...model import Identity, Kind
 from ...model.errors import NoReplyError, SetupStep, UnfinishedError, UnsupportedModelError
-from ...wire.bus import Bus
+from ...wire.bus import TRIES, Bus
 from ..family import Findings, Search
 from . import codec, events, models, tables
 from .codec import ADDRESSES, UNREGISTERED, Code
@@ -117,15 +117,25 @@ async def _try_unregistered(
         if heard.replies:
             sources = {codec.decode(reply).source for reply in heard.replies}
             await registrar.probe(
-                [source for source in sources if source in ADDRESSES], PROBE_CODES
+                [source for source in sources if source in ADDRESSES], PROBE_CODES * TRIES
             )
             if len(sources) == 1 and not registrar.arrivals:
-                # It is alone, so whatever failed before failed with this one.
-                findings.unfinished.clear()
-                registrar.unaddressed.clear()
-                if not await findings.add(identify(bus, UNREGISTERED, None)):
-                    findings.unfinished.append(_fell_silent(UNREGISTERED))
+                await _identify_lone(bus, registrar, findings)
             return
+
+
+async def _identify_lone(bus: Bus, registrar: Registrar, findings: Findings) -> None:
+    """Read the one inverter at 0x7F. Whatever failed before, failed with this one."""
+    findings.unfinished.clear()
+    serial = registrar.unaddressed.pop() if len(registrar.unaddressed) == 1 else None
+    if not await findings.add(interview(bus, UNREGISTERED, serial, None)):
+        findings.unfinished.append(_fell_silent(UNREGISTERED))
+    elif findings.devices and findings.devices[0].serial is None:
+        await registrar.wait_for_request()
+        if registrar.arrivals:
+            findings.devices.clear()
+        elif registrar.unaddressed:
+            findings.devices[0] = replace(findings.devices[0], serial=registrar.unaddressed.pop())
 
 
 def _fell_silent(address: int) -> UnfinishedError:

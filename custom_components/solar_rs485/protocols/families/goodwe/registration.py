@@ -13,6 +13,7 @@ from .codec import ADDRESSES, UNREGISTERED, Code
 
 PROBE_CODES: Final = (Code.RUNNING_INFO, Code.ID)  # some models leave one of them unanswered
 BACK_OFF_QUERIES: Final = 15  # an inverter that got no address skips up to 14 queries
+_PATIENT_ROUNDS: Final = 4
 _MOST_QUERIES: Final = 150
 _NOISE_QUERIES: Final = 4  # colliding inverters back off, so junk that goes on is only noise
 
@@ -78,6 +79,13 @@ class Registrar:
         self._preferred.insert(0, address)
         await self.register_waiting()
         await self.probe([address], PROBE_CODES)
+        await self.wait_for_request()
+
+    async def wait_for_request(self) -> None:
+        """Give an inverter that is known to be there several turns, as its requests may be lost."""
+        for _ in range(_PATIENT_ROUNDS):
+            if not (self.arrivals or self.unaddressed):
+                await self.register_waiting(patient=True)
 
     def _is_to_register(self, field: bytes) -> bool:
         if len(field) != codec.SERIAL_SIZE or not (serial := printable(field)):
