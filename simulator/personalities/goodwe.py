@@ -30,7 +30,7 @@ def draw(sky: Sky, chance: random.Random) -> Device:
     inverter.model = inverter.model if chance.random() < 0.9 else ""
     for code in (0x0100, 0x0103, 0x0104, 0x0107):
         chance.choice((inverter.ignored, inverter.refused, set())).add(code)
-    if chance.random() < 0.15:
+    if chance.random() < 0.15 and _RUNNING not in inverter.ignored:  # none is known to lack both
         chance.choice((inverter.ignored, inverter.refused)).add(_ID)
     else:
         inverter.registers = chance.random() < 0.85
