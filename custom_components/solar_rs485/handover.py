@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Final, NamedTuple, Protocol, runtime_checkable
+from typing import Final, Protocol, runtime_checkable
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_DEVICES, CONF_PROTOCOL
@@ -46,20 +46,13 @@ class Dependent(Protocol):
         """Take that back."""
 
 
-class _Notice(NamedTuple):
-    key: str
-    address: int
-    label: str
-    seconds: float = 0
-
-
 class Handover:
     """Lives as long as its entry is loaded."""
 
     def __init__(self, coordinator: BusCoordinator) -> None:
         self._coordinator = coordinator
         self._hass, self._entry = coordinator.hass, coordinator.config_entry
-        self._notices: set[_Notice] = set()
+        self._issue_ids: set[str] = set()
         self._fed: set[Device] = set()
 
     async def async_start(self) -> None:
@@ -80,22 +73,21 @@ class Handover:
 
     @callback
     def _async_review(self) -> None:
-        notices = set()
+        earlier, self._issue_ids = self._issue_ids, set()
         for device in self._coordinator.devices.values():
             if not isinstance(driver := device.unit.driver, Dependent):
                 continue
             if driver.unsettled and device.unit.online:
                 self._coordinator.async_launch(self._async_settle)
-            address, label = device.unit.identity.address, device.unit.label
             if driver.under_command and device.control.policy.access < Access.INSTALLER:
-                notices.add(_Notice("under_command", address, label))
+                self._async_warn("under_command", device)
             if driver.watchdog_s:
-                notices.add(_Notice("watchdog", address, label, driver.watchdog_s))
-        self._async_show(notices)
+                self._async_warn("watchdog", device, seconds=f"{driver.watchdog_s:g}")
+        self._async_clear(earlier - self._issue_ids)
 
     @callback
     def _async_stop(self) -> None:
-        self._async_show(set())
+        self._async_clear(self._issue_ids)
         units = self._coordinator.poller.units
         if any(isinstance(unit.driver, Dependent) for unit in units):
             # A command that the unload cut short has changed what must be remembered.
@@ -105,26 +97,23 @@ class Handover:
                 self._hass.config_entries.async_update_entry(self._entry, data=data)
 
     @callback
-    def _async_show(self, notices: set[_Notice]) -> None:
-        for notice in self._notices - notices:
-            ir.async_delete_issue(self._hass, DOMAIN, self._id_of(notice))
-        for notice in notices - self._notices:
-            ir.async_create_issue(
-                self._hass,
-                DOMAIN,
-                self._id_of(notice),
-                is_fixable=False,
-                severity=ir.IssueSeverity.WARNING,
-                translation_key=notice.key,
-                translation_placeholders={
-                    "device": plain(notice.label),
-                    "seconds": f"{notice.seconds:g}",
-                },
-            )
-        self._notices = notices
+    def _async_warn(self, issue: str, device: Device, **details: str) -> None:
+        issue_id = f"{issue}_{device.unit.identity.address}_{self._entry.entry_id}"
+        self._issue_ids.add(issue_id)
+        ir.async_create_issue(
+            self._hass,
+            DOMAIN,
+            issue_id,
+            is_fixable=False,
+            severity=ir.IssueSeverity.WARNING,
+            translation_key=issue,
+            translation_placeholders={"device": plain(device.unit.label), **details},
+        )
 
-    def _id_of(self, notice: _Notice) -> str:
-        return f"{notice.key}_{notice.address}_{self._entry.entry_id}"
+    @callback
+    def _async_clear(self, issue_ids: Iterable[str]) -> None:
+        for issue_id in issue_ids:
+            ir.async_delete_issue(self._hass, DOMAIN, issue_id)
 
     async def _async_settle(self) -> None:
         bus = self._coordinator.poller.bus

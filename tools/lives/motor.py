@@ -82,6 +82,8 @@ class _Life:
                 0x0808: chance.randrange(3),
             }
         )
+        if chance.random() < 0.3:  # at 0 Hz, or asleep
+            drive.wire(run=1, via_hz=chance.choice((0, 15)))
         self._socket = ports.add(drive)
         self._socket.line.on_request = self._spoil
         self._story: list[str] = []
