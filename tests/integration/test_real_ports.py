@@ -13,7 +13,7 @@ import pytest
 import serial.rfc2217
 import serialx
 
-from custom_components.solar_rs485.protocols.wire import rfc2217
+from custom_components.solar_rs485.protocols.wire import connection, rfc2217
 from simulator import comlynx, toshiba
 from simulator.endpoints import serve_pty, serve_tcp
 from simulator.line import Line
@@ -204,3 +204,10 @@ async def test_a_raw_gateway_that_is_taken_for_rfc2217_is_named(hass, monkeypatc
     async with serve_tcp(Line([])) as url:
         result = await search(hass, url.replace("socket", "rfc2217"))
     assert result["errors"] == {"base": "gateway_mode"}
+
+
+async def test_an_rfc2217_server_that_turns_us_away_is_named(hass, monkeypatch):
+    monkeypatch.setattr(connection, "SLOT_PAUSES_S", (0,))
+    async with await asyncio.start_server(lambda _, to: to.close(), "127.0.0.1", 0) as server:
+        result = await search(hass, f"rfc2217://127.0.0.1:{server.sockets[0].getsockname()[1]}")
+    assert result["errors"] == {"base": "gateway_hangs_up"}

@@ -125,6 +125,8 @@ def _cause_of(error: Exception, url: str) -> Cause:
         return Cause.GATEWAY_MODE
     if isinstance(error, ValueError | UnknownUriScheme):
         return Cause.INVALID_PORT
+    if isinstance(error, ConnectionResetError) and url.startswith("rfc2217://"):
+        return Cause.GATEWAY_HANGS_UP
     if is_remote(url):
         busy = getattr(error, "errno", None) == errno.EBUSY
         return Cause.PORT_BUSY if busy else Cause.GATEWAY_UNREACHABLE
