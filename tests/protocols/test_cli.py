@@ -107,3 +107,11 @@ async def test_a_failure_shows_no_key_and_advises_on_the_named_family_only(ports
         "F829",
         "proxy",
     ]
+
+
+@pytest.mark.parametrize("protocol", TYPICAL)
+async def test_a_device_is_read_over_a_slow_network(ports, sky, capsys, protocol):
+    ports.add(TYPICAL[protocol](sky), url="socket://shed:1").line.flaws.latency_s = 1
+    assert await cli.run(["read", "shed:1", "--json", "--protocol", protocol]) == 0
+    (device,) = json.loads(capsys.readouterr().out)["devices"]
+    assert device["readings"][POWER_KEYS[protocol]]["value"] > 0

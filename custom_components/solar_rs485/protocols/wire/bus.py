@@ -92,9 +92,8 @@ class Bus:
             votes: Counter[bytes] = Counter()
             failed = 0
             while failed < tries and votes.total() < MOST_VOTES:
-                # A write whose acknowledgement is only stalled must not be called failed.
-                sits_out_stall = request.writes and failed == tries - 1 and is_remote(self.url)
-                reply = await self._ask(request, STALLED_PATH_S if sits_out_stall else 0)
+                is_last = failed == tries - 1
+                reply = await self._ask(request, self._patience_s(request, tries) if is_last else 0)
                 if reply is None:
                     failed += 1
                     continue
@@ -124,6 +123,15 @@ class Bus:
         """Wait for any reply that a stall may still hold back, and learn from it."""
         async with self._turns.take():
             await self._wire.settle()
+
+    def _patience_s(self, request: Request, tries: int) -> float:
+        """Say how much latency to allow for before a request is given up."""
+        if not is_remote(self.url):
+            return 0
+        if request.writes:  # one whose acknowledgement is only stalled must not be called failed
+            return STALLED_PATH_S
+        is_unmeasured = not self.traffic.statistics.replies
+        return SLOW_PATH_S if is_unmeasured and tries >= TRIES else 0
 
     def _is_credible(self, request: Request, reply: bytes, votes: Counter[bytes]) -> bool:
         """A reply that could be a stale one must come more often than stale ones can."""
