@@ -10,7 +10,7 @@ from tools.lives import motor
 from .test_control import change
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", [*range(11), 347])
 async def test_no_start_without_a_run(seed):
     await asyncio.to_thread(motor.live, seed)
 

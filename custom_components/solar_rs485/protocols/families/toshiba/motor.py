@@ -20,7 +20,16 @@ from ...wire.bus import TRIES
 from . import codec, tables
 from .events import Status
 from .link import Link, bits_of
-from .settings import BUS_FREQUENCY, COMMAND_WORD, DIRECTION, LASTING_BITS, LIMITS, SETPOINT, Bit
+from .settings import (
+    BUS_FREQUENCY,
+    COMMAND_WORD,
+    DIRECTION,
+    LASTING_BITS,
+    LIMITS,
+    PRIORITY_BITS,
+    SETPOINT,
+    Bit,
+)
 from .state import State, own_source_may_run
 
 FROM_RS485: Final = tables.Source.RS485
@@ -190,7 +199,7 @@ class Motor:
 
     async def _write(self, link: Link, word: int, tries: int = TRIES) -> None:
         # Until a read shows otherwise, the drive may hold either word's priority.
-        self.last_word = word | self.last_word & Bit.BUS_COMMANDS
+        self.last_word = word | self.last_word & PRIORITY_BITS
         await link.write(COMMAND_WORD, word, tries=tries)
 
     async def _change(self, link: Link, held: int, word: int) -> None:
