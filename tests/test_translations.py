@@ -14,7 +14,7 @@ from homeassistant.helpers.selector import SelectSelector, selector
 from homeassistant.util import slugify
 from homeassistant.util.yaml import load_yaml_dict
 
-from custom_components.solar_rs485 import config_flow
+from custom_components.solar_rs485 import config_flow, options_flow
 from custom_components.solar_rs485.event import FaultEvent
 from custom_components.solar_rs485.protocols.cli import LINE_ADVICE
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
@@ -42,7 +42,7 @@ FORMS = {
     ("config", "user"): config_flow.USER_SCHEMA,
     ("config", "assign"): config_flow.ASSIGN_SCHEMA,
     ("config", "reconfigure"): config_flow.RECONFIGURE_SCHEMA,
-    ("options", "init"): config_flow.OPTIONS_SCHEMA,
+    ("options", "init"): options_flow.OPTIONS_SCHEMA,
 }
 # What the set-up's form and the action `rescan` reject. No action takes a port.
 ADDRESS_CAUSES = {"invalid_addresses", "address_out_of_range"}
@@ -217,7 +217,7 @@ def test_every_field_of_a_form_has_its_texts_and_no_more(flow, step):
 
 def test_every_error_of_the_set_up_has_its_text_and_no_more():
     errors = ENGLISH["config"]["error"]
-    assert errors.keys() == {*Cause, *ADDRESS_CAUSES}
+    assert errors.keys() == {*Cause, *ADDRESS_CAUSES, "watchdog"}
     assert all(placeholders(text) <= {"detail", "advice"} for text in errors.values())
 
 
@@ -225,7 +225,10 @@ def test_every_abort_has_its_text_and_no_more():
     reasons = strings(*keywords(calls_to("async_abort"), "reason"))
     reasons |= strings(*(call.args[0] for call in calls_to("AbortFlow")))
     reasons |= {"reconfigure_successful" for _ in calls_to("async_update_reload_and_abort")}
-    assert ENGLISH["config"]["abort"].keys() == reasons
+    of_repairs = [
+        issue.get("fix_flow", {}).get("abort", {}) for issue in ENGLISH["issues"].values()
+    ]
+    assert {*ENGLISH["config"]["abort"]}.union(*of_repairs) == reasons
 
 
 def test_every_exception_has_its_text_and_no_more():

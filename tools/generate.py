@@ -63,6 +63,7 @@ def _tables(family: Family, names: dict[str, Any]) -> str:
             name = (names["sensor"].get(key) or names["binary_sensor"][key])["name"]
             start = "enabled" if row.shown else "disabled, a guess" if row.guessed else "disabled"
             pace = _PACES[paces.get(row.key, paces.get("clock", Pace.RARE))]
+            pace = "computed" if row.counter and row.key not in paces else pace
             shown_key = key.replace("_n", "N", 1) if key != row.key else key
             yield f"`{shown_key}`", name.format(number="N"), row.quantity.unit or "", pace, start
 

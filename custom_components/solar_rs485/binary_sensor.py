@@ -9,7 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import BusConfigEntry
 from .device import Device
-from .entity import AlwaysAvailableEntity, DeviceEntity, async_add_device_entities
+from .entity import DeviceEntity, async_add_device_entities
 from .protocols.model import Fault, Quantity
 
 PARALLEL_UPDATES = 0
@@ -39,14 +39,19 @@ class FlagSensor(DeviceEntity, BinarySensorEntity):
         return None if self.reading is None else bool(self.reading)
 
 
-class ProblemSensor(AlwaysAvailableEntity, BinarySensorEntity):
+class ProblemSensor(DeviceEntity, BinarySensorEntity):
     """On while any fault is active, whichever single sensors are enabled."""
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
 
+    @property
+    @override
+    def available(self) -> bool:
+        return self.unit.knows_faults()
+
     @override
     def fingerprint(self) -> object:
-        return self.is_on, self.unit.faults.active
+        return self.available, self.is_on, self.unit.faults.active
 
     @property
     @override
@@ -59,7 +64,7 @@ class ProblemSensor(AlwaysAvailableEntity, BinarySensorEntity):
         return {"faults": sorted({fault.key for fault in self.unit.faults.active})}
 
 
-class FaultSensor(AlwaysAvailableEntity, BinarySensorEntity):
+class FaultSensor(DeviceEntity, BinarySensorEntity):
     """One named fault."""
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
@@ -68,9 +73,14 @@ class FaultSensor(AlwaysAvailableEntity, BinarySensorEntity):
         super().__init__(device, f"fault_{fault.key}", shown=fault.shown, diagnostic=True)
         self._fault = fault
 
+    @property
+    @override
+    def available(self) -> bool:
+        return self.unit.knows_faults(self._fault.group)
+
     @override
     def fingerprint(self) -> object:
-        return self.is_on
+        return self.available, self.is_on
 
     @property
     @override

@@ -1,4 +1,4 @@
-"""Set-up, reconfiguration and options."""
+"""Set-up and reconfiguration."""
 
 import asyncio
 from collections.abc import Mapping
@@ -12,7 +12,7 @@ from homeassistant.config_entries import (
     ConfigFlowResult,
     OptionsFlowWithReload,
 )
-from homeassistant.const import CONF_DEVICES, CONF_PORT, CONF_PROTOCOL, CONF_SCAN_INTERVAL
+from homeassistant.const import CONF_DEVICES, CONF_PORT, CONF_PROTOCOL
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow, section
 from homeassistant.helpers import selector
@@ -23,19 +23,18 @@ from .const import (
     CONF_ADVANCED,
     CONF_BAUDRATE,
     CONF_PARITY,
-    CONF_WRITE_ACCESS,
-    CONF_WRITE_BUDGET,
-    DEFAULT_OPTIONS,
     DOMAIN,
 )
+from .fields import choice, whole_number
+from .handover import Vigil
 from .messages import plain
+from .options_flow import BusOptionsFlow
 from .port_names import is_same_port, short_name, stable_name
 from .port_users import async_check_free
 from .protocols.detection import Detection, detect
 from .protocols.families.family import Family
 from .protocols.families.registry import FAMILIES
 from .protocols.inputs import parse_addresses, parse_port
-from .protocols.model import Access
 from .protocols.model.errors import Cause, ExplainedError, LinkError
 from .protocols.wire.bus import Bus
 from .protocols.wire.port import PARITIES, LineSettings
@@ -45,46 +44,23 @@ AUTO: Final = "auto"
 CONF_ASSIGN: Final = "assign"
 
 
-def _choice(key: str, options: list[str]) -> selector.SelectSelector:
-    mode = selector.SelectSelectorMode.DROPDOWN  # radio buttons cannot be emptied again
-    return selector.SelectSelector(
-        selector.SelectSelectorConfig(options=options, translation_key=key, mode=mode)
-    )
-
-
-def _whole_number(least: int, most: int) -> vol.All[int]:
-    config = selector.NumberSelectorConfig(
-        min=least, max=most, mode=selector.NumberSelectorMode.BOX
-    )
-    return vol.All(selector.NumberSelector(config), vol.Coerce(int))
-
-
 _PORT: Final = {vol.Required(CONF_PORT): selector.SerialPortSelector()}
 _LINE: Final = vol.Schema(
     {
-        vol.Optional(CONF_BAUDRATE): _whole_number(300, 921600),
-        vol.Optional(CONF_PARITY): _choice(CONF_PARITY, list(PARITIES)),
+        vol.Optional(CONF_BAUDRATE): whole_number(300, 921600),
+        vol.Optional(CONF_PARITY): choice(CONF_PARITY, list(PARITIES)),
         vol.Optional(CONF_ADDRESSES): selector.TextSelector(),
     }
 )
 USER_SCHEMA: Final = vol.Schema(
     {
         **_PORT,
-        vol.Required(CONF_PROTOCOL, default=AUTO): _choice(CONF_PROTOCOL, [AUTO, *FAMILIES]),
+        vol.Required(CONF_PROTOCOL, default=AUTO): choice(CONF_PROTOCOL, [AUTO, *FAMILIES]),
         vol.Optional(CONF_ADVANCED): section(_LINE, {"collapsed": True}),
     }
 )
 RECONFIGURE_SCHEMA: Final = vol.Schema({**_PORT, vol.Optional(CONF_ADVANCED): section(_LINE)})
 ASSIGN_SCHEMA: Final = vol.Schema({vol.Required(CONF_ASSIGN, default=False): bool})
-OPTIONS_SCHEMA: Final = vol.Schema(
-    {
-        vol.Optional(CONF_SCAN_INTERVAL): _whole_number(1, 3600),
-        vol.Optional(CONF_WRITE_ACCESS): _choice(
-            CONF_WRITE_ACCESS, [access.name.lower() for access in Access]
-        ),
-        vol.Optional(CONF_WRITE_BUDGET): _whole_number(0, 100_000),
-    }
-)
 
 
 class BusConfigFlow(ConfigFlow, domain=DOMAIN):
@@ -99,6 +75,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         self._search: asyncio.Task[Detection] | None = None
         self._found: Detection
         self._attempts: list[tuple[Family, Bus]] = []
+        self._vigil: Vigil | None = None
         self._error: ExplainedError | None = None
 
     @staticmethod
@@ -106,6 +83,12 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     @override
     def async_get_options_flow(config_entry: ConfigEntry) -> OptionsFlowWithReload:
         return BusOptionsFlow()
+
+    @callback
+    @override
+    def async_remove(self) -> None:
+        if self._vigil is not None:
+            self._vigil.async_cancel()
 
     @override
     def is_matching(self, other_flow: Self) -> bool:
@@ -182,7 +165,11 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
         family, line, findings = self._found
+        assert self._port is not None
+        if self._vigil is None:
+            self._vigil = Vigil(self.hass, family, self._port, line, findings.devices)
         if user_input is None:
+            watchdog_s = self._vigil.shortest_s
             serials = {identity.serial for identity in findings.devices}
             skipped = findings.unsupported + [s for s in findings.crowded if s not in serials]
             skipped += map(str, findings.unfinished)
@@ -190,13 +177,15 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             lines += [f"- ~~{plain(name)}~~" for name in skipped]
             return self.async_show_form(
                 step_id="confirm",
+                errors={"base": "watchdog"} if watchdog_s else None,
                 description_placeholders={
+                    **({"detail": f"{watchdog_s:g}"} if watchdog_s else {}),
                     "protocol": family.name,
                     "line": str(line),
                     "devices": "\n".join(lines),
                 },
             )
-        assert self._port is not None
+        await self._vigil.async_end()
         await self._async_abort_if_taken(self._port)  # another flow may have finished meanwhile
         return self.async_create_entry(
             title=f"{family.name} ({self._port_title(self._port)})",
@@ -291,14 +280,3 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             errors={"base": str(error.cause)} if error else None,
             description_placeholders=placeholders,
         )
-
-
-class BusOptionsFlow(OptionsFlowWithReload):
-    """How often to poll, and how much may be written."""
-
-    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
-        options = {**DEFAULT_OPTIONS, **self.config_entry.options}
-        if user_input is not None:
-            return self.async_create_entry(data=options | user_input)
-        schema = self.add_suggested_values_to_schema(OPTIONS_SCHEMA, options)
-        return self.async_show_form(step_id="init", data_schema=schema)

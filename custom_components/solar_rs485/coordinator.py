@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Coroutine, Iterable
 from contextlib import suppress
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any, Final, override
 
 from astral.sun import elevation
@@ -15,7 +16,7 @@ from homeassistant.const import (
     CONF_SCAN_INTERVAL,
     EVENT_HOMEASSISTANT_STOP,
 )
-from homeassistant.core import CALLBACK_TYPE, Event, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, CoreState, Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.event import (
     async_track_point_in_utc_time,
@@ -38,6 +39,7 @@ from .const import (
 )
 from .device import Device, device_id_of
 from .health import Health
+from .port_users import async_check_free
 from .protocols.control.control import Control
 from .protocols.control.policy import Policy
 from .protocols.families.family import Findings
@@ -46,8 +48,13 @@ from .protocols.model import Access, Identity
 from .protocols.model.errors import PortError
 from .protocols.monitor.poller import Poller
 from .protocols.monitor.site import Site
+from .protocols.monitor.sun import Place
+from .protocols.monitor.unit import Unit
 from .protocols.wire.port import LineSettings
-from .storage import BusStore
+from .protocols.wire.urls import is_remote
+from .questions import Questions
+from .storage import BusStore, restore
+from .succession import async_move, async_note_candidates, earlier_entry, running_device
 
 type BusConfigEntry = ConfigEntry[BusCoordinator]
 type _Job = Callable[[], Coroutine[Any, Any, object]]
@@ -55,6 +62,15 @@ type _Job = Callable[[], Coroutine[Any, Any, object]]
 RECHECK: Final = timedelta(seconds=15)  # for absent devices, where the scan interval is longer
 FIRST_POLL_WAIT_S: Final = 5  # a full or silent bus must not hold up the start
 REGISTRATION: Final = timedelta(seconds=20)
+
+
+def _site_of(hass: HomeAssistant) -> Site:
+    return Site(
+        dt_util.now,
+        lambda: elevation(get_astral_observer(hass), dt_util.utcnow()),
+        lambda: Place(hass.config.latitude, hass.config.longitude),
+        hass.loop.time,
+    )
 
 
 class BusCoordinator(DataUpdateCoordinator[None]):
@@ -74,9 +90,12 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self.poller = Poller(
             family,
             family.bus(entry.data[CONF_PORT], line),
-            Site(dt_util.now, lambda: elevation(get_astral_observer(hass), dt_util.utcnow())),
+            _site_of(hass),
             map(Identity.from_dict, entry.data[CONF_DEVICES]),
             options[CONF_SCAN_INTERVAL],
+        )
+        self.poller.bus.connection.check_free = partial(
+            async_check_free, hass, entry.data[CONF_PORT]
         )
         self.devices: dict[str, Device] = {}
         self._policy = Policy(
@@ -84,6 +103,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         )
         self._store = BusStore(hass, entry.entry_id, self.devices)
         self._health = Health(hass, entry, self.poller.bus.traffic.statistics)
+        self._questions = Questions(hass, entry.entry_id)
         self._device_listeners: list[Callable[[Device], None]] = []
         self._timers: list[CALLBACK_TYPE] = []
         self._limit_timer: CALLBACK_TYPE | None = None
@@ -131,8 +151,19 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             self._timers.pop()()
         self._async_time_limits()
         await self.poller.bus.close()
+        for unit in self.poller.units:
+            unit.counters.lose_sight(asleep=False)  # so the stored totals are the last ones shown
         await self._store.async_save_now()
         self._health.async_stop()
+        self._questions.async_review(())
+
+    @callback
+    def async_save_soon(self) -> None:
+        self.async_launch(self._store.async_save_if_due, at_most=2)
+
+    async def async_save_and_publish(self) -> None:
+        await self._store.async_save_now()
+        await self.poller.publish()
 
     async def async_on_device(self, listener: Callable[[Device], None]) -> None:
         """Call for each device now, and again when one is new or has gained something."""
@@ -178,18 +209,25 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         only_missing, self._only_missing = self._only_missing, False
         failure = None
         try:
+            if self.config_entry.pref_disable_polling and self.last_update_success:
+                with suppress(PortError):  # the poll reports it
+                    await self.poller.register_devices()  # no timer does
             await self.poller.poll(only_missing=only_missing)
         except PortError as error:
             failure = error
         if self._stopped:
             return
+        await self._async_take_over_moved_devices()
         self._async_sync_devices()
+        await self._store.async_save_if_due()
         await self.poller.publish()
         await self._async_end_timed_limits()
         if not self._stopped:
-            self._health.async_review(self.devices.values(), failure)
-            self._store.async_save_later()
+            self._health.async_review(failure)
+            self._questions.async_review(self.devices.values())
         if failure:
+            if self.hass.state is not CoreState.running and is_remote(self.poller.bus.url):
+                self.last_update_success = False  # logs no error: ESPHome may load after us
             raise UpdateFailed(
                 translation_domain=DOMAIN,
                 translation_key="port_down",
@@ -230,9 +268,9 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         changed = False
         for unit in units:
             device_id = device_id_of(unit.identity, entry_id)
-            if (device := self.devices.get(device_id)) is None:
-                control = Control(unit, self.poller.bus, self._policy, self._async_on_control)
-                device = self.devices[device_id] = Device(device_id, unit, control)
+            if device_id not in self.devices and earlier_entry(self.hass, entry_id, device_id):
+                continue
+            device = self.devices.get(device_id) or self._async_add_device(device_id, unit)
             if device.registered != unit.identity:
                 changed = True
                 device.async_register(self.hass, entry_id, self._bus_id, units)
@@ -240,6 +278,29 @@ class BusCoordinator(DataUpdateCoordinator[None]):
                     listener(device)
         if changed:
             self._async_store_identities()
+
+    @callback
+    def _async_add_device(self, device_id: str, unit: Unit) -> Device:
+        control = Control(unit, self.poller.bus, self._policy, self._async_on_control)
+        device = self.devices[device_id] = Device(device_id, unit, control)
+        registry, entry = dr.async_get(self.hass), self.config_entry
+        if not registry.async_get_device_by_identifier((DOMAIN, device_id), entry.entry_id):
+            async_note_candidates(self.hass, device, self.devices.values())
+        return device
+
+    async def _async_take_over_moved_devices(self) -> None:
+        """A device that another entry has is ours once it answers here, and no longer there."""
+        hass, entry = self.hass, self.config_entry
+        for unit in self.poller.units:
+            device_id = device_id_of(unit.identity, entry.entry_id)
+            if device_id in self.devices or not unit.online:
+                continue
+            if source := earlier_entry(hass, entry.entry_id, device_id):
+                there = running_device(hass, device_id)
+                if there is None or not there.unit.liveness.answering:
+                    stored = await async_move(hass, device_id, source, entry)
+                    restore(self._async_add_device(device_id, unit), stored)
+                    unit.wake()  # to what was stored, it has only now come back
 
     @callback
     def _async_store_identities(self) -> None:
@@ -255,7 +316,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         if not self._stopped:
             self._async_sync_devices()
             self._async_time_limits()
-        self._store.async_save_soon()
+            self.async_save_soon()
 
     async def _async_end_timed_limits(self) -> None:
         for device in list(self.devices.values()):

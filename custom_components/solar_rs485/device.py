@@ -1,7 +1,8 @@
 """One unit on the bus, as Home Assistant knows it."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
@@ -9,7 +10,7 @@ from homeassistant.helpers import device_registry as dr
 from .const import DOMAIN
 from .protocols.control.control import Control
 from .protocols.model import Identity
-from .protocols.model.stored import Stored
+from .protocols.model.stored import Stored, checked
 from .protocols.monitor.unit import Unit
 
 
@@ -22,6 +23,22 @@ def unique_id_of(device_id: str, key: str) -> str:
     return f"{device_id}-{key}"
 
 
+class Candidates(set[str]):
+    """The ids of the devices that one may have replaced. Only its own methods change it."""
+
+    def note(self, device_ids: Iterable[str]) -> None:
+        self.update(device_ids)
+
+    def drop(self, device_ids: Iterable[str]) -> None:
+        self.difference_update(device_ids)
+
+    def dump(self) -> list[str]:
+        return sorted(self)
+
+    def restore(self, stored: Any) -> None:
+        self.update(checked(list[str], stored))
+
+
 @dataclass(eq=False)
 class Device:
     """Joins a unit to its registry entry."""
@@ -32,10 +49,17 @@ class Device:
     name: str = ""
     registered: Identity | None = None
     """The identity that the registry and the entities last heard of."""
+    candidates: Candidates = field(default_factory=Candidates)
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
-        return {**self.unit.stored_parts, **self.control.stored_parts}
+        return {**self.unit.stored_parts, **self.control.stored_parts, "replaces": self.candidates}
+
+    @property
+    def urgent_state(self) -> object:
+        """What must be stored as soon as it changes."""
+        faults, control = self.unit.faults, self.control.stored_parts.values()
+        return faults.active, len(faults.changes), [part.dump() for part in control]
 
     @callback
     def async_register(

@@ -39,6 +39,12 @@ class DeviceEntity(Entity):
         self._attr_entity_category = EntityCategory.DIAGNOSTIC if diagnostic else None
 
     @property
+    def coordinator(self) -> BusCoordinator:
+        assert self.platform.config_entry is not None
+        coordinator: BusCoordinator = self.platform.config_entry.runtime_data
+        return coordinator
+
+    @property
     def reading(self) -> Value:
         return self.unit.value(self.key)
 
@@ -63,8 +69,7 @@ class DeviceEntity(Entity):
 
     async def async_update(self) -> None:
         """Serve `homeassistant.update_entity`."""
-        assert self.platform.config_entry is not None
-        await self.platform.config_entry.runtime_data.async_request_refresh()
+        await self.coordinator.async_request_refresh()
 
     @callback
     def _async_on_publish(self) -> None:

@@ -40,3 +40,4 @@ class FaultEvent(AlwaysAvailableEntity, EventEntity):
                 },
             )
             self.async_write_ha_state()
+            self.coordinator.async_save_soon()  # or a crash would tell it again

@@ -1,6 +1,5 @@
 """Raises and clears the repair issues of a bus."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Final
 
@@ -9,12 +8,11 @@ from homeassistant.const import CONF_PORT
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import issue_registry as ir
 
-from .const import DOMAIN, LOGGER
-from .device import Device
+from .const import DOMAIN
 from .messages import plain
 from .protocols.model.errors import PortError
-from .protocols.monitor.counters import CounterChange
 from .protocols.wire.traffic import Statistics
+from .protocols.wire.urls import shown_port
 
 PORT_GRACE_S: Final = 300  # long enough for a gateway to restart
 WINDOW_S: Final = 600
@@ -43,7 +41,7 @@ class Health:
         self._port_down_since: float | None = None
 
     @callback
-    def async_review(self, devices: Iterable[Device], failure: PortError | None) -> None:
+    def async_review(self, failure: PortError | None) -> None:
         now = self._hass.loop.time()
         if failure is None:
             self._port_down_since = None
@@ -55,9 +53,6 @@ class Health:
         if now - self._window_start[0] >= WINDOW_S:
             self._review_line(self._window_start[1])
             self._window_start = now, replace(self._statistics)
-        for device in devices:
-            for change in device.unit.counters.take_changes():
-                self._report_counter(device, change)
 
     @callback
     def async_stop(self) -> None:
@@ -70,7 +65,8 @@ class Health:
         self._set("second_master", active=foreign >= FOREIGN_FRAMES)
         if not (replies := now.replies - before.replies):
             return  # a silent night says nothing about the line
-        failed = max(now.retries - before.retries, now.damaged - before.damaged)
+        late = now.late_replies - before.late_replies  # the network's doing, not the cable's
+        failed = max(now.retries - before.retries - late, now.damaged - before.damaged)
         share = failed / (failed + replies)
         noisy = failed >= NOISY_LEAST and share >= NOISY_SHARE
         self._set("noisy_line", active=noisy and self._was_noisy, percent=f"{share * 100:.0f}")
@@ -88,24 +84,8 @@ class Health:
             is_fixable=False,
             severity=ir.IssueSeverity.ERROR if issue == "port_down" else ir.IssueSeverity.WARNING,
             translation_key=issue,
-            translation_placeholders={"port": plain(self._entry.data[CONF_PORT]), **details},
-        )
-
-    def _report_counter(self, device: Device, change: CounterChange) -> None:
-        LOGGER.warning("%s: %s went from %s to %s kWh, and counts on", device.name, *change)
-        # Home Assistant adds issues to the diagnostics, so this one holds no serial number.
-        ir.async_create_issue(
-            self._hass,
-            DOMAIN,
-            f"counter_changed_{device.unit.identity.address}_{change.key}_{self._entry.entry_id}",
-            is_fixable=True,
-            is_persistent=True,
-            severity=ir.IssueSeverity.WARNING,
-            translation_key="counter_changed",
             translation_placeholders={
-                "device": plain(device.unit.label),
-                "counter": change.key,
-                "before": f"{change.before:.1f}",
-                "after": f"{change.after:.1f}",
+                "port": plain(shown_port(self._entry.data[CONF_PORT])),
+                **details,
             },
         )

@@ -89,9 +89,9 @@ def _hour_for(day: date) -> datetime:
 async def _async_counted_by_sensor(hass: HomeAssistant, device: Device) -> float:
     """Return the energy that the total's own statistic covers."""
     counter = device.unit.counters["energy_total"]
-    if counter.state is None or counter.value is None:
+    if counter.value is None:
         raise RejectedError("no_total_yet")
-    counted = counter.value - counter.state.first
+    counted = counter.value - counter.account.book.first
     unique_id = unique_id_of(device.id, "energy_total")
     entity_id = er.async_get(hass).async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id)
     # The statistic is older than the counter where the entry was deleted and added again.

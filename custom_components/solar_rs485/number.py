@@ -27,6 +27,7 @@ class SettingNumber(SettingEntity, NumberEntity):
 
     def __init__(self, device: Device, setting: Setting) -> None:
         super().__init__(device, setting)
+        self._first = setting
         if device_class := DEVICE_CLASSES.get(setting.quantity):
             self._attr_device_class = NumberDeviceClass(device_class)
         slides = setting.quantity is Quantity.PERCENT and setting.readable
@@ -35,14 +36,19 @@ class SettingNumber(SettingEntity, NumberEntity):
         self._attr_native_step = setting.scale
 
     @property
+    def _setting(self) -> Setting:
+        """Its range can change, and a corrected model may not have it at all."""
+        return self.unit.settings.get(self.key, self._first)
+
+    @property
     @override
     def native_min_value(self) -> float:
-        return self.device.control.settings[self.key].minimum
+        return self._setting.minimum
 
     @property
     @override
     def native_max_value(self) -> float:
-        return self.device.control.settings[self.key].maximum
+        return self._setting.maximum
 
     @property
     @override

@@ -9,6 +9,7 @@ from homeassistant.const import EntityCategory
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
+from homeassistant.util import dt as dt_util
 
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
@@ -17,7 +18,8 @@ from .protocols.model import Parameter, Quantity, Value
 from .protocols.model.stored import DamagedError
 from .protocols.monitor.liveness import Connection
 from .quantities import DEVICE_CLASSES, state_class_of
-from .storage import STORE_VERSION
+from .recall import async_last_shown
+from .storage import STORE_VERSION, upgraded_counter
 
 PARALLEL_UPDATES = 0
 
@@ -81,10 +83,25 @@ class CounterSensor(ReadingSensor, RestoreEntity):
 
     @override
     async def async_added_to_hass(self) -> None:
-        if (extra := await self.async_get_last_extra_data()) is not None:
-            with suppress(DamagedError):
-                self.unit.counters.restore({self.key: extra.as_dict().get("counter")})
+        await self._async_restore_copy()
+        await self._async_ask_recorder()
         await super().async_added_to_hass()
+
+    async def _async_restore_copy(self) -> None:
+        if (extra := await self.async_get_last_extra_data()) is None:
+            return
+        version, book = (extra.as_dict().get(name) for name in ("version", "counter"))
+        with suppress(DamagedError):
+            self.unit.counters.restore({self.key: upgraded_counter(book) if version == 1 else book})
+
+    async def _async_ask_recorder(self) -> None:
+        total = self.unit.counters[self.key]
+        if self.device_class is not SensorDeviceClass.ENERGY:
+            return
+        if total.highest is None or total.is_uncertain:
+            since = dt_util.utc_from_timestamp(total.seen_at) if total.is_uncertain else None
+            if last := await async_last_shown(self.hass, self.entity_id, since):
+                self.unit.counters.recall(self.key, *last)
 
 
 class ConnectionSensor(AlwaysAvailableEntity, SensorEntity):

@@ -1,10 +1,15 @@
 """Home Assistant with our integration on a simulated line, driven as a user would."""
 
 import asyncio
+from copy import deepcopy
 
+from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers import issue_registry as ir
+from homeassistant.helpers import restore_state
+from homeassistant.setup import async_setup_component
 from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.solar_rs485.const import DOMAIN
@@ -42,8 +47,9 @@ class Home:
         self.clock = clock
         self.entry = self.socket = None
 
-    async def add(self, protocol, *devices, url=PORT, **options):
+    async def add(self, protocol, *devices, url=PORT, on_request=None, **options):
         self.socket = self.ports.add(*devices, url=url)
+        self.line.on_request = on_request
         addresses = ""
         if protocol == "comlynx":  # the scan has its own tests
             addresses = ",".join(FAMILIES[protocol].format_address(d.address) for d in devices)
@@ -76,6 +82,34 @@ class Home:
         await self.stop()
         self.clock.jump(**downtime)
         await self.start()
+
+    async def crash(self, hass_storage, **downtime):
+        """Come back with only what was on disk when the power went."""
+        key = f"{DOMAIN}.{self.entry.entry_id}"
+        on_disk = deepcopy(hass_storage.get(key))
+        await self.stop()
+        hass_storage.pop(key)
+        hass_storage.update({key: on_disk} if on_disk else {})
+        restore_state.async_get(self.hass).last_states.clear()
+        self.clock.jump(**downtime)
+        await self.start()
+
+    def repairs(self):
+        return [
+            issue for issue in ir.async_get(self.hass).issues.values() if issue.domain == DOMAIN
+        ]
+
+    async def repair(self, *answers):
+        """Open the only repair and give a menu's option or a form's input for each step."""
+        (issue,) = self.repairs()
+        assert await async_setup_component(self.hass, "repairs", {})
+        flows = repairs_flow_manager(self.hass)
+        results = [await flows.async_init(DOMAIN, data={"issue_id": issue.issue_id})]
+        for answer in answers:
+            given = {"next_step_id": answer} if isinstance(answer, str) else answer
+            results.append(await flows.async_configure(results[0]["flow_id"], given))
+        await self.hass.async_block_till_done()
+        return results
 
     def entities(self, serial=None):
         entries = er.async_entries_for_config_entry(er.async_get(self.hass), self.entry.entry_id)

@@ -1,7 +1,10 @@
 import logging
 from contextlib import AsyncExitStack
+from datetime import timedelta
+from types import SimpleNamespace
 
 import pytest
+from homeassistant.util import dt as dt_util
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
 
 from tests.conftest import ZONE
@@ -26,6 +29,18 @@ async def site(mock_recorder_before_hass, hass, enable_custom_integrations, capl
     yield
     messages = [record.getMessage() for record in caplog.get_records("call")]
     assert not [m for m in messages if any(words in m for words in HOME_ASSISTANTS_COMPLAINTS)]
+
+
+@pytest.fixture
+def enable_statistics():
+    """Lets the recorder compile on its own timer, as it does in a real home."""
+    return True
+
+
+@pytest.fixture
+def persistent_database():
+    """One in memory has a single connection, which the recorder keeps between commits."""
+    return True
 
 
 @pytest.fixture
@@ -57,6 +72,14 @@ async def ports(ports, hass):
 @pytest.fixture
 def home(hass, ports, clock):
     return Home(hass, ports, clock)
+
+
+@pytest.fixture
+def host_clock(monkeypatch):
+    """Set its `error`. The sun and the devices keep the true time."""
+    clock, true_now = SimpleNamespace(error=timedelta()), dt_util.now
+    monkeypatch.setattr(dt_util, "now", lambda time_zone=None: true_now(time_zone) + clock.error)
+    return clock
 
 
 @pytest.fixture

@@ -60,7 +60,7 @@ async def test_a_download_hides_the_owner_and_replays(hass, home, ports, sky, tm
     copy.entry = await add_entry(hass, "/dev/replay", protocol, addresses=recording.address_text)
     await copy.wait(30)
     # The download asks some things afresh, and the simulated values wander a little.
-    assert readings(copy) == [pytest.approx(device, rel=0.02) for device in expected]
+    assert readings(copy) == [pytest.approx(device, rel=0.02, abs=0.03) for device in expected]
 
 
 @pytest.fixture

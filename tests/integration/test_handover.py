@@ -7,6 +7,7 @@ from homeassistant.helpers import issue_registry as ir
 
 from custom_components.solar_rs485 import async_remove_config_entry_device
 from simulator.toshiba import Drive
+from tests.harness.home import search
 
 
 def notices(hass):
@@ -100,3 +101,21 @@ async def test_a_watchdog_that_our_command_arms_is_fed(hass, home, sky):
     await home.use("run", "press")
     await home.wait(60)
     assert (drive.pump.hertz, notices(hass)) == (42, ["watchdog"])
+
+
+@pytest.mark.parametrize("end", ["confirm", "cancel", "forget"])
+async def test_set_up_warns_of_a_watchdog_and_feeds_it(hass, ports, sky, end):
+    drive, flows = Drive(sky), hass.config_entries.flow
+    drive.key_in({0x0803: 100, 0x0804: 1, 0x0808: 0})
+    socket = ports.add(drive)
+    result = await search(hass, protocol="toshiba")
+    assert (result["step_id"], result["errors"]) == ("confirm", {"base": "watchdog"})
+    await asyncio.sleep(60)
+    assert drive.pump.hertz == 42
+    if end == "confirm":
+        await flows.async_configure(result["flow_id"], {})
+    elif end == "cancel":
+        flows.async_abort(result["flow_id"])
+    await asyncio.sleep(600 if end == "forget" else 30)
+    assert (bool(socket.transport), bool(drive.pump.hertz)) == (end == "confirm",) * 2
+    assert not drive.writes

@@ -2,51 +2,25 @@
 
 import random
 from dataclasses import replace
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 
 import pytest
 from homeassistant.components import persistent_notification
-from homeassistant.components.recorder.statistics import statistics_during_period
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
-from homeassistant.helpers.recorder import get_instance
-from pytest_homeassistant_custom_component.components.recorder.common import (
-    async_wait_recording_done,
-)
 
 from simulator import comlynx, goodwe
 from simulator.line import Flaws
+from tests.harness.recorder import bars, recorded
 
 IMPORTED = "solar_rs485:123456n312_earlier_production"
 
 
-@pytest.fixture
-def enable_statistics():
-    """Lets the recorder compile on its own timer, as it does in a real home."""
-    return True
-
-
-@pytest.fixture
-def persistent_database():
-    """One in memory has a single connection, which the recorder keeps between commits."""
-    return True
-
-
-async def recorded(home):
-    with home.clock.held():
-        await async_wait_recording_done(home.hass)
-
-
 async def changes(home, statistic_id, period):
     """Return what the Energy dashboard would draw, by the first day of each bar."""
-    await recorded(home)
-    start = datetime(2000, 1, 1, tzinfo=UTC)
-    rows = await get_instance(home.hass).async_add_executor_job(
-        statistics_during_period, home.hass, start, None, {statistic_id}, period, None, {"change"}
-    )
     zone = home.entry.runtime_data.poller.units[0].site.now().tzinfo
     return {
         datetime.fromtimestamp(row["start"], zone).date(): row["change"]
-        for row in rows.get(statistic_id, [])
+        for row in await bars(home, statistic_id, period)
     }
 
 

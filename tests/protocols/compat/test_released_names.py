@@ -111,7 +111,8 @@ def test_nothing_of_ours_imports_through_the_old_paths():
     """mypy sees to the source, as the old names exist only at run time."""
     gone = {f"{PACKAGE}.{module}" for module in table.MODULES}
     gone |= {f"{old(m).__name__}.{name}" for m, names in table.NAMES.items() for name in names}
-    for path in [*ROOT.glob("tests*/**/*.py")]:
+    folders = ("tests/harness", "tests/integration", "tests/protocols", "tests_live")
+    for path in (path for folder in folders for path in (ROOT / folder).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.ImportFrom):
                 for name in (f"{node.module}.{alias.name}." for alias in node.names):

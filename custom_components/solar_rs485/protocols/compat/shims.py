@@ -1,9 +1,12 @@
 """Released names that nothing of today's code can stand in for."""
 
 from enum import IntEnum
+from typing import Final, NamedTuple
 
 from ..families.csi import codec
 from ..wire import modbus
+
+UNKNOWN_RATING_W: Final = 250_000.0
 
 _CODES = {**modbus.Function.__members__, **codec.AddressFunction.__members__}
 Function = IntEnum("Function", _CODES)  # type: ignore[misc]
@@ -11,3 +14,11 @@ Function = IntEnum("Function", _CODES)  # type: ignore[misc]
 
 def function_for(registers: range) -> IntEnum:
     return Function(codec.read_function(registers))
+
+
+class CounterChange(NamedTuple):
+    """The first three fields of a ledger's question."""
+
+    key: str
+    before: float
+    after: float

@@ -9,11 +9,12 @@ def _moved(module: str, *names: str) -> dict[str, str]:
 
 # fmt: off
 MODULES: Final = {
+    "counter": "compat.counter",
     "errors": "model.errors",
     "wording": "model.wording",
     **{old: f"wire.{old}" for old in ("bus", "framing", "listener", "port", "request", "traffic", "turns")},
     **{old: f"families.{old}" for old in ("family", "registry", "comlynx", "csi", "goodwe", "hp9335c", "toshiba")},
-    **{old: f"monitor.{old}" for old in ("counter", "faults", "history", "poller", "schedule", "unit")},
+    **{old: f"monitor.{old}" for old in ("faults", "history", "poller", "schedule", "unit")},
 }
 
 NAMES: Final = {
@@ -49,7 +50,7 @@ NAMES: Final = {
     "poller": _moved("monitor.liveness", "SILENT_CYCLES", "SILENT_S"),
     "toshiba.codec": {"roll_call": "families.toshiba.codec:scan_read"},
     "unit": {
-        **_moved("monitor.counters", "CounterChange", "UNKNOWN_RATING_W"),
+        **_moved("compat.shims", "CounterChange", "UNKNOWN_RATING_W"),
         **_moved("monitor.liveness", "SILENT_DAYLIGHT_S"),
         **_moved("monitor.readings", "CLOCK_JITTER_S"),
         **_moved("monitor.site", "FULL_DAY_ELEVATION"),
@@ -66,7 +67,7 @@ MEMBERS: Final = {
     "schedule:Schedule": {"heard_at": "unit.liveness.heard_at", "silent_cycles": "unit.liveness.missed_polls"},
     "unit:Unit": {
         "awakenings": "liveness.awakenings",
-        "counter_changes": "counters.changes",
+        "counter_changes": "counters.questions",
         "lapsed": "values.lapsed",
         "port_down": "liveness.port_down",
         "presence": "liveness.state",
@@ -76,7 +77,6 @@ MEMBERS: Final = {
 
 # Arguments of constructors.
 ARGUMENTS: Final = {
-    "counter:Counter": {"tally": "spec"},
     "family:Family": {"attend": "register_devices"},
     "model:Parameter": {"tally": "counter"},
 }

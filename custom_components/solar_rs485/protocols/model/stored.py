@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from enum import Enum
+from functools import cache
 from types import UnionType
-from typing import Any, Protocol, get_args, get_origin, get_type_hints
+from typing import Any, Final, Protocol, get_args, get_origin, get_type_hints
+
+_hints: Final = cache(get_type_hints)
 
 
 class DamagedError(ValueError):
@@ -31,7 +34,7 @@ def checked(shape: Any, stored: object) -> Any:
     if origin is dict and isinstance(stored, Mapping):
         return {checked(parts[0], key): checked(parts[1], item) for key, item in stored.items()}
     if isinstance(shape, type) and is_dataclass(shape) and isinstance(stored, Mapping):
-        hints = get_type_hints(shape)
+        hints = _hints(shape)
         if stored.keys() == {field.name for field in fields(shape)}:
             return shape(**{name: checked(hints[name], item) for name, item in stored.items()})
     elif isinstance(shape, type) and issubclass(shape, Enum):

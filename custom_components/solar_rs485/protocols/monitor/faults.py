@@ -2,7 +2,7 @@
 
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Any, Final, Literal, NamedTuple
 
 from ..model import Fault, Severity
@@ -29,12 +29,31 @@ class _StoredFault:
     severity: Severity
 
 
+@dataclass(frozen=True)
+class _StoredChange:
+    raised: bool
+    group: str
+    fault: _StoredFault
+
+
+@dataclass(frozen=True)
+class _StoredLog:
+    groups: dict[str, list[_StoredFault]]
+    untold: list[_StoredChange]
+
+
+def _dump(fault: Fault) -> dict[str, Any]:
+    return {field.name: getattr(fault, field.name) for field in fields(_StoredFault)}
+
+
 class FaultLog:
     """Only a reply changes it, so neither a lost link nor a restart clears or repeats a fault."""
 
     def __init__(self) -> None:
         self.groups: dict[str, list[Fault]] = {}
         self.changes: deque[FaultChange] = deque(maxlen=UNDELIVERED_CHANGES)
+        self.lapsed: set[str] = set()
+        """Groups that the device has stopped giving, though it answers."""
 
     @property
     def active(self) -> list[Fault]:
@@ -44,6 +63,11 @@ class FaultLog:
     def has_problem(self) -> bool | None:
         """None while no group has ever been read."""
         return bool(self.active) if self.groups else None
+
+    @property
+    def is_known(self) -> bool:
+        """Whether what is still being read settles that there is a problem, or that there is none."""
+        return not self.lapsed or any(fault.group not in self.lapsed for fault in self.active)
 
     def is_active(self, fault: Fault) -> bool | None:
         """Return None while its group has never been read."""
@@ -58,19 +82,30 @@ class FaultLog:
         self.changes.extend(FaultChange("raised", after[i]) for i in after if i not in before)
         self.groups[group] = list(after.values())
 
+    def let_lapse(self, groups: Collection[str]) -> None:
+        self.lapsed.update(groups)
+
+    def revive(self, groups: Collection[str]) -> None:
+        self.lapsed.difference_update(groups)
+
     def take_change(self) -> FaultChange | None:
         """Hand over the oldest change that has not been told."""
         return self.changes.popleft() if self.changes else None
 
-    def dump(self) -> dict[str, list[dict[str, Any]]]:
+    def dump(self) -> dict[str, Any]:
         return {
-            group: [
-                {"key": f.key, "code": f.code, "description": f.description, "severity": f.severity}
-                for f in faults
-            ]
-            for group, faults in self.groups.items()
+            "groups": {group: [*map(_dump, faults)] for group, faults in self.groups.items()},
+            "untold": [
+                {"raised": change == "raised", "group": fault.group, "fault": _dump(fault)}
+                for change, fault in self.changes
+            ],
         }
 
     def restore(self, stored: Any) -> None:
-        for group, faults in checked(dict[str, list[_StoredFault]], stored).items():
+        log: _StoredLog = checked(_StoredLog, stored)
+        for group, faults in log.groups.items():
             self.groups[group] = [Fault(**vars(fault), group=group) for fault in faults]
+        self.changes.clear()
+        for news in log.untold:
+            fault = Fault(**vars(news.fault), group=news.group)
+            self.changes.append(FaultChange("raised" if news.raised else "cleared", fault))

@@ -6,9 +6,9 @@ import math
 from collections.abc import Iterable
 from typing import Final
 
-from ..families.family import Family, Findings, Search
+from ..families.family import Family, Findings, Pace, Search
 from ..model import Identity
-from ..model.errors import DeviceError, NoReplyError, PortError
+from ..model.errors import DeviceError, NoReplyError, PortError, UnsupportedModelError
 from ..wire.bus import TRIES, Bus
 from .liveness import SILENT_S
 from .schedule import Job, Schedule
@@ -38,6 +38,7 @@ class Poller:
         self.interval_s = interval_s
         self._site = site
         self._time = asyncio.get_running_loop().time
+        self._deadline = 0.0
         self._schedules = [Schedule(Unit(family, identity, site)) for identity in identities]
 
     @property
@@ -46,7 +47,7 @@ class Poller:
 
     @property
     def misses_devices(self) -> bool:
-        return not all(unit.liveness.answering for unit in self.units)
+        return any(not unit.liveness.answering or unit.may_be_fading for unit in self.units)
 
     def admit(self, identity: Identity) -> Unit:
         """Add a device, or bring a known one up to date, and have it asked at once."""
@@ -59,7 +60,8 @@ class Poller:
             schedule = Schedule(Unit(self.family, identity, self._site))
             self._schedules.append(schedule)
             _LOGGER.info("Found %s", schedule.unit.label)
-        schedule.identified = True
+        if not schedule.identified:
+            schedule.note_identification(self._time())
         if not schedule.unit.online:
             schedule.request_probe()
         return schedule.unit
@@ -94,19 +96,19 @@ class Poller:
         return [self.admit(identity) for identity in arrivals]
 
     async def poll(self, *, only_missing: bool = False) -> None:
-        """Run one cycle. `only_missing` leaves out the devices that answer."""
-        deadline = self._time() + self.interval_s * CYCLE_SHARE
+        """Run one cycle. `only_missing` leaves out the devices that can wait for the next."""
+        self._deadline = self._time() + self.interval_s * CYCLE_SHARE
         try:
             await self.bus.open()
             for unit in self.units:
                 unit.liveness.regain_port()
             chosen = [s for s in self._schedules if s.unit.online]
             if only_missing:
-                chosen = [s for s in chosen if s.unit.liveness.suspect]
-            answering = await self._read_power(chosen, deadline)
-            answering += await self._probe_silent(deadline)
-            await self._read_the_rest(answering, deadline)
-            await self._check_an_identity(answering, deadline)
+                chosen = [s for s in chosen if s.unit.liveness.suspect or s.unit.may_be_fading]
+            answering = await self._read_power(chosen)
+            answering += await self._probe_silent()
+            await self._read_the_rest(answering)
+            await self._check_an_identity(answering)
         except PortError:
             for unit in self.units:
                 unit.lose_port()
@@ -120,7 +122,7 @@ class Poller:
             unit.publish()
             await asyncio.sleep(0)  # a full bus has thousands of entities
 
-    async def _read_power(self, schedules: list[Schedule], deadline: float) -> list[Schedule]:
+    async def _read_power(self, schedules: list[Schedule]) -> list[Schedule]:
         """Give each device one try before any gets a second. Returns those that answered."""
         answering, missed = [], []
         for schedule in sorted(schedules, key=lambda s: s.unit.liveness.missed_polls):
@@ -129,7 +131,7 @@ class Poller:
             else:
                 missed.append(schedule)
         for index, schedule in enumerate(sorted(missed, key=lambda s: s.probed_at)):
-            if index and self._time() >= deadline:
+            if index and self._time() >= self._deadline:
                 break
             if await self._try_power(schedule, TRIES - 1):
                 self.bus.traffic.statistics.retries += 1  # the bus saw two separate exchanges
@@ -145,14 +147,11 @@ class Poller:
         # One that has been away may have been swapped, so it must say who it is first.
         if schedule.unit.liveness.suspect and not await self._probe(schedule, tries):
             return False
-        job = schedule.jobs[0]
-        if job.rests_until > self._time():
-            return await self._probe(schedule, tries)
-        answered = await self._run(schedule, job, tries)
+        answered = await self._run(schedule, schedule.jobs[0], tries)
         schedule.unit.publish()
         return answered
 
-    async def _probe_silent(self, deadline: float) -> list[Schedule]:
+    async def _probe_silent(self) -> list[Schedule]:
         """Probe absent devices in turn. Returns those that are back."""
         now, woken = self._time(), []
         absent = sorted(
@@ -164,7 +163,7 @@ class Poller:
             due = now - schedule.probed_at >= PROBE_PERIOD_S - min(self.interval_s, SILENT_S)
             if not (first_contact or schedule.probe_requested or (due and index < share)):
                 continue
-            if index and self._time() >= deadline:
+            if index and self._time() >= self._deadline:
                 break
             if await self._probe(schedule, TRIES if first_contact else 1):
                 schedule.unit.wake()
@@ -181,7 +180,8 @@ class Poller:
         schedule.probed_at = self._time()
         try:
             reply = await self.bus.exchange(driver.probe, tries)
-            if not driver.recognises(reply) and not await self._reidentify(schedule):
+            is_known = driver.recognises(reply) and not schedule.is_refuted
+            if not is_known and not await self._reidentify(schedule):
                 return False
         except DeviceError:
             return False
@@ -194,19 +194,30 @@ class Poller:
         address = unit.identity.address
         if not unit.online and any(u.online and u.identity.address == address for u in self.units):
             return False
-        if self.admit(await self.family.identify(self.bus, address, unit.identity)) is unit:
+        known = unit.identity
+        try:
+            found = await self.family.identify(self.bus, address, known)
+        except UnsupportedModelError:
+            schedule.is_refuted = True
+            if unit.online:
+                unit.fall_silent()
+            raise
+        schedule.is_refuted = False
+        if unit.identity != known and found.is_same_device(known):
+            return True  # a write came in between, and what it noted is newer
+        if self.admit(found) is unit:
             return True
         if unit.online:
             unit.fall_silent()
         return False
 
-    async def _read_the_rest(self, schedules: list[Schedule], deadline: float) -> None:
+    async def _read_the_rest(self, schedules: list[Schedule]) -> None:
         now = self._time()
         due = [(s, job) for s in schedules for job in s.due(now, self.interval_s)]
         due.sort(key=lambda pair: pair[1].urgency(now), reverse=True)
         least = math.ceil(len(schedules) / 2)  # even where the power alone overruns the cycle
         for index, (schedule, job) in enumerate(due):
-            if index >= least and self._time() >= deadline:
+            if index >= least and self._time() >= self._deadline:
                 break
             if not schedule.unit.liveness.answering:
                 continue
@@ -217,39 +228,61 @@ class Poller:
             else:
                 schedule.unit.liveness.miss_read()
 
-    async def _check_an_identity(self, schedules: list[Schedule], deadline: float) -> None:
-        """Read one device's constants afresh, once after a start, or see that it is still it."""
-        present = [s for s in schedules if s.unit.liveness.answering]
+    async def _check_an_identity(self, schedules: list[Schedule]) -> None:
+        """Read one device's constants afresh, or see that it is still it."""
+        present, now = [s for s in schedules if s.unit.liveness.answering], self._time()
         if not present:
             return
-        schedule = min(present, key=lambda s: (s.identified, s.probed_at))
-        overdue = self._time() - schedule.probed_at >= IDENTITY_PERIOD_S
-        if not schedule.identified and (overdue or self._time() < deadline):
-            schedule.identified = True
+        schedule = min(present, key=lambda s: (not s.needs_identifying(now), s.probed_at))
+        overdue = now - schedule.probed_at >= IDENTITY_PERIOD_S
+        if schedule.needs_identifying(now) and (overdue or now < self._deadline):
             await self._identify(schedule)
         elif overdue:
             await self._probe(schedule, TRIES)
 
     async def _identify(self, schedule: Schedule) -> None:
+        schedule.identified = True
         try:
             await self._reidentify(schedule)
         except DeviceError as error:
             _LOGGER.debug("%s keeps its stored identity: %s", schedule.unit.label, error)
+            schedule.note_identification(self._time(), answered=False)
+        else:
+            schedule.note_identification(self._time())
 
     async def _run(self, schedule: Schedule, job: Job, tries: int) -> bool:
         """Do one read, and say whether the device answered."""
+        unit = schedule.unit
+        condition, had_status = unit.condition, "status" in unit.values
+        answered = await self._read(schedule, job, tries)
+        if unit.condition != condition:
+            schedule.end_rests()
+            if had_status:
+                await self._read_live_values_again(schedule, job)
+            if unit.faults.changes:
+                unit.publish()
+        return answered
+
+    async def _read_live_values_again(self, schedule: Schedule, done: Job) -> None:
+        """A new status or fault is published with values that are no older than it is."""
+        for job in [job for job in schedule.jobs if job is not done and job.read.pace <= Pace.LIVE]:
+            if self._time() >= self._deadline or not await self._read(schedule, job, tries=1):
+                return
+
+    async def _read(self, schedule: Schedule, job: Job, tries: int) -> bool:
         try:
             report = job.read.decode(await self.bus.exchange(job.read.request, tries))
         except NoReplyError:
             return False
         except DeviceError as error:
             self._fail(schedule, job, str(error))
+            if job.read.pace is Pace.POWER:  # new firmware, or another device, may be the cause
+                schedule.request_probe()
         else:
             job.succeed(self._time())
+            schedule.unit.faults.revive(job.read.fault_groups)
             schedule.unit.absorb(report)
             schedule.replan()
-            if schedule.unit.faults.changes and report.faults:
-                schedule.unit.publish()
             if schedule.in_doubt(job):  # a total that does not fit may be another device's
                 schedule.request_probe()
         schedule.unit.liveness.hear(self._time())
@@ -259,3 +292,4 @@ class Poller:
         _LOGGER.debug("%s did not give %s: %s", schedule.unit.label, sorted(job.read.keys), reason)
         if job.fail(self._time()):
             schedule.unit.let_lapse(job.read.keys)
+            schedule.unit.faults.let_lapse(job.read.fault_groups)

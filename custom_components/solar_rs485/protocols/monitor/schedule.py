@@ -19,8 +19,13 @@ PATIENCE_S: Final = {
 }
 NEW_URGENCY: Final = 0.4  # of a value never read: soon, but not ahead of the faults
 STRIKES: Final = 3  # failures in a row before values lapse and the read is rested
+STALE_S: Final = (
+    90.0  # where polls are far apart, one failure is enough for power, status or faults
+)
 FIRST_REST_S: Final = 60.0
 LONGEST_REST_S: Final = 3600.0
+FIRST_REIDENTIFY_S: Final = 900.0
+LONGEST_REIDENTIFY_S: Final = 86400.0
 
 
 @dataclass(slots=True)
@@ -32,6 +37,7 @@ class Job:
     due_since: float | None = None
     failures: int = 0
     rests_until: float = 0.0
+    succeeded_at: float = math.inf
 
     def urgency(self, now: float) -> float:
         patience_s = PATIENCE_S[self.read.pace]
@@ -45,11 +51,14 @@ class Job:
 
     def succeed(self, now: float) -> None:
         self.tried_at, self.failures, self.rests_until = now, 0, 0.0
+        self.succeeded_at = now
 
     def fail(self, now: float) -> bool:
-        """Return whether its values have lapsed."""
+        """Return whether its values have lapsed. Power, status and faults never rest."""
         self.tried_at = now
         self.failures += 1
+        if self.read.pace <= Pace.STATUS:
+            return self.failures >= STRIKES or now - self.succeeded_at > STALE_S
         if self.failures < STRIKES:
             return False
         rest_s = FIRST_REST_S * 4 ** min(self.failures - STRIKES, 3)
@@ -64,6 +73,11 @@ class Schedule:
         self.unit = unit
         self.probed_at = -math.inf
         self.identified = False
+        """Whether it has been asked for its constants since the start."""
+        self.is_refuted = False
+        """Another model has answered at its address, which a mere probe may not show."""
+        self._reidentify_at = math.inf
+        self._reidentify_s = FIRST_REIDENTIFY_S
         self._revision = -1
         self._jobs: list[Job] = []
 
@@ -79,6 +93,20 @@ class Schedule:
 
     def request_probe(self) -> None:
         self.probed_at = -math.inf
+
+    def needs_identifying(self, now: float) -> bool:
+        return not self.identified or now >= self._reidentify_at
+
+    def note_identification(self, now: float, *, answered: bool = True) -> None:
+        """A lost reply may have hidden something, so it is asked again, ever more rarely."""
+        pause_s = self._reidentify_s if answered else FIRST_REIDENTIFY_S
+        self.identified, self._reidentify_at = True, now + pause_s
+        if answered:
+            self._reidentify_s = min(4 * pause_s, LONGEST_REIDENTIFY_S)
+
+    def end_rests(self) -> None:
+        for job in self._jobs:
+            job.rests_until = 0.0
 
     def replan(self) -> None:
         """Follow a change of the driver, or of what is wanted."""

@@ -4,12 +4,15 @@ import logging
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from typing import Final
 
 from ..families.family import Family
-from ..model import Fault, Identity, Kind, Quantity, Report, Value
+from ..model import Fault, Identity, Kind, Parameter, Quantity, Report, Setting, Value
 from ..model.stored import Stored
 from .assumed import AssumedSettings
-from .counters import Counters
+from .energy.account import Question
+from .energy.ledger import Ledger
+from .energy.witnesses import MAIN_TOTALS
 from .faults import SILENT_IN_DAYLIGHT, FaultLog
 from .liveness import Connection, Liveness, SignsOfSleep
 from .readings import CLOCK_DRIFT, Readings
@@ -17,11 +20,13 @@ from .site import Site
 
 _LOGGER = logging.getLogger(__name__)
 
+DUSK_S: Final = 240.0  # a power that is older may have faded since
+
 
 def needed_for(keys: Iterable[str]) -> set[str]:
     """Return what must be read to show the keys. The main energy totals always are."""
     needed = {"clock" if key == CLOCK_DRIFT.key else key for key in keys}
-    return needed | {"energy_total", "energy_consumed"}
+    return needed | MAIN_TOTALS
 
 
 class Unit:
@@ -33,11 +38,14 @@ class Unit:
         self.liveness = Liveness()
         self.values = Readings(site.now)
         self.assumed = AssumedSettings(self.liveness)
-        self.counters = Counters(site)
+        self.counters = Ledger(site)
         self.faults = FaultLog()
+        self.parameters: dict[str, Parameter] = {}
+        self.settings: dict[str, Setting] = {}
         self.revision = 0
         """Rises when the rows, or which of them are wanted, have changed."""
         self._watchers: dict[Callable[[], None], str] = {}
+        self._power_read_at = site.uptime()
         self.adopt(identity)
 
     @property
@@ -65,17 +73,38 @@ class Unit:
         return [*self.driver.faults, *([SILENT_IN_DAYLIGHT] if self._sleeps else [])]
 
     @property
+    def questions(self) -> list[Question]:
+        """Nobody is asked about a total that they do not use."""
+        questions = self.counters.questions
+        return questions and [question for question in questions if question.key in self.wanted()]
+
+    @property
+    def may_be_fading(self) -> bool:
+        """Whether a long interval could let it go to sleep with its last energy unread."""
+        is_old = self.site.uptime() - self._power_read_at > DUSK_S
+        producing = self._sleeps and bool(self.values.number("ac_power"))
+        return is_old and producing and not self.site.is_full_day()
+
+    @property
+    def condition(self) -> object:
+        """What an automation triggers on, before it reads other values."""
+        return self.values.get("status"), self.faults.active
+
+    @property
     def _sleeps(self) -> bool:
         return self.identity.kind is Kind.SOLAR
 
     def adopt(self, identity: Identity) -> None:
         """Take on what has been learnt about the device."""
+        earlier = {*self.parameters, *self.settings}
         self.driver = self.family.driver(identity)
         self.parameters = {row.key: row for row in self.driver.parameters}
         self.settings = {row.key: row for row in self.driver.settings}
         if any("clock" in read.keys for read in self.driver.reads):
             self.parameters[CLOCK_DRIFT.key] = CLOCK_DRIFT
-        self.counters.guard(self.driver.parameters, identity.rated_power_w)
+        computed = self.counters.open_accounts(identity, self.parameters)
+        self.parameters |= {row.key: row for row in computed}
+        self.values.let_lapse(earlier - {*self.parameters, *self.settings})
         self.revision += 1
 
     def watch(self, key: str, callback: Callable[[], None]) -> Callable[[], None]:
@@ -94,12 +123,17 @@ class Unit:
             callback()
 
     def wanted(self) -> set[str]:
-        return needed_for(self._watchers.values())
+        return self.counters.needed_for(needed_for(self._watchers.values()))
 
     def is_available(self, key: str) -> bool:
         if key in self.counters and self.counters[key].value is not None:
             return True
         return self._is_zero_by_night(key) or (self.online and key not in self.values.lapsed)
+
+    def knows_faults(self, group: str | None = None) -> bool:
+        """Silence leaves faults as they were. A device that answers must go on giving them."""
+        known = self.faults.is_known if group is None else group not in self.faults.lapsed
+        return known or not self.online
 
     def value(self, key: str) -> Value:
         if key in self.counters:
@@ -122,6 +156,8 @@ class Unit:
         if any(traits.get(name) != value for name, value in report.traits.items()):
             self.adopt(replace(self.identity, traits={**traits, **report.traits}))
         self.values.take(report.values)
+        if "ac_power" in report.values:
+            self._power_read_at = self.site.uptime()
         self.counters.take(report.values)
         for group, faults in report.faults.items():
             self.faults.update(group, faults)
@@ -129,6 +165,7 @@ class Unit:
     def let_lapse(self, keys: Collection[str]) -> None:
         """Drop values that can no longer be read, so that none is shown stale."""
         self.values.let_lapse(keys)
+        self.counters.let_lapse(keys)
 
     def wake(self) -> None:
         with self._following_liveness():
@@ -151,21 +188,23 @@ class Unit:
 
     def keep_time(self) -> None:
         """Do what the passing of time alone asks for."""
-        now = self.site.now()
-        self.counters.turn_periods(now)
+        self.counters.keep_time()
         if not (self._sleeps and self.liveness.silent):
             return
         with self._following_liveness():
-            if self.liveness.sit_out(now.timestamp(), full_day=self.site.is_full_day()):
+            if self.liveness.sit_out(self.site.uptime(), full_day=self.site.is_full_day()):
                 if not self.faults.is_active(SILENT_IN_DAYLIGHT):
                     _LOGGER.warning("%s stays silent although the sun is up", self.label)
                 self.faults.update(SILENT_IN_DAYLIGHT.group, [SILENT_IN_DAYLIGHT])
 
     def _signs_of_sleep(self) -> SignsOfSleep:
         power = self.values.number("ac_power")
+        was_low = None if power is None else self.identity.is_dusk_power(power)
+        if not was_low and self.site.uptime() - self._power_read_at > DUSK_S:
+            was_low = None
         return SignsOfSleep(
             can_sleep=self._sleeps and not self.faults.is_active(SILENT_IN_DAYLIGHT),
-            power_was_low=None if power is None else self.identity.is_dusk_power(power),
+            power_was_low=was_low,
             sun_is_low=not self.site.is_full_day(),
         )
 
@@ -177,3 +216,5 @@ class Unit:
             _LOGGER.info("%s: %s", self.label, state.replace("_", " "))
         if not self.online:
             self.values.clear()
+            asleep = self.connection is Connection.ASLEEP and not self.site.is_full_day()
+            self.counters.lose_sight(asleep=asleep)

@@ -34,7 +34,7 @@ def test_the_device_page_is_neither_bare_nor_crowded(identity):
 @pytest.mark.parametrize("index", range(3))
 async def test_every_parameter_that_a_model_declares_is_answered(bench, sky, index):
     unit = (await start(bench, examples(sky)[index])).unit
-    blank = [key for key in unit.parameters if unit.values.get(key) is None]
+    blank = [row.key for row in unit.driver.parameters if unit.values.get(row.key) is None]
     assert [key for key in blank if "at_fault" not in key] == []
 
 
@@ -244,15 +244,14 @@ async def test_odd_hybrid_readings(bench, sky, overrides, key, value):
 
 
 @pytest.mark.parametrize(("size", "charged"), [(95, None), (132, None), (133, 5175), (140, 5175)])
-async def test_the_battery_counters_need_the_long_tail_and_start_disabled(
+async def test_the_battery_counters_come_from_the_long_tail_or_else_from_the_power(
     bench, sky, size, charged
 ):
     hybrid = Hybrid(sky)
     hybrid.storage_size = size
     unit = (await start(bench, hybrid)).unit
-    assert unit.value("battery_energy_charged") == charged
-    row = unit.parameters.get("battery_energy_discharged")
-    assert row.guessed if charged else row is None
+    assert unit.value("battery_energy_charged") == pytest.approx(charged or 0, abs=0.05)
+    assert unit.parameters["battery_energy_discharged"].shown
 
 
 async def test_bms_faults_and_a_missing_battery(bench, sky):

@@ -7,6 +7,7 @@ import pytest
 from custom_components.solar_rs485.protocols.families.toshiba import FAMILY, codec
 from custom_components.solar_rs485.protocols.model import Access
 from custom_components.solar_rs485.protocols.model.errors import ActionFailedError, RejectedError
+from custom_components.solar_rs485.protocols.monitor.poller import Poller
 from simulator.toshiba import Drive
 
 from .test_control import COMMANDS, change, do, speed, written
@@ -137,3 +138,27 @@ async def test_a_drive_that_hides_its_command_source_is_stopped_but_not_run(line
     with pytest.raises(ActionFailedError, match="does not say"):
         await do(line, "run")
     assert await speed(drive) == 0
+
+
+async def test_a_run_in_doubt_outlasts_an_identification_that_it_interrupts(bench, drive):
+    line = await bench(FAMILY, drive).start(addresses=[0], everything=False)
+    line.poller = Poller(FAMILY, line.bus, line.site, [line.unit.identity], interval_s=10)
+    drive.wire(run=0, via_hz=0)
+    runs = []
+
+    async def run():
+        with pytest.raises(ActionFailedError):
+            await do(line, "run")
+        drive.connected = True
+
+    def interfere(request):
+        frame = codec.decode(request)
+        if frame.number == 0x0805 and not runs:
+            runs.append(asyncio.create_task(run()))
+        elif drive.ram[0xFA00] and not runs[0].done():
+            drive.connected = False
+
+    line.socket.line.on_request = interfere
+    await line.poll()
+    await runs[0]
+    assert line.unit.driver.unsettled

@@ -29,7 +29,7 @@ async def is_in_use(bus: Bus, address: int) -> bool:
     """Any answer counts: a refusal is from another kind of device, and junk from several."""
     for _ in range(TRIES):
         heard = await bus.collect(codec.read(address, codec.SERIAL_BLOCK))
-        if heard.junk or not all(map(codec.is_gateways_silence, heard.replies)):
+        if heard.junk or heard.replies:
             return True
     return False
 

@@ -22,7 +22,6 @@ BROADCAST_REPLY_S: Final = 3.0  # each inverter waits a random time, to avoid th
 
 NOT_IN_THE_MAP: Final = (1, 2, 3)
 """The exceptions that refuse the request itself. Any other may pass."""
-_NOBODY_BEHIND_THE_GATEWAY: Final = (0x0A, 0x0B)
 
 _SERIAL_SIZE: Final = 20
 _SERIAL_REPLY_SIZE: Final = 27
@@ -47,16 +46,7 @@ def exception_code(raw: bytes) -> int | None:
     return raw[2] if raw[1] & EXCEPTION else None
 
 
-def is_gateways_silence(raw: bytes) -> bool:
-    return exception_code(raw) in _NOBODY_BEHIND_THE_GATEWAY
-
-
-def _is_no_answer(raw: bytes) -> bool:
-    return is_gateways_silence(raw) or bool(_MODBUS.asks_repeat and _MODBUS.asks_repeat(raw))
-
-
-_MODBUS: Final = modbus.dialect(dict.fromkeys(AddressFunction, _address_function_sizes))
-DIALECT: Final = replace(_MODBUS, asks_repeat=_is_no_answer)
+DIALECT: Final = modbus.dialect(dict.fromkeys(AddressFunction, _address_function_sizes))
 measure: Final = DIALECT.measure
 
 

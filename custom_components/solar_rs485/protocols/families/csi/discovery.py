@@ -117,7 +117,7 @@ class _Census:
         either = replace(second, accepts=lambda raw: first.accepts(raw) or second.accepts(raw))
         for request in (first, either):
             heard = await self._bus.collect(request, hurry=True)
-            if not all(map(codec.is_gateways_silence, heard.replies)):
+            if heard.replies:
                 return True
         return False
 

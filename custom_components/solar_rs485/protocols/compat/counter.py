@@ -1,8 +1,6 @@
-"""Turns what a device says its counter is into a figure that can be added up.
+"""The counter guard of release 0.1.0, which the ledger has replaced.
 
-The figure follows the device's counter plus an offset. A reading that the device cannot have
-reached from the last good one is held back. If such readings go on to count steadily, the device
-has really started from somewhere else, and the offset changes so that the figure does not jump.
+It believes any rise that rated power and elapsed time explain, so the lives show it failing.
 """
 
 from dataclasses import asdict, dataclass
@@ -46,12 +44,12 @@ class _Run:
 class Counter:
     """Guards one counter."""
 
-    def __init__(self, spec: CounterSpec, count: float, per_hour: float) -> None:
+    def __init__(self, tally: CounterSpec, count: float, per_hour: float) -> None:
         self.state: CounterState | None = None
-        self._spec = spec
+        self._tally = tally
         self._count = count
         self._per_second = per_hour * MARGIN / 3600
-        self._periodic = spec.period is not Period.LIFETIME
+        self._periodic = tally.period is not Period.LIFETIME
         self._run: _Run | None = None
         self._just_loaded = False
 
@@ -111,7 +109,7 @@ class Counter:
             return
         if reading == 0 and not self._periodic:
             # An inverter may say 0 all night, and its true total would then pass for a new board's.
-            is_production = self._spec.per_hour is None and not self._spec.volatile
+            is_production = self._tally.per_hour is None and not self._tally.volatile
             if is_production or at - run.first_at < STEADY_S:
                 return
         start = self._period_start(now) if self._periodic else 0.0
@@ -135,13 +133,13 @@ class Counter:
         self, state: CounterState, reading: float, at: float
     ) -> tuple[float, float] | None:
         run = self._extend_run(reading, at)
-        wraps_at = self._spec.wraps_at
+        wraps_at = self._tally.wraps_at
         gap_s = run.first_at - state.read_at
         wrapped = wraps_at is not None and self._is_possible(
             run.first + wraps_at - state.reading, gap_s
         )
         restarted = self._is_possible(run.first, min(gap_s, run.first_at - state.period_start))
-        expected = wrapped or (restarted and (self._periodic or self._spec.volatile))
+        expected = wrapped or (restarted and (self._periodic or self._tally.volatile))
         # A value that stands still may be a booting or sleeping device's, and costs nothing.
         if run.readings < STEADY_READINGS or run.last == run.first:
             return None
@@ -186,5 +184,5 @@ class Counter:
         return 0 <= rise <= self._per_second * max(seconds, 0) + self._count * 1.001
 
     def _period_start(self, now: datetime) -> float:
-        day = period_start(self._spec.period, now.date())
+        day = period_start(self._tally.period, now.date())
         return datetime.combine(day, time(), now.tzinfo).timestamp()

@@ -3,8 +3,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from custom_components.solar_rs485.protocols.compat.counter import Counter, CounterState
 from custom_components.solar_rs485.protocols.model import CounterSpec, Period
-from custom_components.solar_rs485.protocols.monitor.counter import Counter, CounterState
 
 ZONE = ZoneInfo("Europe/Copenhagen")
 DAILY = CounterSpec(Period.DAY)

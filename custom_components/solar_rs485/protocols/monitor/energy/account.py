@@ -1,0 +1,319 @@
+"""Turns what a device says its counter is into a total that can be added up.
+
+A reading is believed if the power bears its rise out. Any other is a stray, and changes nothing.
+If the counter counts on from a stray, that is a jump, and the total goes on from where it was.
+A jump is booked after all if the time that we did not watch bears it out, undone if the counter
+comes back, and otherwise put to the owner.
+"""
+
+import math
+from dataclasses import replace
+from datetime import date
+from typing import Final, NamedTuple, Self
+
+from ...model import CounterSpec, Period
+from .book import Book, Jump, Stray
+from .evidence import Evidence, Power, Source
+
+CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
+LASTING_S: Final = 600.0
+STALLED_S: Final = 86400.0
+QUICK_READINGS: Final = 3
+MOST_JUMPS: Final = 5
+
+
+class Question(NamedTuple):
+    """What only the owner can decide. In a stall, `before` and `after` are the same."""
+
+    key: str
+    before: float
+    after: float
+    left_out: float
+
+    @property
+    def is_stall(self) -> bool:
+        return self.before == self.after
+
+    def is_still(self, asked: Self) -> bool:
+        """Say whether an answer to an earlier question fits this one."""
+        return self.is_stall if asked.is_stall else self == asked
+
+
+class Account:
+    """Keeps one book. Does no I/O and reads no clock."""
+
+    def __init__(
+        self, key: str, spec: CounterSpec, source: Source, book: Book, *, computed: bool = False
+    ) -> None:
+        self.key = key
+        self.book = book
+        self.evidence = Evidence(source, book.credit)
+        self.describe(spec, source, computed=computed)
+
+    def describe(self, spec: CounterSpec, source: Source, *, computed: bool) -> None:
+        """`computed` lets the power stand in, unasked, where the counter is missing or wrong."""
+        self.spec = spec
+        self.evidence.source = source
+        self._computed = computed
+        self._count = source.count
+        self._periodic = spec.period is not Period.LIFETIME
+        self._restarts = self._periodic or spec.volatile
+
+    @property
+    def is_integral(self) -> bool:
+        """Whether the total rests on the power alone."""
+        return self._computed and self.book.reading is None
+
+    @property
+    def newly_in_doubt(self) -> bool:
+        """Whether another reading soon would settle something."""
+        stray = self.book.stray
+        return stray is not None and (stray.readings < QUICK_READINGS or stray.age_s < CONFIRM_S)
+
+    @property
+    def question(self) -> Question | None:
+        book = self.book
+        if self._periodic or self._stands_in:
+            return None
+        if lasting := [j for j in book.jumps if j.age_s >= LASTING_S and not j.expected]:
+            left_out = sum(jump.left_out for jump in lasting)
+            return Question(self.key, lasting[-1].before, lasting[-1].after, left_out)
+        if book.stalled_s >= STALLED_S and book.stands_in is None and book.reading is not None:
+            reading = book.stray.reading if book.stray else book.reading
+            return Question(self.key, reading, reading, book.missed)
+        return None
+
+    @property
+    def _stands_in(self) -> bool:
+        return self._computed or bool(self.book.stands_in)
+
+    def answer(self, *, count: bool) -> None:
+        book = self.book
+        if (question := self.question) is None:
+            return
+        if question.is_stall:
+            book.stands_in = count
+            self._stand_in()
+        for jump in [jump for jump in book.jumps if jump.age_s >= LASTING_S]:
+            self._close(jump, count=count and not jump.expected)
+        book.revision += 1
+
+    def pass_time(self, seconds: float) -> None:
+        book = self.book
+        for aging in (book.stray, *book.jumps):
+            if aging is not None:
+                aging.age_s += seconds
+        if book.missed > 2 * self.evidence.slack:
+            book.stalled_s += seconds
+
+    def turn_period(self, first_day: date, start: float) -> None:
+        book = self.book
+        book.period = first_day.isoformat()
+        if book.total is not None:
+            book.total, book.reading, book.previous, book.missed = 0.0, None, None, 0.0
+            book.stray, book.jumps, book.first = None, [], 0.0
+            book.revision += 1
+            self.evidence.start_period(start)
+
+    def see_power(self, now: float, power: Power | None) -> None:
+        book, energy = self.book, self.evidence.watch(now, power)
+        if not self.is_integral:
+            book.missed += energy
+            self._stand_in()
+        elif book.total is not None:
+            book.total += energy
+            book.revision += energy > 0
+            book.credit.measured, book.credit.gap = 0.0, None
+
+    def open_at_zero(self) -> None:
+        """Start a total for which the device has no counter."""
+        if self.book.total is None and self.book.stray is None:
+            self.book.total = 0.0
+
+    def resume_integral(self, last_shown: float) -> None:
+        self.book.total = max(self.book.total or 0, last_shown)
+
+    def see_reading(self, reading: float, *, may_judge_gap: bool = True) -> None:
+        """`may_judge_gap` is false while the device's hours and logs are still to be read."""
+        if reading < 0:
+            return
+        book, stray = self.book, self.book.stray
+        # More credit by now does not make a stray that stands still any truer.
+        repeats = stray is not None and reading == stray.reading
+        if repeats or not (self._follow(reading) or self._come_back(reading)):
+            if stray is None or not 0 <= reading - stray.reading <= book.credit.most:
+                book.stray = Stray(reading, min(book.credit.measured, book.missed))
+            else:
+                stray.readings += 1
+                if may_judge_gap or stray.age_s >= LASTING_S:
+                    self._judge(stray, reading)
+        self.evidence.settle()
+
+    def correct_clock(self, step_s: float, *, since_start_s: float) -> None:
+        """The clock was wrong since this run began, and so was the gap before it."""
+        book = self.book
+        if self.evidence.was_seen:
+            book.credit.seen_at += step_s
+        if step_s < 0 or not since_start_s:
+            return
+        if book.credit.gap and self.evidence.was_seen:
+            self.evidence.lengthen(book.credit.gap, step_s)
+        for jump in list(book.jumps):
+            if jump.gap and jump.after > jump.before and jump.age_s <= since_start_s:
+                self.evidence.lengthen(jump.gap, step_s)
+                if self.evidence.bears_out(jump.after - jump.before, jump.gap):
+                    self._close(jump, count=True)
+
+    def carry_on(self, total: float, earlier: Book) -> None:
+        """Add what this account has booked to the total of another."""
+        book = self.book
+        same_period = book.period == earlier.period
+        booked = 0.0 if book.total is None else book.total - book.first
+        shift = (total if same_period else 0) + booked - (book.total or 0)
+        book.total, book.first = round((book.total or 0) + shift, 6), earlier.first
+        book.offset += shift
+        for jump in book.jumps:
+            jump.offset_before += shift
+        book.revision += earlier.revision + 1
+
+    def _follow(self, reading: float) -> bool:
+        book = self.book
+        if book.reading is None:
+            return False
+        rise = reading - book.reading
+        if rise < 0:
+            # A small fall, or one that takes the last rise back, is waited out.
+            takes_back = book.previous is not None and reading >= book.previous
+            restarted = self._restarts and reading <= book.reading / 2
+            if restarted or not (takes_back or -rise <= self.evidence.slack):
+                return False
+        elif rise > max(book.credit.most, 0):
+            return False
+        self._believe(reading, rise)
+        return True
+
+    def _come_back(self, reading: float) -> bool:
+        book = self.book
+        if book.reading is None:
+            return False
+        for index, jump in reversed(list(enumerate(book.jumps))):
+            rise = reading + jump.offset_before - book.reading - book.offset
+            if abs(rise) <= book.credit.most:
+                book.offset = jump.offset_before
+                del book.jumps[index:]
+                self._believe(reading, rise)
+                book.previous = None
+                return True
+        return False
+
+    def _judge(self, stray: Stray, reading: float) -> None:
+        """Decide on a stray that has come again, or from which the counter has counted on."""
+        book, counts_on = self.book, reading > stray.reading
+        if book.total is None:
+            self._open(stray, reading)
+        elif book.reading is None and not self._periodic:
+            book.offset = book.total - reading
+            self._believe(reading, 0.0)
+        elif (rise := self._rise_in_gap(stray)) is not None:
+            if counts_on or (stray.age_s >= CONFIRM_S and stray.reading > (book.reading or 0)):
+                book.offset += rise - (stray.reading - (book.reading or 0))
+                self._believe(stray.reading, min(rise, stray.measured))
+                self._follow(reading)
+                book.credit.gap = None
+        elif counts_on:
+            self._jump(stray, reading)
+
+    def _open(self, stray: Stray, reading: float) -> None:
+        if reading == 0 and not (self._periodic or self._computed):
+            # An inverter may say 0 all night, and its true total would then pass for a jump.
+            is_production = self.spec.per_hour is None and not self.spec.volatile
+            if is_production or stray.age_s < LASTING_S:
+                return
+        book = self.book
+        book.total = book.first = book.reading = reading
+        book.credit.gap, book.credit.measured, book.missed, book.stray = None, 0.0, 0.0, None
+        book.revision += 1
+
+    def _rise_in_gap(self, stray: Stray) -> float | None:
+        """Return the rise to a stray, if there is one that the evidence bears out after all."""
+        book = self.book
+        if book.reading is None:
+            return None
+        rise = stray.reading - book.reading
+        if rise < 0 and self.spec.wraps_at:
+            rise += self.spec.wraps_at
+        elif book.credit.gap is None:
+            return None
+        return rise if rise > 0 and self.evidence.bears_out(rise, book.credit.gap) else None
+
+    def _jump(self, stray: Stray, reading: float) -> None:
+        book, gap = self.book, self.book.credit.gap
+        assert book.total is not None
+        before = book.reading
+        booked = math.floor(stray.measured / self._count) * self._count
+        if before is not None and stray.reading > before:
+            unexplained = stray.reading - before
+            booked = min(booked, unexplained)
+        else:  # what a counter holds after a fall can only count if it can have been made since
+            made = 2 * stray.measured + self._count + (gap.allowance if gap else 0)
+            unexplained = stray.reading if stray.reading <= made else 0.0
+            if self._restarts and unexplained:
+                booked = unexplained
+        if before is not None:
+            left_out = max(unexplained - booked, 0.0)
+            expected = self._restarts and stray.reading == unexplained
+            self._note(Jump(before, stray.reading, book.offset, left_out, expected, gap))
+            book.jumps[-1].age_s = min(stray.age_s, LASTING_S / 2)
+        book.offset = book.total + booked - stray.reading
+        self._believe(reading, min(booked, stray.measured) + reading - stray.reading)
+        book.previous = stray.reading
+
+    def _note(self, jump: Jump) -> None:
+        jumps = self.book.jumps
+        jumps.append(jump)
+        if len(jumps) > MOST_JUMPS:
+            oldest, older = jumps[:2]
+            left_out, expected = (
+                oldest.left_out + older.left_out,
+                oldest.expected and older.expected,
+            )
+            jumps[:2] = [replace(oldest, left_out=left_out, expected=expected, gap=None)]
+
+    def _close(self, jump: Jump, *, count: bool) -> None:
+        book = self.book
+        book.jumps.remove(jump)
+        if count:
+            for other in book.jumps:
+                other.offset_before += jump.left_out
+            book.offset += jump.left_out
+            self._book()
+
+    def _stand_in(self) -> None:
+        book = self.book
+        if self._stands_in and book.total is not None and book.missed > self.evidence.slack:
+            assert book.reading is not None
+            energy = math.floor(book.missed / self._count) * self._count
+            book.offset, book.jumps = book.total + energy - book.reading, []
+            rest = book.missed - energy
+            self.evidence.spend(energy)
+            if book.stray:
+                book.stray.measured = 0.0
+            self._book()
+            book.missed = rest
+
+    def _believe(self, reading: float, spent: float) -> None:
+        book = self.book
+        if book.reading is not None and reading > book.reading:
+            book.previous = book.reading
+        book.reading, book.stray = reading, None
+        self.evidence.spend(spent)
+        self._book()
+
+    def _book(self) -> None:
+        book = self.book
+        assert book.total is not None
+        assert book.reading is not None
+        if (total := round(book.reading + book.offset, 6)) > book.total:
+            book.total, book.missed, book.stalled_s = total, 0.0, 0.0
+            book.stands_in = book.stands_in or None
+            book.revision += 1

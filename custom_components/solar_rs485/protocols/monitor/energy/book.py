@@ -1,0 +1,125 @@
+"""All that is remembered, and stored, of one counter. Figures are in the counter's unit."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from typing import Any
+
+from ...model.stored import checked
+
+
+@dataclass
+class Gap:
+    """Time that we did not watch, since the counter last moved."""
+
+    since: float
+    until: float
+    allowance: float
+    """The most that the device can have made in it."""
+    hours_before: float | None = None
+    log_before: float | None = None
+    hours_run: float | None = None
+    logged: float | None = None
+    """How far the device's hour counter and its production log have moved across it."""
+
+
+@dataclass
+class Credit:
+    """What the power says of the time since the last believed reading."""
+
+    seen_at: float = 0.0
+    """The timestamp up to which this is reckoned."""
+    measured: float = 0.0
+    most: float = 0.0
+    """The measured energy with its tolerance: the most that the counter may rise."""
+    peak_kw: float = 0.0
+    gap: Gap | None = None
+
+
+@dataclass
+class Stray:
+    """A reading that nothing bears out, and from which the counter has not counted on."""
+
+    reading: float
+    measured: float
+    """The unbooked energy when it first came."""
+    age_s: float = 0.0
+    readings: int = 1
+
+
+@dataclass
+class Jump:
+    """A stray reading from which the counter did count on."""
+
+    before: float
+    after: float
+    offset_before: float
+    left_out: float
+    """What the owner may have counted."""
+    expected: bool
+    gap: Gap | None = None
+    age_s: float = 0.0
+
+
+@dataclass
+class Book:
+    """The total is the highest that `reading + offset` has been."""
+
+    total: float | None = None
+    reading: float | None = None
+    """The last believed one. None where a new period has made it useless, or there is none."""
+    offset: float = 0.0
+    previous: float | None = None
+    """The believed reading before the last rise."""
+    first: float = 0.0
+    """The total less all that we have booked."""
+    period: str | None = None
+    """The first day of the period that the total covers."""
+    credit: Credit = field(default_factory=Credit)
+    stray: Stray | None = None
+    jumps: list[Jump] = field(default_factory=list)
+    missed: float = 0.0
+    """The energy measured since the total last rose."""
+    stalled_s: float = 0.0
+    stands_in: bool | None = None
+    """The owner's answer to a stall: whether the power is to be counted in the counter's place."""
+    may_show: float = 0.0
+    """The most that was shown before the next copy was stored."""
+    revision: int = 0
+    """Tells the later of two copies."""
+
+
+def as_json(book: Book) -> dict[str, Any]:
+    """`asdict` takes five times as long, and a full bus has hundreds of books."""
+    return vars(book) | {
+        "credit": _with_gap(book.credit),
+        "stray": book.stray and vars(book.stray).copy(),
+        "jumps": [_with_gap(jump) for jump in book.jumps],
+    }
+
+
+def _with_gap(part: Credit | Jump) -> dict[str, Any]:
+    return vars(part) | {"gap": part.gap and vars(part.gap).copy()}
+
+
+@dataclass(frozen=True)
+class _Version1:
+    reading: float
+    read_at: float
+    offset: float
+    first: float
+    period_start: float
+    has_risen: bool
+
+
+def from_version_1(stored: Any, zone: tzinfo | None) -> Book:
+    old: _Version1 = checked(_Version1, stored)
+    noon = datetime.fromtimestamp(old.period_start + 12 * 3600, zone)  # the zone may have changed
+    return Book(
+        total=(total := round(old.reading + old.offset, 6)),
+        reading=old.reading,
+        offset=old.offset,
+        first=old.first,
+        period=noon.date().isoformat() if old.period_start else None,
+        credit=Credit(seen_at=old.read_at),
+        may_show=total,
+    )

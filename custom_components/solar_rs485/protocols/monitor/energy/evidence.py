@@ -1,0 +1,143 @@
+"""How much a counter may have risen: by the power while we watch, and by the sun while we do not."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Final, NamedTuple
+
+from .book import Credit, Gap
+
+DEVICE_ERROR: Final = 0.1  # between a device's power and its own counter
+STANDBY_SHARE: Final = 0.01  # of the ceiling: too little for the power to show
+SLACK_H: Final = 3 / 60  # at the ceiling: power and counter are not of the same moment
+SAMPLE_S: Final = 60.0  # what one reading of the power vouches for
+LONGEST_WATCHED_S: Final = 2 * 3600.0
+LONGEST_GAP_S: Final = 5 * 365 * 86400.0
+UNKNOWN_RATING_KW: Final = 10.0
+UNKNOWN_RATING_PEAKS: Final = 1.5
+JUNK_RATINGS: Final = 3.0  # a power this far above the ceiling is no power
+LOG_AGE_H: Final = 0.4  # logs are read every ten minutes, or later on a full bus
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """What is known of whatever a counter counts."""
+
+    count: float
+    rating: float | None
+    """The most it makes in an hour. None where only the highest power so far can tell."""
+    hours: Callable[[float, float], float]
+    """Gives the most hours at that rate between two timestamps."""
+
+
+class Power(NamedTuple):
+    """In kW. The two differ where it is not known which of several powers a counter follows."""
+
+    least: float
+    most: float
+
+
+class Evidence:
+    """Keeps the credit of one counter. Moments are timestamps of a clock that does not step."""
+
+    def __init__(self, source: Source, credit: Credit) -> None:
+        self.source = source
+        self.credit = credit
+        self.power: Power | None = None
+        self.in_sight = self._was_wild = False
+        self.was_seen = False
+        """Whether `credit.seen_at` is by the clock of this run."""
+
+    @property
+    def ceiling(self) -> float:
+        rating, peak_kw = self.source.rating, self.credit.peak_kw
+        if rating is None:
+            return max(UNKNOWN_RATING_KW, UNKNOWN_RATING_PEAKS * peak_kw)
+        return max(rating, peak_kw)
+
+    @property
+    def slack(self) -> float:
+        return self.source.count * 1.001 + self.ceiling * SLACK_H
+
+    def possible(self, start: float, end: float) -> float:
+        hours = self.source.hours(max(start, end - LONGEST_GAP_S), end)
+        return hours * self.ceiling * (1 + DEVICE_ERROR)
+
+    def watch(self, now: float, power: Power | None) -> float:
+        """Take a power, or None from a device that gives none. Returns the energy measured."""
+        credit, before, power = self.credit, self.power, self._unless_junk(power)
+        since, energy = credit.seen_at, 0.0
+        if not self.in_sight or now - since > LONGEST_WATCHED_S:
+            self._add_gap(since, now)
+        elif before is None or power is None:
+            credit.most += self.possible(since, now)
+        else:
+            hours = max(now - since, 0) / 3600
+            energy = (before.least + power.least) / 2 * hours
+            credit.measured += energy
+            credit.peak_kw = max(credit.peak_kw, min(before.most, power.most))
+            highest = max(before.most, power.most) * (1 + DEVICE_ERROR)
+            credit.most += (highest + self.ceiling * STANDBY_SHARE) * hours
+            if now - since > SAMPLE_S * 1.1:
+                credit.most += self.possible(since + SAMPLE_S, now)
+        credit.seen_at, self.power = now, power
+        self.in_sight = self.was_seen = True
+        return energy
+
+    def _unless_junk(self, power: Power | None) -> Power | None:
+        """Without a rating, a power far above all others is believed when it comes again."""
+        is_wild = power is not None and power.most > self.ceiling * JUNK_RATINGS
+        came_again, self._was_wild = self._was_wild and self.source.rating is None, is_wild
+        return None if is_wild and not came_again else power
+
+    def lose_sight(self) -> None:
+        self.in_sight, self.power = False, None
+
+    def sleep_until(self, now: float, last_poll_s: float) -> None:
+        """A night earns nothing, but the inverter may have run on for a poll after the last."""
+        credit = self.credit
+        if self.was_seen:
+            credit.most += self.possible(credit.seen_at, credit.seen_at + last_poll_s)
+            credit.seen_at, self.in_sight = now, True
+
+    def start_period(self, start: float) -> None:
+        self.credit.gap, self.credit.measured = None, 0.0
+        self._add_gap(start, self.credit.seen_at)
+        self.credit.seen_at = max(start, self.credit.seen_at)
+
+    def spend(self, rise: float) -> None:
+        """A counter that has caught up to within the tolerance is in step, and is owed nothing."""
+        credit = self.credit
+        owed = credit.measured - rise
+        in_step = rise > 0 and owed <= credit.most - credit.measured
+        credit.measured = 0.0 if in_step else max(owed, 0.0)
+        credit.most -= rise
+        if rise > 0:
+            credit.gap = None
+
+    def settle(self) -> None:
+        """After a reading, only measured energy that it has not shown yet keeps its tolerance."""
+        self.credit.most = min(self.credit.most, 2 * self.credit.measured + self.slack)
+
+    def bears_out(self, rise: float, gap: Gap | None) -> bool:
+        """The device's log can vouch for a rise in a gap, and its hour counter can veto one."""
+        if gap is None:
+            return rise <= self.credit.most
+        if gap.logged and -self.slack <= gap.logged - rise <= self.ceiling * LOG_AGE_H:
+            return True
+        allowance = gap.allowance
+        if gap.hours_run is not None:
+            same_board = 0 <= gap.hours_run <= (gap.until - gap.since) / 3600 * 1.02 + 2
+            allowance = min(allowance, (gap.hours_run + 2) * self.ceiling) if same_board else 0.0
+        return rise <= self.credit.most + allowance
+
+    def lengthen(self, gap: Gap, step_s: float) -> None:
+        """The clock that timed the gap has turned out to be behind."""
+        gap.allowance += self.possible(max(gap.since, gap.until), gap.until + step_s)
+        gap.until += step_s
+
+    def _add_gap(self, since: float, until: float) -> None:
+        credit = self.credit
+        credit.gap = credit.gap or Gap(since, until, 0.0)
+        credit.gap.until = until
+        credit.gap.allowance += self.possible(since, until)
+        credit.most = max(credit.most, self.slack)

@@ -1,0 +1,253 @@
+"""The totals of one device, and the clock and second witnesses that they share."""
+
+from collections.abc import Collection, Iterable, Mapping
+from datetime import date, datetime, time
+from typing import Any, Final
+
+from ...model import Identity, Kind, Parameter, Period, Quantity, Value, period_start
+from ...model.stored import checked
+from ..site import Site
+from ..steady_clock import SteadyClock
+from .account import Account, Question
+from .book import Book, Credit, Gap
+from .evidence import Source
+from .total import Total
+from .witnesses import (
+    HOUR_COUNTER,
+    MAIN_TOTALS,
+    PRODUCTION_LOG,
+    Witness,
+    computed_totals,
+    witness_of,
+)
+
+LONGEST_NIGHT_S: Final = 20 * 3600.0
+CLOCK_CORRECTION_S: Final = 86400.0  # how long after a start NTP can still vouch for its gap
+
+
+class Ledger(dict[str, Total]):
+    """By key. Only its own methods change it, and it does no I/O."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._clock = SteadyClock(site)
+        self._started_at = self._ticked_at = site.uptime()
+        self._today = self._clock.now().date()
+        self._identity: Identity
+        self._rows: dict[str, Parameter] = {}
+        self._computed: set[str] = set()
+        self._witnesses: dict[str, Witness | None] = {}
+        self._logs: dict[str, float] = {}
+        """The hour counter and the production log, as read since the device was last away."""
+        self._power_w: float | None = None
+        self._dusk: tuple[float, float] | None = None
+        """While a night may be passing: the uptime of its start, and the length of its last poll."""
+        self._power_read_at = self._started_at
+
+    @property
+    def questions(self) -> list[Question]:
+        energies = (key for key in self if self._rows[key].quantity is Quantity.ENERGY)
+        return [question for key in energies if (question := self[key].account.question)]
+
+    @property
+    def needs_saving(self) -> bool:
+        return any(total.needs_saving for total in self.values())
+
+    @property
+    def revision(self) -> int:
+        return sum(total.account.book.revision for total in self.values())
+
+    def open_accounts(self, identity: Identity, rows: Mapping[str, Parameter]) -> list[Parameter]:
+        """Follow what has been learnt about the device. Returns the totals that we compute."""
+        computed = [*computed_totals(identity.kind, rows)]
+        self._identity, self._computed = identity, {row.key for row in computed}
+        for row in [*rows.values(), *computed]:
+            if row.counter is None:
+                continue
+            self._rows[row.key] = row
+            self._witnesses[row.key] = witness_of(row.key, identity.kind, rows)
+            if row.key in self:
+                self[row.key].account.describe(
+                    row.counter, self._source(row.key), computed=row.key in self._computed
+                )
+            else:
+                self._open(row.key, Book(credit=Credit(self._now())))
+        return computed
+
+    def needed_for(self, keys: Iterable[str]) -> set[str]:
+        """Return the keys with whatever bears their totals out."""
+        witnesses = (self._witnesses.get(key) for key in keys)
+        return {*keys, HOUR_COUNTER, PRODUCTION_LOG, *(w.key for w in witnesses if w)}
+
+    def take(self, values: Mapping[str, Value]) -> None:
+        now = self._now()
+        if isinstance(power_w := values.get("ac_power"), int | float):
+            self._follow_nights(power_w, now)
+        for key in (HOUR_COUNTER, PRODUCTION_LOG):
+            if isinstance(reading := values.get(key), int | float) and reading > 0:
+                self._logs[key] = reading
+        for key, witness in self._witnesses.items():
+            has_power = witness is not None and witness.key in values
+            if has_power or key in values:
+                self._post(key, now, values, witness if has_power else None)
+
+    def _post(
+        self, key: str, now: float, values: Mapping[str, Value], witness: Witness | None
+    ) -> None:
+        total = self[key]
+        account = total.account
+        had_gap = account.book.credit.gap is not None
+        if witness or account.evidence.power is None:
+            account.see_power(now, witness.power(values) if witness else None)
+        gap = account.book.credit.gap if key in MAIN_TOTALS else None
+        if gap and not had_gap:
+            gap.hours_before, gap.log_before = self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
+        if isinstance(reading := values.get(key), int | float):
+            account.see_reading(reading, may_judge_gap=not gap or self._compare_logs(gap, now))
+            if account.book.stray is None and not account.book.jumps:
+                total.confirm()
+        elif account.is_integral and account.evidence.power is not None:
+            account.open_at_zero()
+
+    def _last(self, log: str) -> float | None:
+        """One that has never been seen to count is no witness."""
+        book = self[log].account.book if log in self else None
+        return book.reading if book and book.previous is not None else None
+
+    def _compare_logs(self, gap: Gap, now: float) -> bool:
+        """Return whether all that can speak to the gap has been read."""
+        gap.until = now
+        hours, log = self._logs.get(HOUR_COUNTER), self._logs.get(PRODUCTION_LOG)
+        if gap.hours_before is not None and hours is not None:
+            gap.hours_run = hours - gap.hours_before
+        if gap.log_before is not None and log is not None:
+            gap.logged = log - gap.log_before
+        return (gap.hours_before is None or hours is not None) and (
+            gap.log_before is None or log is not None
+        )
+
+    def _follow_nights(self, power_w: float, now: float) -> None:
+        """Only a silence that begins and ends at dusk's power is a night."""
+        uptime, is_low = self._site.uptime(), self._identity.is_dusk_power(power_w)
+        if self._dusk and is_low and uptime - self._dusk[0] < LONGEST_NIGHT_S:
+            for total in self.values():
+                total.account.evidence.sleep_until(now, self._dusk[1])
+        self._dusk, self._power_w, self._power_read_at = None, power_w, uptime
+
+    def lose_sight(self, *, asleep: bool) -> None:
+        """The device is away. Call it again when a sleep turns out to be none."""
+        if not asleep:
+            self._dusk = None
+        elif self._power_w is not None and self._identity.is_dusk_power(self._power_w):
+            self._dusk = self._power_read_at, self._site.uptime() - self._power_read_at
+        self._power_w = None
+        self._logs.clear()
+        self.let_lapse(None)
+
+    def let_lapse(self, keys: Collection[str] | None) -> None:
+        """Those powers, or all, are no longer read."""
+        for key, witness in self._witnesses.items():
+            if keys is None or (witness and witness.key in keys):
+                self[key].account.evidence.lose_sight()
+
+    def keep_time(self) -> None:
+        uptime, step_s = self._site.uptime(), self._clock.synchronise()
+        passed_s, self._ticked_at = uptime - self._ticked_at, uptime
+        running_s = uptime - self._started_at
+        for total in self.values():
+            total.account.pass_time(passed_s)
+            if step_s:
+                total.account.correct_clock(
+                    step_s, since_start_s=running_s if running_s < CLOCK_CORRECTION_S else 0
+                )
+        yesterday, self._today = self._today, self._clock.now().date()
+        if self._today != yesterday:
+            for key in self:
+                self._turn_period(key, None if step_s else yesterday)
+
+    def _turn_period(self, key: str, yesterday: date | None) -> None:
+        """A period that a wrong clock put in the future ends at its next real turn."""
+        total = self[key]
+        period, covered = total.account.spec.period, total.account.book.period
+        if period is Period.LIFETIME:
+            return
+        first_day = period_start(period, self._today)
+        turned = yesterday is not None and yesterday < first_day
+        label = first_day.isoformat()
+        if covered is None or label > covered or (turned and label != covered):
+            start = datetime.combine(first_day, time(), self._clock.now().tzinfo)
+            total.account.turn_period(first_day, start.timestamp())
+            total.start_period()
+
+    def answer(self, key: str, *, count: bool) -> None:
+        self[key].account.answer(count=count)
+
+    def recall(self, key: str, last_shown: float, at: datetime) -> None:
+        """Take the recorder's word for a total that a crash has blurred, or that is new to us."""
+        total = self[key]
+        period, book = total.account.spec.period, total.account.book
+        day = at.astimezone(self._clock.now().tzinfo).date()
+        if period is not Period.LIFETIME and period_start(period, day).isoformat() != book.period:
+            return
+        if book.total is None:
+            reading = None if key in self._computed else last_shown
+            book = Book(last_shown, reading, first=last_shown, period=book.period)
+            book.credit.seen_at, book.may_show = at.timestamp(), last_shown
+            self._open(key, book)
+        elif total.is_uncertain:
+            total.recall(last_shown)
+
+    def carry_on(self, earlier: "Ledger") -> None:
+        """Go on from the totals of the device that this one has replaced."""
+        for key in self.keys() & earlier.keys():
+            if (theirs := earlier[key].highest) is not None:
+                account = self[key].account
+                account.carry_on(theirs, earlier[key].account.book)
+                account.book.may_show = account.book.total or 0.0
+                self[key] = Total(account)
+
+    def dump(self) -> dict[str, Any]:
+        return {key: book for key, total in self.items() if (book := total.dump())}
+
+    def mark_saved(self, dumped: Mapping[str, Any]) -> None:
+        for key, book in dumped.items():
+            self[key].mark_saved(book)
+
+    def restore(self, stored: Any) -> None:
+        """Of two copies of a book, the later one counts."""
+        for key, book in checked(dict[str, Book], stored).items():
+            if key in self and _age(book) > _age(self[key].account.book):
+                self._clock.resume(book.credit.seen_at)
+                self._today = self._clock.now().date()
+                self._open(key, book)
+
+    def _open(self, key: str, book: Book) -> None:
+        spec = self._rows[key].counter
+        assert spec is not None
+        account = Account(key, spec, self._source(key), book, computed=key in self._computed)
+        self[key] = Total(account)
+        self._turn_period(key, None)
+
+    def _source(self, key: str) -> Source:
+        row, identity = self._rows[key], self._identity
+        assert row.counter is not None
+        rating = row.counter.per_hour
+        if self._witnesses[key] is not None and (rating or identity.kind is Kind.HYBRID):
+            rating = None  # a house or a meter has no rating, but its power tells
+        elif rating is None and identity.rated_power_w:
+            rating = identity.rated_power_w / 1000
+        is_production = identity.kind is Kind.SOLAR and row.counter.per_hour is None
+        sunlit = is_production or key.startswith("pv")
+        return Source(row.scale, rating, self._site.sun_hours if sunlit else _all_hours)
+
+    def _now(self) -> float:
+        return self._clock.timestamp(self._site.uptime())
+
+
+def _age(book: Book) -> tuple[bool, int, float]:
+    """Copies of version 1 have no revision, and only the time tells them apart."""
+    return book.total is not None, book.revision, 0 if book.revision else book.credit.seen_at
+
+
+def _all_hours(start: float, end: float) -> float:
+    return max(end - start, 0) / 3600

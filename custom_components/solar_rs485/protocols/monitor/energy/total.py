@@ -1,0 +1,96 @@
+"""What is shown of an account, such that a power cut of the host cannot make it fall.
+
+Each stored copy names the most that may be shown until the next is stored. After a crash, the
+total that was last shown therefore lies between the copy's two figures.
+"""
+
+import math
+from typing import Any, Final
+
+from .account import Account
+from .book import as_json
+
+SAVE_PERIOD_S: Final = 300
+_RESERVE_H: Final = 1.5 * SAVE_PERIOD_S / 3600
+
+
+class Total:
+    """An account's public face."""
+
+    def __init__(self, account: Account) -> None:
+        book = account.book
+        self.account = account
+        self._cap = math.inf if book.total is None else book.may_show
+        self._floor = book.may_show
+        self._floor_is_exact = self._has_turned = False
+
+    @property
+    def value(self) -> float | None:
+        """None after a crash, until the counter or the recorder has told how far it had got."""
+        if (booked := self._booked) is None:
+            return None
+        if self.is_uncertain and not self.account.is_integral:
+            return None
+        return min(max(booked, self._floor), self._cap)
+
+    @property
+    def highest(self) -> float | None:
+        """The most that it may have shown."""
+        return None if self._booked is None else max(self._booked, self._floor)
+
+    @property
+    def seen_at(self) -> float:
+        return self.account.book.credit.seen_at
+
+    @property
+    def is_uncertain(self) -> bool:
+        return (self._booked or 0) < self._floor and not self._floor_is_exact
+
+    @property
+    def needs_saving(self) -> bool:
+        # No counter could tell again what a new integral has reached.
+        is_new = self._cap == math.inf and self.account.is_integral and bool(self._booked)
+        return is_new or self._has_turned or (self._booked or 0) > self._cap
+
+    @property
+    def newly_in_doubt(self) -> bool:
+        return self.account.newly_in_doubt
+
+    @property
+    def _booked(self) -> float | None:
+        total, count = self.account.book.total, self.account.evidence.source.count
+        if total is None or not self.account.is_integral:
+            return total
+        return round(math.floor(total / count + 1e-6) * count, 6)
+
+    def confirm(self) -> None:
+        """The counter has been read, and has all that it had before the crash."""
+        if not self._floor_is_exact and not self.account.is_integral:
+            self._floor = 0.0
+
+    def recall(self, last_shown: float) -> None:
+        self._floor, self._floor_is_exact = last_shown, True
+        self._cap = max(self._cap, last_shown)
+        if self.account.is_integral:
+            self.account.resume_integral(last_shown)
+
+    def start_period(self) -> None:
+        self._floor = 0.0
+        if self._cap < math.inf:
+            self._cap, self._has_turned = 0.0, True
+
+    def dump(self) -> dict[str, Any] | None:
+        if (booked := self._booked) is None:
+            return None
+        evidence, reserve = self.account.evidence, 0.0
+        if self.account.is_integral and evidence.power:
+            count = evidence.source.count
+            reserve = math.ceil(evidence.power.most * _RESERVE_H / count) * count
+        elif evidence.in_sight and not self.account.is_integral:
+            reserve = evidence.slack + evidence.ceiling * _RESERVE_H
+        may_show = round(max(booked + reserve, self._floor), 6)
+        return as_json(self.account.book) | {"may_show": may_show}
+
+    def mark_saved(self, dumped: dict[str, Any]) -> None:
+        if dumped["period"] == self.account.book.period:
+            self._cap, self._has_turned = dumped["may_show"], False

@@ -1,0 +1,133 @@
+"""The repairs that ask the owner something."""
+
+from typing import Any, Final
+
+import voluptuous as vol
+from homeassistant.components.repairs import ConfirmRepairFlow, RepairsFlow, RepairsFlowResult
+from homeassistant.core import HomeAssistant
+from homeassistant.helpers import selector
+
+from .coordinator import BusConfigEntry
+from .device import Device
+from .messages import plain
+from .protocols.monitor.energy.account import Question
+from .questions import figures_of
+from .succession import async_replace, replaced_by, running_devices
+
+CONF_REPLACED: Final = "replaced"
+
+
+class _DeviceFlow(RepairsFlow):
+    """Looks its device up at each step, as an entry can reload while the dialog is open."""
+
+    def __init__(self, data: dict[str, Any]) -> None:
+        self._about = data
+
+    def _find(self) -> tuple[BusConfigEntry, Device] | None:
+        found = (pair for pair in running_devices(self.hass) if pair[1].id == self._about["device"])
+        return next(found, None)
+
+
+class CounterFlow(_DeviceFlow):
+    """Count what nothing bears out, or leave it out."""
+
+    _asked: Question | None = None
+
+    def _question(self, device: Device) -> Question | None:
+        return next((q for q in device.unit.questions if q.key == self._about["counter"]), None)
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        if not (found := self._find()) or not (question := self._question(found[1])):
+            return self.async_abort(reason="outdated")
+        self._asked, figures = question, figures_of(found[1], question)
+        if not question.left_out:
+            return self.async_show_form(step_id="confirm", description_placeholders=figures)
+        return self.async_show_menu(
+            step_id="choose", menu_options=["leave_out", "count"], description_placeholders=figures
+        )
+
+    async def async_step_choose(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        return await self.async_step_init()
+
+    async def async_step_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        return await self._async_answer(count=False)
+
+    async def async_step_leave_out(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        return await self._async_answer(count=False)
+
+    async def async_step_count(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        return await self._async_answer(count=True)
+
+    async def _async_answer(self, *, count: bool) -> RepairsFlowResult:
+        found = self._find()
+        question = found and self._question(found[1])
+        if not found or not question or not self._asked or not question.is_still(self._asked):
+            return await self.async_step_init()  # the owner has not seen these figures
+        entry, device = found
+        device.unit.counters.answer(question.key, count=count)
+        await entry.runtime_data.async_save_and_publish()
+        return self.async_create_entry(data={})
+
+
+class ReplacementFlow(_DeviceFlow):
+    """Let a new inverter carry on the entities of an old one."""
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        return await self.async_step_choose()
+
+    async def async_step_choose(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        if not (found := self._find()) or not replaced_by(self.hass, found[1]):
+            return self.async_abort(reason="outdated")
+        return self.async_show_menu(
+            step_id="choose",
+            menu_options=["carry_on", "keep_apart"],
+            description_placeholders={"device": plain(_describe(found[1]))},
+        )
+
+    async def async_step_keep_apart(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        if found := self._find():
+            found[1].candidates.clear()
+            await found[0].runtime_data.async_save_and_publish()
+        return self.async_create_entry(data={})
+
+    async def async_step_carry_on(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        found = self._find()
+        olds = {pair[1].id: pair for pair in replaced_by(self.hass, found[1])} if found else {}
+        if not found or not olds:
+            return self.async_abort(reason="outdated")
+        if user_input and user_input[CONF_REPLACED] in olds:
+            await async_replace(self.hass, olds[user_input[CONF_REPLACED]], found)
+            return self.async_create_entry(data={})
+        options = [
+            selector.SelectOptionDict(value=i, label=_describe(d)) for i, (_, d) in olds.items()
+        ]
+        field = vol.Required(CONF_REPLACED, default=options[0]["value"])
+        return self.async_show_form(
+            step_id="carry_on",
+            data_schema=vol.Schema({field: selector.SelectSelector({"options": options})}),
+            description_placeholders={"device": plain(_describe(found[1]))},
+        )
+
+
+def _describe(device: Device) -> str:
+    return device.unit.family.describe(device.unit.identity)
+
+
+async def async_create_fix_flow(
+    hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
+) -> RepairsFlow:
+    if not data:  # a notice of release 0.1.0, which asked nothing
+        return ConfirmRepairFlow()
+    return CounterFlow(data) if "counter" in data else ReplacementFlow(data)
