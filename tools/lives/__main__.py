@@ -1,0 +1,66 @@
+"""Lives seeded lives against the manual's promises, and shrinks the first that breaks one."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Final
+
+from tools import roof
+
+from . import energy
+from .keepers import ReleasedKeeper
+from .roof import add_up
+from .script import write_script
+
+
+def _released_guard(seed: int) -> str | None:
+    return energy.broken_promise(write_script(seed), ReleasedKeeper)
+
+
+LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
+    "energy": (energy.live, 10_000),
+}
+
+
+def _failures(live: Callable[[int], str | None], seeds: Iterable[int]) -> list[str]:
+    with ProcessPoolExecutor() as pool:
+        return [failure for failure in pool.map(live, seeds, chunksize=10) if failure]
+
+
+def _roof() -> bool:
+    if not roof.FOLDER.exists():
+        print("roof: skipped, as its data is not beside this clone")
+        return True
+    holds = True
+    for inverter in roof.PEAK_W:
+        outcome = add_up(inverter, (row for year in roof.YEARS for row in roof.rows(year)))
+        holds &= not outcome.asked and abs(outcome.total - outcome.made) <= 0.001
+        print(f"roof, {inverter}: {outcome}", flush=True)
+    return holds
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="scripts/fuzz lives", description=__doc__)
+    parser.add_argument(
+        "kinds", nargs="*", choices=[*LIVES, "roof", "released"], help="default: all"
+    )
+    parser.add_argument("--count", type=int, help="lives of each kind")
+    parser.add_argument("--seed", type=int, default=0, help="the first")
+    given, holds = parser.parse_args(), True
+    for kind in given.kinds or [*LIVES, "roof", "released"]:
+        if kind == "roof":
+            holds &= _roof()
+            continue
+        live, count = LIVES.get(kind, (_released_guard, 200))
+        seeds = range(given.seed, given.seed + (given.count or count))
+        failures = _failures(live, seeds)
+        print(f"{kind}: {len(seeds) - len(failures):,} of {len(seeds):,} lives hold", flush=True)
+        if kind != "released":  # the guard of release 0.1.0 is there to show that lives can fail
+            print(*failures, sep="\n\n", end="\n" * bool(failures))
+            holds &= not failures
+    return int(not holds)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,129 @@
+"""The promises of docs/energy.md, checked against what the plant has truly made."""
+
+from typing import Final
+
+from .plant import SLOT_S, Plant
+from .script import HOUR, LIES, MINUTE, Event, Kind
+
+TOLERANCE: Final = 0.1
+SLACK_S: Final = 3 * MINUTE
+UNKNOWN_RATING_KW: Final = 10.0
+
+
+class BrokenPromiseError(AssertionError):
+    """Says which promise, and by how much."""
+
+
+class Judge:
+    """Knows the truth, and works out from the manual's words how much of a lie can pass."""
+
+    def __init__(self, plant: Plant) -> None:
+        self._plant, script = plant, plant.script
+        self._count = script.count_kwh
+        self._ceiling_kw = script.rated_kw * 1.05
+        if not script.knows_rating:
+            self._ceiling_kw = max(UNKNOWN_RATING_KW, 1.5 * self._ceiling_kw)
+        self._zero = script.first_kwh
+        self._shown: float | None = None
+        self._seen_at = self._made_when_in_step = self._unseen_kwh = self._last_said = 0.0
+        self._in_step_for = self._lasting_lies_seen = self._lasting_lies_all = 0
+        self._costs: dict[Event, float] = {}
+        self._hidden_for_good: dict[Event, float] = {}
+        self._may_ask = False
+        boots = [event for event in script.events if event.kind in {Kind.STOP, Kind.CRASH}]
+        self._clock_was_wrong = any(event.size for event in boots)
+        self._is_honest = not any(event.kind in LIES for event in script.events)
+        self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
+        self._ahead_until_kwh = 0.0
+
+    def note_reading(self, now: float, *, watched: bool) -> None:
+        """Call it before each reading is shown. `watched` is false after an absence."""
+        plant = self._plant
+        unseen_kwh = self._clear_sky_kwh(self._seen_at + MINUTE * watched, now)
+        self._unseen_kwh += unseen_kwh
+        self._unsampled_kwh += unseen_kwh * watched
+        self._seen_at, made_kwh, said = now, plant.made_kwh(now), plant.said_kwh(now)
+        unbooked = made_kwh - self._made_when_in_step
+        slack = 2 * self._count + self._ceiling_kw * SLACK_S / HOUR
+        blind_spot = slack + (1 + 2 * TOLERANCE) * unbooked + self._unseen_kwh
+        lasting = plant.lasting_lies[self._lasting_lies_seen :]
+        off_by = said - plant.honest_kwh(now)
+        # Lies can hide each other, so any run of them may be all that shows.
+        steps = [step for _, step in lasting]
+        sums = {sum(steps[a:b]) for a in range(len(steps)) for b in range(a + 1, len(steps) + 1)}
+        passing = (0, off_by, off_by - self._off_by_before)
+        sizes = {size for a in passing for b in (0, *sums) for size in self._sizes(a + b)}
+        hidden = max(size for size in sizes if size <= blind_spot)
+        self._off_by_before = off_by
+        self._ahead_until_kwh = max(self._ahead_until_kwh, made_kwh + hidden)
+        self._may_ask |= bool(lasting) or hidden > 1e-6
+        for event, _ in lasting:
+            self._hidden_for_good[event] = max(hidden, self._hidden_for_good.get(event, 0))
+        for event in [*(e for e, _ in lasting), *(e for e in plant.current if e.kind in LIES)]:
+            # Round a jump the measured energy is booked, which is only as good as the polls.
+            cost = max(hidden, 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh)
+            self._costs[event] = max(cost, self._costs.get(event, 0))
+        # The books are in step once the counter has been seen to count honestly, twice over.
+        if off_by or len(plant.lasting_lies) != self._lasting_lies_all:
+            self._in_step_for, self._lasting_lies_all = 0, len(plant.lasting_lies)
+        elif said - self._last_said < self._count:
+            return
+        else:
+            self._in_step_for += 1
+        self._last_said = said
+        if self._in_step_for > 2:
+            self._made_when_in_step, self._unseen_kwh = made_kwh, 0.0
+            self._unsampled_kwh = 0.0
+            self._lasting_lies_seen = len(plant.lasting_lies)
+
+    def note_crash(self) -> None:
+        """Without a recorder, only the counter can tell what was shown since the last copy."""
+        if not self._plant.script.has_recorder and not self._is_honest:
+            self._may_fall_by = self._count + self._ceiling_kw * 11 * MINUTE / HOUR
+
+    def check(self, now: float, total: float | None, *, asks: bool) -> None:
+        if asks and self._is_honest and not self._clock_was_wrong:
+            raise BrokenPromiseError(f"at {now:.0f} s the owner of an honest counter is asked")
+        if total is None:
+            return
+        if self._shown is not None and total < self._shown - self._may_fall_by:
+            raise BrokenPromiseError(f"at {now:.0f} s the total fell from {self._shown} to {total}")
+        self._shown, self._may_fall_by = total, 0.0
+        tolerance = self._count + sum(self._costs.values())
+        if (excess := self._error(now, total)) > tolerance:
+            raise BrokenPromiseError(f"at {now:.0f} s it is {excess:.3f} high, not {tolerance:.3f}")
+
+    def check_rest(self, now: float, total: float | None, *, asks: bool) -> None:
+        """The owner then leaves everything out, and the reckoning starts anew."""
+        if total is None:
+            if not asks:
+                raise BrokenPromiseError(f"at rest, at {now:.0f} s, there is no total")
+            return
+        error, tolerance = self._error(now, total), sum(self._hidden_for_good.values())
+        if not asks and 0 < error <= self._ahead_until_kwh - self._plant.made_kwh(now) + tolerance:
+            return  # a rise that has passed is still being taken off what follows
+        if abs(error) > self._count * 1.001 + tolerance and not asks:
+            raise BrokenPromiseError(f"at rest, at {now:.0f} s, it is off by {error:.3f}, unasked")
+        if asks and not self._may_ask and not self._clock_was_wrong:
+            raise BrokenPromiseError(
+                f"at rest, at {now:.0f} s, it asks about a lie that has passed"
+            )
+        self._zero, self._may_ask = self._zero + error, False
+        self._costs.clear()
+        self._hidden_for_good.clear()
+
+    def _error(self, now: float, total: float) -> float:
+        return total - self._zero - self._plant.made_kwh(now)
+
+    def _sizes(self, step: float) -> tuple[float, ...]:
+        """Where the register wraps, each fall is a rise as well."""
+        wraps_at = self._plant.script.wraps_at
+        return (step % wraps_at, -step % wraps_at) if wraps_at else (abs(step),)
+
+    def _clear_sky_kwh(self, start: float, end: float) -> float:
+        seconds = 0.0
+        while start < end:
+            step_s = min(end - start, SLOT_S - start % SLOT_S)
+            seconds += step_s * min(1.0, max(0.0, 0.4 + 4 * self._plant.slot(start).sine))
+            start += step_s
+        return seconds / HOUR * self._ceiling_kw * (1 + TOLERANCE)

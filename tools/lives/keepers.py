@@ -1,0 +1,131 @@
+"""What keeps the totals in a life: the ledger, or for comparison the guard of release 0.1.0."""
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, Protocol
+
+from custom_components.solar_rs485.protocols.compat.counter import Counter, CounterState
+from custom_components.solar_rs485.protocols.model import (
+    CounterSpec,
+    Identity,
+    Kind,
+    Parameter,
+    Period,
+    Quantity,
+)
+from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
+from custom_components.solar_rs485.protocols.monitor.site import Site
+
+from .script import Script
+
+
+class Keeper(Protocol):
+    """Lives from one boot of the host to its next stop."""
+
+    needs_saving: bool
+    asks: bool
+
+    def __init__(self, script: Script, site: Site, stored: Any) -> None: ...
+    def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None: ...
+    def total(self, key: str) -> float | None: ...
+    def recall(self, key: str, last_shown: float, at: datetime) -> None: ...
+    def leave_out(self) -> None: ...
+    def save(self) -> Any: ...
+
+
+def open_ledger(
+    site: Site,
+    rated_w: float | None,
+    *logs: Parameter,
+    count_kwh: float = 0.1,
+    day_count_kwh: float = 0.1,
+    wraps_at: float | None = None,
+) -> Ledger:
+    """Return the ledger of a solar inverter with a power, a total and a daily counter."""
+    identity = Identity(
+        protocol="", address=1, kind=Kind.SOLAR, manufacturer="", model="", rated_power_w=rated_w
+    )
+    rows = [
+        Parameter("ac_power", Quantity.POWER),
+        _energy("energy_total", count_kwh, CounterSpec(wraps_at=wraps_at)),
+        _energy("energy_today", day_count_kwh, CounterSpec(Period.DAY)),
+        *logs,
+    ]
+    ledger = Ledger(site)
+    ledger.open_accounts(identity, {row.key: row for row in rows})
+    return ledger
+
+
+def _energy(key: str, count_kwh: float, counter: CounterSpec) -> Parameter:
+    return Parameter(key, Quantity.ENERGY, scale=count_kwh, counter=counter)
+
+
+class LedgerKeeper:
+    """Treats the ledger as a unit and the store do."""
+
+    def __init__(self, script: Script, site: Site, stored: Any) -> None:
+        logs = []
+        if script.has_hours:
+            logs.append(
+                Parameter("operating_hours", Quantity.HOURS, counter=CounterSpec(per_hour=1))
+            )
+        if script.has_log:
+            logs.append(_energy("energy_this_year", 0.1, CounterSpec(Period.YEAR)))
+        rated_w = script.rated_kw * 1000 if script.knows_rating else None
+        self.ledger = open_ledger(
+            site, rated_w, *logs, count_kwh=script.count_kwh, wraps_at=script.wraps_at
+        )
+        self.ledger.restore(stored or {})
+        self.needs_saving = self.asks = False
+
+    def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None:
+        if values is None:
+            self.ledger.lose_sight(asleep=asleep)
+        else:
+            self.ledger.take(values)
+        self.ledger.keep_time()
+        self.needs_saving, self.asks = self.ledger.needs_saving, bool(self.ledger.questions)
+
+    def total(self, key: str) -> float | None:
+        return self.ledger[key].value
+
+    def recall(self, key: str, last_shown: float, at: datetime) -> None:
+        self.ledger.recall(key, last_shown, at)
+
+    def leave_out(self) -> None:
+        self.ledger.answer("energy_total", count=False)
+
+    def save(self) -> Any:
+        self.ledger.mark_saved(dumped := self.ledger.dump())
+        return dumped
+
+
+class ReleasedKeeper:
+    """Its notice of a changed counter counts as a question."""
+
+    needs_saving = False
+    asks: bool
+
+    def __init__(self, script: Script, site: Site, stored: Any) -> None:
+        self._now = site.now
+        rated_kw = script.rated_kw if script.knows_rating else 250
+        self._counter = Counter(CounterSpec(wraps_at=script.wraps_at), script.count_kwh, rated_kw)
+        state, self.asks = stored or (None, False)
+        if state:
+            self._counter.load(CounterState(**state))
+
+    def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None:
+        if values is not None:
+            self.asks |= bool(self._counter.offer(values["energy_total"], self._now()))
+
+    def total(self, key: str) -> float | None:
+        return self._counter.value if key == "energy_total" else None
+
+    def recall(self, key: str, last_shown: float, at: datetime) -> None:
+        """It did not ask the recorder."""
+
+    def leave_out(self) -> None:
+        self.asks = False
+
+    def save(self) -> Any:
+        return self._counter.dump(), self.asks
