@@ -1,4 +1,4 @@
-"""How long `protocol: auto` takes to find each family."""
+"""How long `protocol: auto` takes to offer the first device of each family."""
 
 from custom_components.solar_rs485.protocols.detection import detect
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
@@ -21,7 +21,7 @@ async def _measure() -> list[Row]:
     for protocol, family in FAMILIES.items():
         plant = Plant(protocol, series="ULX")  # the slowest Danfoss
         factory_s, *others_s = [await _time_detection(plant, line) for line in family.lines]
-        target_s = 40 if protocol == "comlynx" else 30
+        target_s = 5 if protocol in {"comlynx", "toshiba"} else 10
         rows.append(_row(f"{family.name} at factory settings", factory_s, target_s))
         if others_s:
             slowest = family.lines[1 + others_s.index(max(others_s))]
@@ -39,7 +39,7 @@ async def _time_detection(plant: Plant, settings: LineSettings) -> float:
     with direct.connect(plant, Line) as line:
         line.devices[0].line = settings
         started = loop.time()
-        found = await detect(direct.URL)
+        found = await detect(direct.URL, hasty=True)
     if (found.family, found.line) != (plant.family, settings):
         raise RuntimeError(f"{plant.protocol} at {settings} was taken for {found.family.key}")
     return loop.time() - started

@@ -37,6 +37,7 @@ class _Attempt(NamedTuple):
     thorough: bool = False
     patient: bool = False
     """Allows for a slow network from the start."""
+    hasty: bool = False
 
 
 async def detect(
@@ -48,11 +49,18 @@ async def detect(
     addresses: Sequence[int] = (),
     progress: Callable[[float], None] = lambda _: None,
     on_attempt: Callable[[Family, Bus], None] = lambda *_: None,
+    hasty: bool = False,
 ) -> Detection:
-    """Try each family until one answers. Raises LinkError, with the cause, where none does."""
+    """Try each family until one answers. Raises LinkError, with the cause, where none does.
+
+    `hasty` is for a caller that rescans if the findings are partial. It holds for a local port
+    of which nothing is known: silence on a network proves too little to hurry on.
+    """
     families = [FAMILIES[protocol]] if protocol else list(FAMILIES.values())
     families = [f for f in families if all(address in f.addresses for address in addresses)]
     attempts = _attempts(url, families, baudrate, parity, named=bool(protocol))
+    if hasty and not (protocol or addresses or is_remote(url)):
+        attempts[:0] = [attempt._replace(hasty=True) for attempt in attempts[: len(families)]]
 
     meter, evidence = _Meter(len(attempts), progress), _Evidence()
     least_s = 0.0
@@ -62,7 +70,12 @@ async def detect(
         bus.modbus_tcp = attempt.modbus_tcp
         bus.latency.least_s = SLOW_PATH_S if attempt.patient else max(bus.latency.least_s, least_s)
         on_attempt(family, bus)
-        search = Search(addresses=addresses, thorough=attempt.thorough, progress=meter.next(bus))
+        search = Search(
+            addresses=addresses,
+            thorough=attempt.thorough,
+            hasty=attempt.hasty,
+            progress=meter.next(bus),
+        )
         try:
             async with bus:
                 findings = await _search_until_sure(attempt, bus, search)
@@ -74,13 +87,13 @@ async def detect(
         if bus.connection.greeted_in_telnet:
             raise LinkError(Cause.GATEWAY_MODE, "the gateway speaks RFC 2217")
         if findings.devices or findings.crowded:
-            return Detection(family, attempt.line, findings)
-        if findings.unsupported:
-            raise LinkError(Cause.UNSUPPORTED_MODEL, ", ".join(findings.unsupported))
+            return Detection(family, attempt.line, replace(findings, partial=attempt.hasty))
+        if findings.unsupported and not attempt.hasty:  # which may have missed a supported one
+            attempts = []
         evidence.add(attempt, bus, findings)
         if not attempt.patient:
             least_s = min(bus.latency.least_s, SLOW_PATH_S)
-        if findings.unfinished:
+        if findings.unfinished or findings.unsupported:
             attempts = [a for a in attempts if (a.family, a.line) == (family, attempt.line)]
         if findings.unfinished or bus.traffic.statistics.gateway_timeouts:
             attempts = [a for a in attempts if a.modbus_tcp == attempt.modbus_tcp]
@@ -151,13 +164,17 @@ class _Evidence:
         self.hung_up = 0
         self._heard: list[tuple[str, Bus]] = []
         self._unfinished: list[UnfinishedError] = []
+        self._unsupported: list[str] = []
 
     def add(self, attempt: _Attempt, bus: Bus, findings: Findings) -> None:
         self._heard.append((f"{attempt.family.name}, {attempt.line}", bus))
         self._unfinished = findings.unfinished or self._unfinished
+        self._unsupported = findings.unsupported or self._unsupported
 
     def error(self) -> LinkError:
         """Name the cause that the best evidence points to."""
+        if self._unsupported:
+            return LinkError(Cause.UNSUPPORTED_MODEL, ", ".join(self._unsupported))
         heard = [(who, bus.traffic.statistics) for who, bus in self._heard]
         answered = [who for who, seen in heard if seen.replies or seen.late_replies]
         if answered and not self._unfinished:

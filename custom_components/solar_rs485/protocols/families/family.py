@@ -93,6 +93,8 @@ class Search:
     thorough: bool = True
     """False while the protocol is only a guess: an empty line must then cost a few seconds."""
     progress: Callable[[float], None] = lambda _: None
+    hasty: bool = False
+    """Asks only where a new device would be, and may end at the first. A rescan finds the rest."""
 
 
 @dataclass(slots=True)
@@ -106,6 +108,8 @@ class Findings:
     """Serial numbers of devices that share an address, and so cannot be read."""
     unfinished: list[UnfinishedError] = field(default_factory=list)
     """Devices that answered, but could not be set up."""
+    partial: bool = False
+    """They come from a hasty search, so there may be more."""
 
     async def add(self, identifying: Awaitable[Identity]) -> bool:
         """Note the outcome of an `identify`, and say whether anything was there."""

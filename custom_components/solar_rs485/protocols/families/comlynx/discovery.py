@@ -49,6 +49,7 @@ async def discover(bus: Bus, search: Search) -> Findings:
             who, reason = f"Danfoss @ {codec.format_address(address)}", "no node information"
             findings.unfinished.append(UnfinishedError(who, SetupStep.IDENTIFICATION, reason))
     findings.devices.sort(key=lambda device: device.address)
+    search.progress(1)
     return findings
 
 
@@ -60,12 +61,15 @@ class _Scan:
         self._progress = search.progress
         # During a rescan polls come between the pings, and would swallow a late reply.
         self._hurry = not search.known
+        self._hasty = search.hasty
         self._found: set[int] = set()
         self._line_is_noisy = False
 
     async def run(self) -> set[int]:
         if not await self._occupied([codec.EVERYONE]):
             return set()
+        if self._has_enough:
+            return self._found
         if not self._found:
             controls = [await self._bus.collect(codec.ping(_NOBODY)) for _ in range(2)]
             self._line_is_noisy = all(heard.junk for heard in controls)
@@ -77,6 +81,10 @@ class _Scan:
         await self._sweep([subnet & 0xFF00 | node for subnet in subnets for node in codec.NODES])
         return self._found
 
+    @property
+    def _has_enough(self) -> bool:
+        return self._hasty and bool(self._found)
+
     async def _occupied(self, groups: Sequence[int]) -> list[int]:
         """Return the groups that answer. Someone is expected, so all silent is asked again."""
         for _ in range(2):
@@ -86,6 +94,8 @@ class _Scan:
 
     async def _is_occupied(self, group: int) -> bool:
         for _ in range(2):  # a collision repeats itself, a stray byte does not
+            if self._has_enough:
+                return False
             heard = await self._bus.collect(codec.ping(group))
             self._note(heard.replies)
             if heard.replies or not heard.junk or self._line_is_noisy:
@@ -95,6 +105,8 @@ class _Scan:
     async def _sweep(self, addresses: Sequence[int]) -> None:
         unclear: set[int] = set()
         for index, address in enumerate(addresses):
+            if self._has_enough:
+                return
             hurry = self._hurry and address != addresses[-1]
             heard = await self._bus.collect(codec.ping(address), hurry=hurry)
             self._note(heard.replies)

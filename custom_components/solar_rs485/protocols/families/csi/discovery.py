@@ -65,11 +65,14 @@ class _Census:
             return self._findings
 
         for address in _USUAL_ADDRESSES:
+            if self._has_enough():
+                break
             if self._search.thorough:
                 await self._visit(address)
             elif address not in self._asked and await self._probe(address):
                 await self._visit(address, has_answered=True)
-        await self._walk()
+        if not self._has_enough():
+            await self._walk()
         if self._has_stand_in and not self._occupied:
             reason = "it answers alike for every address"
             error = UnfinishedError("Modbus server", SetupStep.IDENTIFICATION, reason)
@@ -80,6 +83,10 @@ class _Census:
         """A rescan goes on, as it is for devices that nobody has named."""
         given, found = set(self._search.addresses), {d.address for d in self._findings.devices}
         return bool(given) and given <= found and not self._search.known
+
+    def _has_enough(self) -> bool:
+        """The owner decides about crowded inverters, and needs the whole list for that."""
+        return self._search.hasty and bool(self._findings.devices) and not self._findings.crowded
 
     async def _broadcast(self) -> set[int]:
         """Return the addresses that answer the vendor's search, and note the crowded ones."""
@@ -115,7 +122,7 @@ class _Census:
         first, second = (codec.read(address, span) for span in (codec.SERIAL_BLOCK, blocks.OUTPUT))
         # There is no time to allow for latency, so the second also catches the first's reply.
         either = replace(second, accepts=lambda raw: first.accepts(raw) or second.accepts(raw))
-        for request in (first, either):
+        for request in (first,) if self._search.hasty else (first, either):
             heard = await self._bus.collect(request, hurry=True)
             if heard.replies:
                 return True

@@ -64,7 +64,8 @@ async def discover(bus: Bus, search: Search) -> Findings:
     if UNREGISTERED in search.addresses and not search.known:
         await findings.add(identify(bus, UNREGISTERED, None))
     has_answer = given or findings or findings.unfinished
-    if search.known or not (registrar.taken.issuperset(given) and has_answer):
+    is_done = registrar.taken.issuperset(given) and has_answer and not search.known
+    if not is_done and not (search.hasty and await _glance(bus, registrar, findings)):
         await _search_line(bus, registrar, search, findings)
     await _identify_arrivals(bus, registrar, search.known, findings)
     findings.unfinished += [
@@ -77,6 +78,14 @@ async def discover(bus: Bus, search: Search) -> Findings:
     findings.devices.sort(key=lambda device: device.address)
     search.progress(1)
     return findings
+
+
+async def _glance(bus: Bus, registrar: Registrar, findings: Findings) -> bool:
+    """Say whether that settles it. One that has asked in vain backs off, and must be pursued now."""
+    await registrar.register_waiting()
+    await registrar.probe(_OUR_FIRST[:1], PROBE_CODES[:1])
+    await _identify_arrivals(bus, registrar, (), findings)
+    return bool(findings.devices) or not (registrar.heard_anyone or registrar.unaddressed)
 
 
 async def _search_line(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> None:

@@ -52,8 +52,11 @@ EXAMPLES: Final = (_example(),)
 async def discover(bus: Bus, search: Search) -> Findings:
     findings = Findings()
     known, given = {identity.address for identity in search.known}, set(search.addresses)
-    heard = await _sweep(bus, search, known | given) if known or not given else set()
-    if not (known or given or heard) and (lone := await _probe(bus, codec.get_address())):
+    heard = await _glance(bus) if search.hasty else set()
+    if not search.hasty and (known or not given):
+        heard = await _sweep(bus, search, known | given)
+    is_empty = not (known or given or heard or search.hasty)
+    if is_empty and (lone := await _probe(bus, codec.get_address())):
         if lone.address in codec.ADDRESSES:
             heard.add(lone.address)
         else:
@@ -65,6 +68,14 @@ async def discover(bus: Bus, search: Search) -> Findings:
             findings.unfinished.append(_unfinished(address, SetupStep.IDENTIFICATION, "no reply"))
     search.progress(1)
     return findings
+
+
+async def _glance(bus: Bus) -> set[int]:
+    """Greet the first address, then anyone."""
+    for request in (codec.get_version(_LOW_ADDRESSES[0]), codec.get_address()):
+        if frame := await _greeting(bus, request, _PROMPT_S):
+            return {frame.address} if frame.address in codec.ADDRESSES else set()
+    return set()
 
 
 async def _sweep(bus: Bus, search: Search, taken: set[int]) -> set[int]:
@@ -85,11 +96,15 @@ async def _sweep(bus: Bus, search: Search, taken: set[int]) -> set[int]:
 
 
 async def _probe(bus: Bus, request: Request) -> codec.Frame | None:
+    first = await _greeting(bus, request, request.reply_time_s)
+    return first or await _greeting(bus, request, _PROMPT_S)
+
+
+async def _greeting(bus: Bus, request: Request, reply_time_s: float) -> codec.Frame | None:
     """A reply shows that its sender is there, whichever greeting it answers."""
-    for reply_time_s in (request.reply_time_s, _PROMPT_S):
-        with suppress(NoReplyError):
-            greeting = replace(request, reply_time_s=reply_time_s, anonymous=False)
-            return codec.decode(await bus.exchange(greeting, tries=1))
+    with suppress(NoReplyError):
+        greeting = replace(request, reply_time_s=reply_time_s, anonymous=False)
+        return codec.decode(await bus.exchange(greeting, tries=1))
     return None
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Final
+from typing import Any, Final, override
 
 from ...model import Identity, Kind
 from ...model.errors import (
@@ -19,7 +19,7 @@ from ...wire.bus import TRIES, Bus
 from ..family import Findings, Search
 from . import codec, tables
 from .link import Link
-from .scan import AddressScan
+from .scan import _SWEEP_DELAY_S, AddressScan
 from .settings import COMMAND_WORD, LASTING_BITS
 
 _PATIENT_S: Final = codec.LONGEST_DELAY_S
@@ -68,8 +68,28 @@ _EXAMPLE_TRAITS: Final = {
 EXAMPLES: Final = (_identity(0, None, _EXAMPLE_TRAITS),)
 
 
+class _HastyScan(AddressScan):
+    """Ends at a lone drive. Several are all listed, so that the owner hears of each watchdog."""
+
+    @override
+    async def everyone(self) -> None:
+        heard = await self._knock()
+        if len(heard.replies) == 1 and not heard.junk:
+            await self._sweep_to_the_first()
+        if (heard.replies or heard.junk) and not self.present:
+            await super().everyone()
+
+    async def _sweep_to_the_first(self) -> None:
+        for count, number in enumerate(codec.DRIVE_NUMBERS, 1):
+            await self._brings_junk(number, _SWEEP_DELAY_S)
+            if self.present:
+                # One that was asked before may answer late, with its watchdog running.
+                await self.sweep(codec.DRIVE_NUMBERS[:count], rounds=0)
+                return
+
+
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings, scan = Findings(), AddressScan(bus, search)
+    findings, scan = Findings(), (_HastyScan if search.hasty else AddressScan)(bus, search)
     if search.addresses:
         await scan.sweep(search.addresses, rounds=2, wait_for_each=search.thorough)
     if search.known:
