@@ -17,6 +17,7 @@ from .device import Device, unique_id_of
 from .messages import async_is_admin, translated_errors
 from .protocols.model import POWER_LIMIT, Command, Quantity, Setting, Value
 from .protocols.model.wording import text_key
+from .wobble import Damper, band_of
 
 
 class DeviceEntity(Entity):
@@ -32,6 +33,7 @@ class DeviceEntity(Entity):
         self.unit = device.unit
         self.key = key
         self._written: object = None
+        self._damper: Damper | None = None
         self._attr_unique_id = unique_id_of(device.id, key)
         self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, device.id)})
         self._attr_translation_key, self._attr_translation_placeholders = text_key(key)
@@ -46,7 +48,7 @@ class DeviceEntity(Entity):
 
     @property
     def reading(self) -> Value:
-        return self.unit.value(self.key)
+        return self._damper.value if self._damper else self.unit.value(self.key)
 
     @property
     @override
@@ -60,6 +62,9 @@ class DeviceEntity(Entity):
     @override
     async def async_added_to_hass(self) -> None:
         await super().async_added_to_hass()
+        if band := band_of(self.unit, self.key):
+            self._damper = Damper(self.hass, self.unit, self.key, band, self._async_on_publish)
+            self.async_on_remove(self._damper.release)
         self._written = self.fingerprint()
         self.async_on_remove(self.unit.watch(self.key, self._async_on_publish))
 
@@ -68,11 +73,16 @@ class DeviceEntity(Entity):
         """Nothing here depends on the entity id, so it can be renamed in place."""
 
     async def async_update(self) -> None:
-        """Serve `homeassistant.update_entity`."""
+        """Serve `homeassistant.update_entity`, which writes the state afterwards."""
         await self.coordinator.async_request_refresh()
+        if self._damper:
+            self._damper.release()
+            self._written = self.fingerprint()
 
     @callback
     def _async_on_publish(self) -> None:
+        if self._damper:
+            self._damper.review()
         if (fingerprint := self.fingerprint()) != self._written:
             self._written = fingerprint
             self.async_write_ha_state()
