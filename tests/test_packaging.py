@@ -84,13 +84,10 @@ def test_every_imported_integration_is_declared():
     assert used - ALWAYS_THERE == {*MANIFEST["dependencies"], *MANIFEST["after_dependencies"]}
 
 
-def test_hacs_takes_the_zip_and_asks_for_the_release_that_is_tested():
+def test_hacs_can_install_a_branch_and_asks_for_the_release_that_is_tested():
     assert json.loads((ROOT / "hacs.json").read_text()) == {
         "name": MANIFEST["name"],
-        "filename": f"{DOMAIN}.zip",
-        "hide_default_branch": True,  # a branch has no zip
         "homeassistant": f"{MAJOR_VERSION}.{MINOR_VERSION}.0",
-        "zip_release": True,
     }
 
 

@@ -1,4 +1,4 @@
-"""Builds the HACS zip and the command line's wheel."""
+"""Builds the integration's zip and the command line's wheel."""
 
 import argparse
 import subprocess
@@ -13,7 +13,7 @@ INTEGRATION: Final = ROOT / "custom_components/solar_rs485"
 
 
 def build_zip(folder: Path) -> Path:
-    """HACS unpacks it into the integration's folder, so the files are at its root."""
+    """It is unpacked into the integration's folder, so the files are at its root."""
     files = {
         path.relative_to(INTEGRATION).as_posix(): path
         for path in INTEGRATION.rglob("*")
