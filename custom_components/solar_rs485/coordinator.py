@@ -285,7 +285,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         device = self.devices[device_id] = Device(device_id, unit, control)
         registry, entry = dr.async_get(self.hass), self.config_entry
         if not registry.async_get_device_by_identifier((DOMAIN, device_id), entry.entry_id):
-            async_note_candidates(self.hass, device, self.devices.values())
+            async_note_candidates(self.hass, device)
         return device
 
     async def _async_take_over_moved_devices(self) -> None:

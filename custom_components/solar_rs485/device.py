@@ -1,11 +1,13 @@
 """One unit on the bus, as Home Assistant knows it."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
+from homeassistant.helpers import entity_registry as er
 
 from .const import DOMAIN
 from .protocols.control.control import Control
@@ -26,11 +28,16 @@ def unique_id_of(device_id: str, key: str) -> str:
 class Candidates(set[str]):
     """The ids of the devices that one may have replaced. Only its own methods change it."""
 
-    def note(self, device_ids: Iterable[str]) -> None:
-        self.update(device_ids)
+    _noted_at = -math.inf
 
-    def drop(self, device_ids: Iterable[str]) -> None:
-        self.difference_update(device_ids)
+    def note(self, device_ids: Iterable[str], now: float) -> None:
+        self.update(device_ids)
+        self._noted_at = now
+
+    def drop_heard(self, heard_at: Mapping[str, float]) -> None:
+        self.difference_update(
+            [key for key in self if heard_at.get(key, -math.inf) > self._noted_at]
+        )
 
     def dump(self) -> list[str]:
         return sorted(self)
@@ -81,3 +88,15 @@ class Device:
             via_device_id=bus_id,
         )
         self.name = entry.name_by_user or identity.name or name
+        bus = hass.config_entries.async_get_entry(entry_id)
+        if bus and not bus.pref_disable_new_entities:
+            self._async_enable_totals(er.async_get(hass))
+
+    @callback
+    def _async_enable_totals(self, registry: er.EntityRegistry) -> None:
+        """Release 0.1.0 started some disabled. What the owner has disabled stays so."""
+        for key in [key for key, row in self.unit.parameters.items() if row.counter and row.shown]:
+            entity_id = registry.async_get_entity_id("sensor", DOMAIN, unique_id_of(self.id, key))
+            entity = registry.async_get(entity_id or "")
+            if entity and entity.disabled_by is er.RegistryEntryDisabler.INTEGRATION:
+                registry.async_update_entity(entity.entity_id, disabled_by=None)

@@ -10,6 +10,8 @@ from homeassistant.helpers import selector
 from .coordinator import BusConfigEntry
 from .device import Device
 from .messages import plain
+from .protocols.families.registry import FAMILIES
+from .protocols.model import Identity
 from .protocols.monitor.energy.account import Question
 from .questions import figures_of
 from .succession import async_replace, replaced_by, running_devices
@@ -89,7 +91,7 @@ class ReplacementFlow(_DeviceFlow):
         return self.async_show_menu(
             step_id="choose",
             menu_options=["carry_on", "keep_apart"],
-            description_placeholders={"device": plain(_describe(found[1]))},
+            description_placeholders={"device": plain(_describe(found[1].unit.identity))},
         )
 
     async def async_step_keep_apart(
@@ -104,25 +106,26 @@ class ReplacementFlow(_DeviceFlow):
         self, user_input: dict[str, Any] | None = None
     ) -> RepairsFlowResult:
         found = self._find()
-        olds = {pair[1].id: pair for pair in replaced_by(self.hass, found[1])} if found else {}
+        olds = {old.id: old for old in replaced_by(self.hass, found[1])} if found else {}
         if not found or not olds:
             return self.async_abort(reason="outdated")
         if user_input and user_input[CONF_REPLACED] in olds:
-            await async_replace(self.hass, olds[user_input[CONF_REPLACED]], found)
+            await async_replace(self.hass, olds[user_input[CONF_REPLACED]], *found)
             return self.async_create_entry(data={})
         options = [
-            selector.SelectOptionDict(value=i, label=_describe(d)) for i, (_, d) in olds.items()
+            selector.SelectOptionDict(value=i, label=_describe(old.identity))
+            for i, old in olds.items()
         ]
         field = vol.Required(CONF_REPLACED, default=options[0]["value"])
         return self.async_show_form(
             step_id="carry_on",
             data_schema=vol.Schema({field: selector.SelectSelector({"options": options})}),
-            description_placeholders={"device": plain(_describe(found[1]))},
+            description_placeholders={"device": plain(_describe(found[1].unit.identity))},
         )
 
 
-def _describe(device: Device) -> str:
-    return device.unit.family.describe(device.unit.identity)
+def _describe(identity: Identity) -> str:
+    return FAMILIES[identity.protocol].describe(identity)
 
 
 async def async_create_fix_flow(

@@ -1,7 +1,8 @@
 """Keeps entities and totals going when a device moves to another bus, or is replaced."""
 
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Final
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 from homeassistant.config_entries import ConfigEntryState
 from homeassistant.const import CONF_DEVICES
@@ -13,6 +14,7 @@ from homeassistant.helpers import entity_registry as er
 from .const import DOMAIN
 from .device import Device, device_id_of, unique_id_of
 from .protocols.model import Identity, Kind
+from .protocols.model.stored import DamagedError
 from .protocols.monitor.liveness import Connection
 from .storage import BusStore, dump
 
@@ -21,6 +23,14 @@ if TYPE_CHECKING:
 
 _INVERTERS: Final = {Kind.SOLAR, Kind.HYBRID}
 _RUNNING: Final = {ConfigEntryState.LOADED, ConfigEntryState.SETUP_IN_PROGRESS}
+
+
+class Inverter(NamedTuple):
+    """One that an entry has, whether that runs or not."""
+
+    entry: "BusConfigEntry"
+    id: str
+    identity: Identity
 
 
 def running_devices(hass: HomeAssistant) -> Iterator[tuple["BusConfigEntry", Device]]:
@@ -47,63 +57,51 @@ async def async_move(
     hass: HomeAssistant, device_id: str, source: "BusConfigEntry", target: "BusConfigEntry"
 ) -> Any:
     """Give a device's registry entries to another bus. Returns what was stored of it."""
-    if device := running_device(hass, device_id):
-        device.unit.counters.lose_sight(asleep=False)
-        stored = dump(device.stored_parts)
-        await _async_release(hass, source, device)
-    else:
-        stored = (await BusStore(hass, source.entry_id, {}).async_load()).get(device_id, {})
-        kept = [
-            identity
-            for identity in source.data[CONF_DEVICES]
-            if device_id_of(Identity.from_dict(identity), source.entry_id) != device_id
-        ]
-        hass.config_entries.async_update_entry(source, data={**source.data, CONF_DEVICES: kept})
-    # Release 0.1.0 left an empty twin of a device that had moved.
-    if twin := _registry_entry(hass, target, device_id):
-        dr.async_get(hass).async_remove_device(twin.id)
+    stored = await _async_detach(hass, source, device_id)
     _async_reassign(hass, source, device_id, target, device_id)
     return stored
 
 
 async def async_replace(
-    hass: HomeAssistant, old: tuple["BusConfigEntry", Device], new: tuple["BusConfigEntry", Device]
+    hass: HomeAssistant, old: Inverter, entry: "BusConfigEntry", device: Device
 ) -> None:
     """Let a device go on with the registry entries and totals of the one that it replaces."""
-    (source, earlier), (target, device) = old, new
-    await _async_release(hass, source, earlier)
+    stored = await _async_detach(hass, old.entry, old.id)
     await _async_remove_entities(hass, device)
-    if own := _registry_entry(hass, target, device.id):
-        dr.async_get(hass).async_remove_device(own.id)
-    _async_reassign(hass, source, earlier.id, target, device.id)
-    device.unit.counters.carry_on(earlier.unit.counters)
+    _async_reassign(hass, old.entry, old.id, entry, device.id)
+    with suppress(DamagedError):
+        device.unit.counters.carry_on(stored.get("counters"))
     device.candidates.clear()
-    await hass.config_entries.async_reload(target.entry_id)
+    await hass.config_entries.async_reload(entry.entry_id)
 
 
 @callback
-def async_note_candidates(
-    hass: HomeAssistant, device: Device, neighbours: Iterable[Device]
-) -> None:
-    """A new inverter may stand for any that does not answer as it arrives."""
+def async_note_candidates(hass: HomeAssistant, device: Device) -> None:
+    """A new inverter may stand for any other that is never heard again."""
     if device.unit.identity.kind in _INVERTERS:
-        others = {*neighbours, *(d for _, d in running_devices(hass))}
-        device.candidates.note(
-            other.id
-            for other in others - {device}
-            if other.unit.identity.kind in _INVERTERS and not other.unit.liveness.answering
-        )
+        others = {other.id for other in _inverters(hass)} - {device.id}
+        device.candidates.note(others, hass.loop.time())
 
 
-def replaced_by(hass: HomeAssistant, device: Device) -> list[tuple["BusConfigEntry", Device]]:
-    """Return those that a device seems to have replaced. One that answers again is none."""
+def replaced_by(hass: HomeAssistant, device: Device) -> list[Inverter]:
+    """Return those that a device seems to have replaced."""
     if not device.candidates:
         return []
-    others = [(entry, d) for entry, d in running_devices(hass) if d.id in device.candidates]
-    device.candidates.drop(
-        other.id for _, other in others if other.unit.liveness.answering and device.unit.online
-    )
-    return [(e, d) for e, d in others if d.id in device.candidates and _is_gone(d, device)]
+    running = {other.id: other for _, other in running_devices(hass)}
+    device.candidates.drop_heard({i: other.unit.liveness.heard_at for i, other in running.items()})
+    return [
+        old
+        for old in (_inverters(hass) if device.candidates else ())
+        if old.id in device.candidates
+        and (_is_gone(running[old.id], device) if old.id in running else old.entry.disabled_by)
+    ]
+
+
+def _inverters(hass: HomeAssistant) -> Iterator[Inverter]:
+    for entry in hass.config_entries.async_entries(DOMAIN):
+        for identity in map(Identity.from_dict, entry.data.get(CONF_DEVICES, ())):
+            if identity.kind in _INVERTERS:
+                yield Inverter(entry, device_id_of(identity, entry.entry_id), identity)
 
 
 def _is_gone(old: Device, new: Device) -> bool:
@@ -113,9 +111,20 @@ def _is_gone(old: Device, new: Device) -> bool:
     return old.unit.connection in {Connection.NO_RESPONSE, Connection.PORT_DOWN}
 
 
-async def _async_release(hass: HomeAssistant, entry: "BusConfigEntry", device: Device) -> None:
-    entry.runtime_data.async_forget(device)
-    await _async_remove_entities(hass, device)
+async def _async_detach(hass: HomeAssistant, entry: "BusConfigEntry", device_id: str) -> Any:
+    """Take a device out of its entry, running or not. Returns what was stored of it."""
+    if device := running_device(hass, device_id):
+        device.unit.counters.lose_sight(asleep=False)
+        entry.runtime_data.async_forget(device)
+        await _async_remove_entities(hass, device)
+        return dump(device.stored_parts)
+    kept = [
+        identity
+        for identity in entry.data[CONF_DEVICES]
+        if device_id_of(Identity.from_dict(identity), entry.entry_id) != device_id
+    ]
+    hass.config_entries.async_update_entry(entry, data={**entry.data, CONF_DEVICES: kept})
+    return (await BusStore(hass, entry.entry_id, {}).async_load()).get(device_id, {})
 
 
 async def _async_remove_entities(hass: HomeAssistant, device: Device) -> None:
@@ -136,6 +145,8 @@ def _async_reassign(
 ) -> None:
     if (device_entry := _registry_entry(hass, source, old_id)) is None:
         return
+    if twin := _registry_entry(hass, target, new_id):
+        dr.async_get(hass).async_remove_device(twin.id)
     entities, prefix = er.async_get(hass), unique_id_of(old_id, "")
     own = er.async_entries_for_device(entities, device_entry.id, include_disabled_entities=True)
     own = [entity for entity in own if entity.platform == DOMAIN]

@@ -2,6 +2,7 @@
 
 import pytest
 from homeassistant.components.repairs import repairs_flow_manager
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers import restore_state
 
 from simulator import comlynx, goodwe, hp9335c
@@ -164,6 +165,28 @@ async def test_battery_power_stands_in_for_a_counter_that_does_not_count(home, s
     assert charged > 1.5
     assert home.number("battery_energy_charged") - before == pytest.approx(charged, abs=0.7)
     assert home.repairs() == []
+
+
+async def test_power_does_not_stand_in_for_a_counter_that_is_merely_read_rarely(home, sky):
+    hybrid = goodwe.Hybrid(sky)
+    hybrid.stored_wh = 0
+    await home.add("goodwe", hybrid, scan_interval=1200)
+    before, true_before = home.number("battery_energy_charged"), hybrid.counted_wh["charged"]
+    await home.wait(HOUR)
+    charged = (hybrid.counted_wh["charged"] - true_before) / 1000
+    assert home.number("battery_energy_charged") - before == pytest.approx(charged, abs=0.15)
+    assert charged > 1
+
+
+async def test_battery_counters_that_the_release_disabled_are_enabled(hass, home, sky):
+    await home.add("goodwe", goodwe.Hybrid(sky), scan_interval=600)
+    by = er.RegistryEntryDisabler
+    keys = {"battery_energy_charged": by.INTEGRATION, "battery_energy_discharged": by.USER}
+    for key, disabler in keys.items():
+        er.async_get(hass).async_update_entity(home.entity_id(key), disabled_by=disabler)
+    await home.restart(seconds=1)
+    await home.wait(MINUTE)
+    assert [home.entity(key).disabled_by for key in keys] == [None, by.USER]
 
 
 async def test_a_ups_counts_its_output_across_a_restart(home, sky):

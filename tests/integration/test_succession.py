@@ -90,8 +90,9 @@ async def test_an_additional_inverter_is_asked_about_once(home, swapped):
     assert (home.repairs(), len(home.entry.data["devices"])) == ([], 2)
 
 
-async def test_an_inverter_of_another_make_on_another_bus_can_carry_on_too(
-    hass, home, sky, ports, clock
+@pytest.mark.parametrize("disabled_by", [None, ConfigEntryDisabler.USER])
+async def test_an_inverter_of_another_make_can_carry_on_too(
+    hass, home, sky, ports, clock, disabled_by
 ):
     old = comlynx.Inverter(sky)
     await home.add("comlynx", old, scan_interval=60)
@@ -101,6 +102,7 @@ async def test_an_inverter_of_another_make_on_another_bus_can_carry_on_too(
         False,
     )
     await home.wait(150)
+    await hass.config_entries.async_set_disabled_by(home.entry.entry_id, disabled_by)
     second = await Home(hass, ports, clock).add("goodwe", goodwe.Inverter(sky), url=SECOND_PORT)
     await second.repair("carry_on", {"replaced": old.serial})
     await home.wait(180)

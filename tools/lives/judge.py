@@ -48,6 +48,25 @@ class Judge:
         blind_spot = slack + (1 + 2 * TOLERANCE) * unbooked + self._unseen_kwh
         lasting = plant.lasting_lies[self._lasting_lies_seen :]
         off_by = said - plant.honest_kwh(now)
+        if lasting or off_by or self._off_by_before or plant.current:
+            self._price_lies(lasting, off_by, blind_spot, made_kwh)
+        # The books are in step once the counter has been seen to count honestly, twice over.
+        if off_by or not watched or len(plant.lasting_lies) != self._lasting_lies_all:
+            self._in_step_for, self._lasting_lies_all = 0, len(plant.lasting_lies)
+        elif said - self._last_said < self._count:
+            return
+        else:
+            self._in_step_for += 1
+        self._last_said = said
+        if self._in_step_for > 2:
+            self._made_when_in_step, self._unseen_kwh = made_kwh, 0.0
+            self._unsampled_kwh = 0.0
+            self._lasting_lies_seen = len(plant.lasting_lies)
+
+    def _price_lies(
+        self, lasting: list[tuple[Event, float]], off_by: float, blind_spot: float, made_kwh: float
+    ) -> None:
+        plant, unbooked = self._plant, made_kwh - self._made_when_in_step
         # Lies can hide each other, so any run of them may be all that shows.
         steps = [step for _, step in lasting]
         sums = {sum(steps[a:b]) for a in range(len(steps)) for b in range(a + 1, len(steps) + 1)}
@@ -63,18 +82,6 @@ class Judge:
             # Round a jump the measured energy is booked, which is only as good as the polls.
             cost = max(hidden, 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh)
             self._costs[event] = max(cost, self._costs.get(event, 0))
-        # The books are in step once the counter has been seen to count honestly, twice over.
-        if off_by or len(plant.lasting_lies) != self._lasting_lies_all:
-            self._in_step_for, self._lasting_lies_all = 0, len(plant.lasting_lies)
-        elif said - self._last_said < self._count:
-            return
-        else:
-            self._in_step_for += 1
-        self._last_said = said
-        if self._in_step_for > 2:
-            self._made_when_in_step, self._unseen_kwh = made_kwh, 0.0
-            self._unsampled_kwh = 0.0
-            self._lasting_lies_seen = len(plant.lasting_lies)
 
     def note_crash(self) -> None:
         """Without a recorder, only the counter can tell what was shown since the last copy."""

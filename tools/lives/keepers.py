@@ -1,5 +1,6 @@
 """What keeps the totals in a life: the ledger, or for comparison the guard of release 0.1.0."""
 
+import sys
 from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, Protocol
@@ -31,6 +32,7 @@ class Keeper(Protocol):
     def recall(self, key: str, last_shown: float, at: datetime) -> None: ...
     def leave_out(self) -> None: ...
     def save(self) -> Any: ...
+    def skip_saving(self) -> None: ...
 
 
 def open_ledger(
@@ -93,11 +95,19 @@ class LedgerKeeper:
         self.ledger.recall(key, last_shown, at)
 
     def leave_out(self) -> None:
-        self.ledger.answer("energy_total", count=False)
+        while self.ledger.questions:
+            self.ledger.answer("energy_total", count=False)
 
     def save(self) -> Any:
         self.ledger.mark_saved(dumped := self.ledger.dump())
         return dumped
+
+    def skip_saving(self) -> None:
+        if self.needs_saving:
+            for total in self.ledger.values():
+                total.mark_saved(
+                    {"period": total.account.book.period, "may_show": sys.float_info.max}
+                )
 
 
 class ReleasedKeeper:
@@ -129,3 +139,6 @@ class ReleasedKeeper:
 
     def save(self) -> Any:
         return self._counter.dump(), self.asks
+
+    def skip_saving(self) -> None:
+        """It shows its total whether that is saved or not."""

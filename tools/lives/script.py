@@ -81,6 +81,8 @@ def write_script(seed: int, days: float = 30) -> Script:
     """Time in which the host is off for long comes on top of the days."""
     chance = random.Random(seed)
     rated_kw, first_kwh = chance.choice([1.6, 5, 10, 25]), round(_spread(chance, 50, 90_000))
+    if wraps := chance.random() < 0.1:
+        first_kwh += 60_000  # no outage is long enough for two wraps
     kinds = [kind for kind in Kind if kind not in LIES] if chance.random() < 0.2 else [*Kind]
     events, rests_at, now = [], [], float(DAY)
     while now < days * DAY:
@@ -103,7 +105,7 @@ def write_script(seed: int, days: float = 30) -> Script:
         knows_rating=chance.random() < 0.85,
         count_kwh=chance.choice([0.001, 0.1, 0.1, 1 if rated_kw > 10 else 0.1]),
         first_kwh=first_kwh,
-        wraps_at=first_kwh + round(rated_kw * 20) if chance.random() < 0.1 else None,
+        wraps_at=first_kwh + round(rated_kw * 20) if wraps else None,
         power_error=chance.uniform(-0.05, 0.05),
         has_hours=chance.random() < 0.5,
         has_log=chance.random() < 0.3,

@@ -244,7 +244,50 @@ def test_a_counter_that_stops_for_good_is_put_to_the_owner(count):
     assert plant.left_out == [42]
     plant.ledger.answer("energy_total", count=count)
     plant.run(60, says=4000)
-    assert (plant.error + 48 * (not count), plant.left_out) == (exact(0.8), [])
+    assert (plant.error + 48 * (not count), plant.left_out) == (exact(0.9), [])
+
+
+@pytest.mark.parametrize("count", [True, False])
+def test_a_stall_that_is_never_caught_up_is_put_to_the_owner(count):
+    plant = Plant()
+    plant.run(120, says=4000)
+    plant.register -= 12
+    plant.run(120)
+    plant.sleep(20)
+    plant.run(240)
+    assert plant.left_out == [12]
+    plant.ledger.answer("energy_total", count=count)
+    assert (plant.error + 12 * (not count), plant.left_out) == (exact(0.21), [])
+
+
+def test_a_host_that_was_suspended_loses_nothing():
+    plant = Plant()
+    plant.clock_error = timedelta(hours=3)
+    plant.register, plant.made, plant.today = 4018, 18, 38
+    plant.run(20)
+    assert (plant.error, plant.left_out, plant.ledger["energy_today"].value) == (exact(), [], 40)
+
+
+def test_a_boot_clock_a_year_ahead_does_not_restart_the_year():
+    plant = Plant(YEAR)
+    plant.clock_error = timedelta(days=365)
+    plant.restart(0.001)
+    seen = set()
+    for minute in range(40):
+        plant.clock_error *= minute < 2
+        plant.run(1)
+        seen.add(plant.ledger["energy_this_year"].value)
+    assert 900 < min(seen - {None}) < max(seen - {None}) == 904
+
+
+def test_a_boot_clock_a_day_ahead_does_not_cost_the_next_midnight():
+    plant = Plant()
+    plant.clock_error = timedelta(days=1)
+    plant.restart(0.001)
+    plant.clock_error = timedelta()
+    plant.run(20)
+    plant.sleep(18)
+    assert plant.ledger["energy_today"].value == 0
 
 
 @pytest.mark.parametrize("month", [1, 4, 7, 10])

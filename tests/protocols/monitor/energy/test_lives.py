@@ -20,7 +20,7 @@ def test_the_released_guard_does_not_and_its_failure_shrinks():
     def fails(script):
         return broken_promise(script, ReleasedKeeper) is not None
 
-    failing = list(filter(fails, (write_script(seed, days=10) for seed in range(8))))
+    failing = list(filter(fails, (write_script(seed, days=15) for seed in range(12))))
     assert len(failing) >= 2
     assert len(shrink(failing[0], fails).events) <= 2 < len(failing[0].events)
 

@@ -12,7 +12,7 @@ from datetime import date
 from typing import Final, NamedTuple, Self
 
 from ...model import CounterSpec, Period
-from .book import Book, Jump, Stray
+from .book import Book, Gap, Jump, Stray
 from .evidence import Evidence, Power, Source
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
@@ -80,31 +80,49 @@ class Account:
             return Question(self.key, lasting[-1].before, lasting[-1].after, left_out)
         if book.stalled_s >= STALLED_S and book.stands_in is None and book.reading is not None:
             reading = book.stray.reading if book.stray else book.reading
-            return Question(self.key, reading, reading, book.missed)
+            return Question(self.key, reading, reading, self._owed)
         return None
 
     @property
     def _stands_in(self) -> bool:
         return self._computed or bool(self.book.stands_in)
 
+    @property
+    def _unbooked(self) -> float:
+        return min(self.book.credit.measured, self.book.missed)
+
+    @property
+    def _owed(self) -> float:
+        """Measured energy that the counter, or the total, has not shown."""
+        return max(self.book.credit.measured, self.book.missed)
+
     def answer(self, *, count: bool) -> None:
         book = self.book
         if (question := self.question) is None:
             return
         if question.is_stall:
-            book.stands_in = count
-            self._stand_in()
+            self._settle_stall(count=count)
         for jump in [jump for jump in book.jumps if jump.age_s >= LASTING_S]:
             self._close(jump, count=count and not jump.expected)
         book.revision += 1
+
+    def _settle_stall(self, *, count: bool) -> None:
+        book = self.book
+        if book.missed > 2 * self.evidence.slack:  # it still stands
+            book.stands_in = count
+            self._stand_in()
+            return
+        book.offset += self._whole_counts(self._owed) if count else 0
+        book.credit.measured, book.stalled_s = 0.0, 0.0
+        self.evidence.settle()
+        self._book()
 
     def pass_time(self, seconds: float) -> None:
         book = self.book
         for aging in (book.stray, *book.jumps):
             if aging is not None:
                 aging.age_s += seconds
-        if book.missed > 2 * self.evidence.slack:
-            book.stalled_s += seconds
+        book.stalled_s = book.stalled_s + seconds if self._owed > 2 * self.evidence.slack else 0.0
 
     def turn_period(self, first_day: date, start: float) -> None:
         book = self.book
@@ -118,8 +136,8 @@ class Account:
     def see_power(self, now: float, power: Power | None) -> None:
         book, energy = self.book, self.evidence.watch(now, power)
         if not self.is_integral:
+            self._stand_in()  # only for what earlier readings have failed to show
             book.missed += energy
-            self._stand_in()
         elif book.total is not None:
             book.total += energy
             book.revision += energy > 0
@@ -142,34 +160,40 @@ class Account:
         repeats = stray is not None and reading == stray.reading
         if repeats or not (self._follow(reading) or self._come_back(reading)):
             if stray is None or not 0 <= reading - stray.reading <= book.credit.most:
-                book.stray = Stray(reading, min(book.credit.measured, book.missed))
+                book.stray = Stray(reading, self._unbooked)
             else:
                 stray.readings += 1
+                if repeats:
+                    stray.stood = max(self._unbooked - stray.measured, 0.0)
                 if may_judge_gap or stray.age_s >= LASTING_S:
                     self._judge(stray, reading)
         self.evidence.settle()
 
-    def correct_clock(self, step_s: float, *, since_start_s: float) -> None:
-        """The clock was wrong since this run began, and so was the gap before it."""
-        book = self.book
-        if self.evidence.was_seen:
-            book.credit.seen_at += step_s
-        if step_s < 0 or not since_start_s:
+    def correct_clock(self, step_s: float, *, held_s: float, since_start_s: float) -> None:
+        """A step forward shows time that we missed: before this run, or while the host slept."""
+        book, stepped_at = self.book, self.book.credit.seen_at - held_s
+        if not self.evidence.was_seen:
             return
-        if book.credit.gap and self.evidence.was_seen:
+        book.credit.seen_at += step_s
+        if step_s < 0:
+            return
+        if book.credit.gap and since_start_s:
             self.evidence.lengthen(book.credit.gap, step_s)
-        for jump in list(book.jumps):
-            if jump.gap and jump.after > jump.before and jump.age_s <= since_start_s:
-                self.evidence.lengthen(jump.gap, step_s)
-                if self.evidence.bears_out(jump.after - jump.before, jump.gap):
-                    self._close(jump, count=True)
+        for jump in [jump for jump in book.jumps if jump.after > jump.before]:
+            if jump.gap is None and jump.age_s <= held_s + LASTING_S:
+                jump.gap = Gap(stepped_at, stepped_at, 0.0)
+            elif jump.gap is None or jump.age_s > since_start_s:
+                continue
+            self.evidence.lengthen(jump.gap, step_s)
+            if self.evidence.bears_out(jump.after - jump.before, jump.gap):
+                self._close(jump, count=True)
 
-    def carry_on(self, total: float, earlier: Book) -> None:
+    def carry_on(self, earlier: Book) -> None:
         """Add what this account has booked to the total of another."""
         book = self.book
-        same_period = book.period == earlier.period
+        total = max(earlier.total or 0, earlier.may_show) if book.period == earlier.period else 0
         booked = 0.0 if book.total is None else book.total - book.first
-        shift = (total if same_period else 0) + booked - (book.total or 0)
+        shift = total + booked - (book.total or 0)
         book.total, book.first = round((book.total or 0) + shift, 6), earlier.first
         book.offset += shift
         for jump in book.jumps:
@@ -196,6 +220,9 @@ class Account:
         book = self.book
         if book.reading is None:
             return False
+        gap = book.credit.gap
+        if gap and reading > book.reading and self.evidence.bears_out(reading - book.reading, gap):
+            return False  # it may as well have been made, and the question stays
         for index, jump in reversed(list(enumerate(book.jumps))):
             rise = reading + jump.offset_before - book.reading - book.offset
             if abs(rise) <= book.credit.most:
@@ -215,7 +242,9 @@ class Account:
             book.offset = book.total - reading
             self._believe(reading, 0.0)
         elif (rise := self._rise_in_gap(stray)) is not None:
-            if counts_on or (stray.age_s >= CONFIRM_S and stray.reading > (book.reading or 0)):
+            # One that stands although the power says that it should count is no true reading.
+            rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
+            if counts_on or (rests and stray.reading > (book.reading or 0)):
                 book.offset += rise - (stray.reading - (book.reading or 0))
                 self._believe(stray.reading, min(rise, stray.measured))
                 self._follow(reading)
@@ -250,14 +279,14 @@ class Account:
         book, gap = self.book, self.book.credit.gap
         assert book.total is not None
         before = book.reading
-        booked = math.floor(stray.measured / self._count) * self._count
+        booked = self._whole_counts(stray.measured + stray.stood)
         if before is not None and stray.reading > before:
             unexplained = stray.reading - before
             booked = min(booked, unexplained)
         else:  # what a counter holds after a fall can only count if it can have been made since
             made = 2 * stray.measured + self._count + (gap.allowance if gap else 0)
             unexplained = stray.reading if stray.reading <= made else 0.0
-            if self._restarts and unexplained:
+            if self._restarts and unexplained == stray.reading:
                 booked = unexplained
         if before is not None:
             left_out = max(unexplained - booked, 0.0)
@@ -265,7 +294,7 @@ class Account:
             self._note(Jump(before, stray.reading, book.offset, left_out, expected, gap))
             book.jumps[-1].age_s = min(stray.age_s, LASTING_S / 2)
         book.offset = book.total + booked - stray.reading
-        self._believe(reading, min(booked, stray.measured) + reading - stray.reading)
+        self._believe(reading, min(booked, stray.measured + stray.stood) + reading - stray.reading)
         book.previous = stray.reading
 
     def _note(self, jump: Jump) -> None:
@@ -289,17 +318,17 @@ class Account:
             self._book()
 
     def _stand_in(self) -> None:
+        """The total runs ahead of the counter, so that a catching up is not counted again."""
         book = self.book
         if self._stands_in and book.total is not None and book.missed > self.evidence.slack:
-            assert book.reading is not None
-            energy = math.floor(book.missed / self._count) * self._count
-            book.offset, book.jumps = book.total + energy - book.reading, []
-            rest = book.missed - energy
-            self.evidence.spend(energy)
+            energy = self._whole_counts(book.missed)
+            book.total, book.missed = round(book.total + energy, 6), book.missed - energy
+            book.revision += 1
             if book.stray:
-                book.stray.measured = 0.0
-            self._book()
-            book.missed = rest
+                book.stray.measured = book.stray.stood = 0.0
+
+    def _whole_counts(self, energy: float) -> float:
+        return math.floor(energy / self._count) * self._count
 
     def _believe(self, reading: float, spent: float) -> None:
         book = self.book
@@ -314,6 +343,6 @@ class Account:
         assert book.total is not None
         assert book.reading is not None
         if (total := round(book.reading + book.offset, 6)) > book.total:
-            book.total, book.missed, book.stalled_s = total, 0.0, 0.0
+            book.total, book.missed = total, 0.0
             book.stands_in = book.stands_in or None
             book.revision += 1

@@ -42,6 +42,8 @@ class Stray:
     reading: float
     measured: float
     """The unbooked energy when it first came."""
+    stood: float = 0.0
+    """The energy measured since, while it has stood still."""
     age_s: float = 0.0
     readings: int = 1
 

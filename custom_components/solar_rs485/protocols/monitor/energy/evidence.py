@@ -25,6 +25,7 @@ class Source:
     count: float
     rating: float | None
     """The most it makes in an hour. None where only the highest power so far can tell."""
+    is_sunlit: bool
     hours: Callable[[float, float], float]
     """Gives the most hours at that rate between two timestamps."""
 
@@ -95,7 +96,7 @@ class Evidence:
     def sleep_until(self, now: float, last_poll_s: float) -> None:
         """A night earns nothing, but the inverter may have run on for a poll after the last."""
         credit = self.credit
-        if self.was_seen:
+        if self.was_seen and self.source.is_sunlit:
             credit.most += self.possible(credit.seen_at, credit.seen_at + last_poll_s)
             credit.seen_at, self.in_sight = now, True
 
@@ -113,6 +114,7 @@ class Evidence:
         credit.most -= rise
         if rise > 0:
             credit.gap = None
+            credit.most = min(credit.most, credit.measured * (1 + DEVICE_ERROR) + self.slack)
 
     def settle(self) -> None:
         """After a reading, only measured energy that it has not shown yet keeps its tolerance."""

@@ -7,7 +7,7 @@ from typing import Any, Final
 from ...model import Identity, Kind, Parameter, Period, Quantity, Value, period_start
 from ...model.stored import checked
 from ..site import Site
-from ..steady_clock import SteadyClock
+from ..steady_clock import SETTLE_S, SteadyClock
 from .account import Account, Question
 from .book import Book, Credit, Gap
 from .evidence import Source
@@ -22,6 +22,7 @@ from .witnesses import (
 )
 
 LONGEST_NIGHT_S: Final = 20 * 3600.0
+LONG_DOWNTIME_S: Final = 7 * 86400.0
 CLOCK_CORRECTION_S: Final = 86400.0  # how long after a start NTP can still vouch for its gap
 
 
@@ -104,7 +105,7 @@ class Ledger(dict[str, Total]):
             gap.hours_before, gap.log_before = self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
         if isinstance(reading := values.get(key), int | float):
             account.see_reading(reading, may_judge_gap=not gap or self._compare_logs(gap, now))
-            if account.book.stray is None and not account.book.jumps:
+            if account.book.stray is None:
                 total.confirm()
         elif account.is_integral and account.evidence.power is not None:
             account.open_at_zero()
@@ -151,25 +152,28 @@ class Ledger(dict[str, Total]):
                 self[key].account.evidence.lose_sight()
 
     def keep_time(self) -> None:
-        uptime, step_s = self._site.uptime(), self._clock.synchronise()
+        uptime, step = self._site.uptime(), self._clock.synchronise()
         passed_s, self._ticked_at = uptime - self._ticked_at, uptime
         running_s = uptime - self._started_at
-        for total in self.values():
-            total.account.pass_time(passed_s)
-            if step_s:
-                total.account.correct_clock(
-                    step_s, since_start_s=running_s if running_s < CLOCK_CORRECTION_S else 0
-                )
         yesterday, self._today = self._today, self._clock.now().date()
-        if self._today != yesterday:
-            for key in self:
-                self._turn_period(key, None if step_s else yesterday)
+        for key, total in self.items():
+            total.account.pass_time(passed_s)
+            if step:
+                since_start_s = running_s if running_s < CLOCK_CORRECTION_S else 0
+                total.account.correct_clock(
+                    step.seconds, held_s=step.held_s, since_start_s=since_start_s
+                )
+            if total.awaits_calendar:
+                total.awaits_calendar = running_s < SETTLE_S or not self._clock.is_settled
+                self._turn_period(key, None)
+            elif self._today != yesterday:
+                self._turn_period(key, None if step else yesterday)
 
     def _turn_period(self, key: str, yesterday: date | None) -> None:
-        """A period that a wrong clock put in the future ends at its next real turn."""
+        """`yesterday` is for a real midnight, which also ends a period that lies in the future."""
         total = self[key]
         period, covered = total.account.spec.period, total.account.book.period
-        if period is Period.LIFETIME:
+        if period is Period.LIFETIME or total.awaits_calendar:
             return
         first_day = period_start(period, self._today)
         turned = yesterday is not None and yesterday < first_day
@@ -177,7 +181,9 @@ class Ledger(dict[str, Total]):
         if covered is None or label > covered or (turned and label != covered):
             start = datetime.combine(first_day, time(), self._clock.now().tzinfo)
             total.account.turn_period(first_day, start.timestamp())
-            total.start_period()
+            total.start_period(covered)
+        elif yesterday is None and label < covered:  # the clock that turned it was wrong
+            total.account.book.period = max(label, total.period_before or label)
 
     def answer(self, key: str, *, count: bool) -> None:
         self[key].account.answer(count=count)
@@ -197,12 +203,12 @@ class Ledger(dict[str, Total]):
         elif total.is_uncertain:
             total.recall(last_shown)
 
-    def carry_on(self, earlier: "Ledger") -> None:
-        """Go on from the totals of the device that this one has replaced."""
-        for key in self.keys() & earlier.keys():
-            if (theirs := earlier[key].highest) is not None:
+    def carry_on(self, stored: Any) -> None:
+        """Go on from the stored totals of the device that this one has replaced."""
+        for key, earlier in checked(dict[str, Book], stored).items():
+            if key in self:
                 account = self[key].account
-                account.carry_on(theirs, earlier[key].account.book)
+                account.carry_on(earlier)
                 account.book.may_show = account.book.total or 0.0
                 self[key] = Total(account)
 
@@ -216,16 +222,21 @@ class Ledger(dict[str, Total]):
     def restore(self, stored: Any) -> None:
         """Of two copies of a book, the later one counts."""
         for key, book in checked(dict[str, Book], stored).items():
-            if key in self and _age(book) > _age(self[key].account.book):
+            if key in self and _age(book) > _age(other := self[key].account.book):
                 self._clock.resume(book.credit.seen_at)
                 self._today = self._clock.now().date()
                 self._open(key, book)
+                # A clean stop has no reserve, and is the last word.
+                if other.period == book.period and book.may_show != book.total:
+                    self[key].allow_for(other.may_show)
 
     def _open(self, key: str, book: Book) -> None:
         spec = self._rows[key].counter
         assert spec is not None
         account = Account(key, spec, self._source(key), book, computed=key in self._computed)
-        self[key] = Total(account)
+        self[key] = total = Total(account)
+        is_long_ago = self._now() - book.credit.seen_at > LONG_DOWNTIME_S
+        total.awaits_calendar = is_long_ago and book.period is not None
         self._turn_period(key, None)
 
     def _source(self, key: str) -> Source:
@@ -238,7 +249,7 @@ class Ledger(dict[str, Total]):
             rating = identity.rated_power_w / 1000
         is_production = identity.kind is Kind.SOLAR and row.counter.per_hour is None
         sunlit = is_production or key.startswith("pv")
-        return Source(row.scale, rating, self._site.sun_hours if sunlit else _all_hours)
+        return Source(row.scale, rating, sunlit, self._site.sun_hours if sunlit else _all_hours)
 
     def _now(self) -> float:
         return self._clock.timestamp(self._site.uptime())

@@ -23,11 +23,14 @@ class Total:
         self._cap = math.inf if book.total is None else book.may_show
         self._floor = book.may_show
         self._floor_is_exact = self._has_turned = False
+        self.awaits_calendar = False
+        """Its period seems long over, unless the clock is wrong."""
+        self.period_before = book.period
 
     @property
     def value(self) -> float | None:
         """None after a crash, until the counter or the recorder has told how far it had got."""
-        if (booked := self._booked) is None:
+        if (booked := self._booked) is None or self.awaits_calendar:
             return None
         if self.is_uncertain and not self.account.is_integral:
             return None
@@ -68,13 +71,18 @@ class Total:
         if not self._floor_is_exact and not self.account.is_integral:
             self._floor = 0.0
 
+    def allow_for(self, may_show: float) -> None:
+        """An earlier copy may have let more be shown than the one that was restored."""
+        self._floor, self._cap = max(self._floor, may_show), max(self._cap, may_show)
+
     def recall(self, last_shown: float) -> None:
         self._floor, self._floor_is_exact = last_shown, True
         self._cap = max(self._cap, last_shown)
         if self.account.is_integral:
             self.account.resume_integral(last_shown)
 
-    def start_period(self) -> None:
+    def start_period(self, before: str | None) -> None:
+        self.period_before = before
         self._floor = 0.0
         if self._cap < math.inf:
             self._cap, self._has_turned = 0.0, True

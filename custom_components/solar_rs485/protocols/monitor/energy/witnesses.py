@@ -52,7 +52,7 @@ class Witness(NamedTuple):
             for key in (self.key, *self.others)
             if isinstance(watts := values.get(key), int | float)
         ]
-        return Power(min(kilowatts), max(kilowatts)) if kilowatts else None
+        return Power(min(kilowatts) * abs(self.sign), max(kilowatts)) if kilowatts else None
 
 
 def witness_of(key: str, kind: Kind, rows: Mapping[str, Parameter]) -> Witness | None:
