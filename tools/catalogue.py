@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from custom_components.solar_rs485.entity import platform_of
+from custom_components.solar_rs485.protocols.control.export_control import ExportStatus
 from custom_components.solar_rs485.protocols.families.family import Family
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Quantity
@@ -33,6 +34,9 @@ def example_units(family: Family) -> list[Unit]:
 def texts() -> Iterator[Text]:
     yield _text("sensor", "connection", tuple(Connection))
     yield _text("sensor", "writes_today")
+    yield _text("switch", "export_control")
+    yield _text("number", "allowed_export")
+    yield _text("sensor", "export_control_status", tuple(ExportStatus))
     yield _text("binary_sensor", "problem")
     yield _text("event", "fault")
     yield _text("button", "import_history")

@@ -8,7 +8,11 @@ LOGGER: Final = logging.getLogger(__package__)
 
 CONF_ADDRESSES: Final = "addresses"
 CONF_ADVANCED: Final = "advanced"
+CONF_ALLOWED_EXPORT: Final = "allowed_export"
 CONF_BAUDRATE: Final = "baudrate"
+CONF_EXPORT_CONTROL: Final = "export_control"
+CONF_GRID_POWER_ENTITY: Final = "grid_power_entity"
+CONF_GRID_POWER_INVERTED: Final = "grid_power_inverted"
 CONF_PARITY: Final = "parity"
 CONF_WRITE_ACCESS: Final = "write_access"
 CONF_WRITE_BUDGET: Final = "write_budget"

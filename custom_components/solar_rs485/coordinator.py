@@ -19,7 +19,6 @@ from homeassistant.const import (
 from homeassistant.core import CALLBACK_TYPE, CoreState, Event, HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.event import (
-    async_track_point_in_utc_time,
     async_track_time_change,
     async_track_time_interval,
 )
@@ -38,7 +37,9 @@ from .const import (
     LOGGER,
 )
 from .device import Device, device_id_of
+from .export import BusExport
 from .health import Health
+from .limits import Limits
 from .port_users import async_check_free
 from .protocols.control.control import Control
 from .protocols.control.policy import Policy
@@ -87,10 +88,11 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         options: dict[str, Any] = {**DEFAULT_OPTIONS, **entry.options}
         family = FAMILIES[entry.data[CONF_PROTOCOL]]
         line = LineSettings(entry.data[CONF_BAUDRATE], entry.data[CONF_PARITY])
+        site = _site_of(hass)
         self.poller = Poller(
             family,
             family.bus(entry.data[CONF_PORT], line),
-            _site_of(hass),
+            site,
             map(Identity.from_dict, entry.data[CONF_DEVICES]),
             options[CONF_SCAN_INTERVAL],
         )
@@ -104,9 +106,14 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self._store = BusStore(hass, entry.entry_id, self.devices)
         self._health = Health(hass, entry, self.poller.bus.traffic.statistics)
         self._questions = Questions(hass, entry.entry_id)
+        self._limits = Limits(
+            hass, self.devices, self._health, lambda: self.async_launch(self._limits.async_tend, 2)
+        )
+        self.export = BusExport(
+            hass, entry, self.devices, self._health, site, self._policy, self.poller.interval_s
+        )
         self._device_listeners: list[Callable[[Device], None]] = []
         self._timers: list[CALLBACK_TYPE] = []
-        self._limit_timer: CALLBACK_TYPE | None = None
         self._running: dict[str, int] = {}
         self._only_missing = False
         self._stopped = False
@@ -128,6 +135,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             hass.bus.async_listen(EVENT_HOMEASSISTANT_STOP, self._async_on_stop),
             async_track_time_change(hass, self._async_on_midnight, hour=0, minute=0, second=0),
         ]
+        self.export.async_start()
         first_poll = entry.async_create_background_task(hass, self.async_refresh(), DOMAIN)
         await asyncio.wait([first_poll], timeout=FIRST_POLL_WAIT_S)
         if self._stopped or entry.pref_disable_polling:
@@ -149,7 +157,8 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         await super().async_shutdown()
         while self._timers:
             self._timers.pop()()
-        self._async_time_limits()
+        self._limits.async_stop()
+        await self.export.async_stop()
         await self.poller.bus.close()
         for unit in self.poller.units:
             unit.counters.lose_sight(asleep=False)  # so the stored totals are the last ones shown
@@ -219,9 +228,10 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             return
         await self._async_take_over_moved_devices()
         self._async_sync_devices()
+        self._limits.async_notice()
         await self._store.async_save_if_due()
         await self.poller.publish()
-        await self._async_end_timed_limits()
+        await self._limits.async_tend()
         if not self._stopped:
             self._health.async_review(failure)
             self._questions.async_review(self.devices.values())
@@ -281,7 +291,8 @@ class BusCoordinator(DataUpdateCoordinator[None]):
 
     @callback
     def _async_add_device(self, device_id: str, unit: Unit) -> Device:
-        control = Control(unit, self.poller.bus, self._policy, self._async_on_control)
+        bus, save = self.poller.bus, self._store.async_save_now
+        control = Control(unit, bus, self._policy, self._async_on_control, save)
         device = self.devices[device_id] = Device(device_id, unit, control)
         registry, entry = dr.async_get(self.hass), self.config_entry
         if not registry.async_get_device_by_identifier((DOMAIN, device_id), entry.entry_id):
@@ -315,28 +326,5 @@ class BusCoordinator(DataUpdateCoordinator[None]):
     def _async_on_control(self) -> None:
         if not self._stopped:
             self._async_sync_devices()
-            self._async_time_limits()
+            self._limits.async_review()
             self.async_save_soon()
-
-    async def _async_end_timed_limits(self) -> None:
-        for device in list(self.devices.values()):
-            await device.control.end_timed_limit()
-        self._async_time_limits()
-
-    @callback
-    def _async_time_limits(self) -> None:
-        """Wake when the next timed limit ends. One that is overdue waits for a poll."""
-        if self._limit_timer is not None:
-            self._limit_timer()
-            self._limit_timer = None
-        limits = (device.control.limit_timer.limit for device in self.devices.values())
-        now = dt_util.utcnow().timestamp()
-        ends = [limit.ends_at for limit in limits if limit and limit.ends_at > now]
-        if ends and not self._stopped:
-            self._limit_timer = async_track_point_in_utc_time(
-                self.hass, self._async_on_limit_end, dt_util.utc_from_timestamp(min(ends))
-            )
-
-    @callback
-    def _async_on_limit_end(self, _: datetime) -> None:
-        self.async_launch(self._async_end_timed_limits, at_most=2)

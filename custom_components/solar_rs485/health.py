@@ -19,7 +19,10 @@ WINDOW_S: Final = 600
 FOREIGN_FRAMES: Final = 5  # in one window
 NOISY_SHARE: Final = 0.05
 NOISY_LEAST: Final = 5
-_SELF_CLEARING: Final = ("port_down", "second_master", "noisy_line")
+_SELF_CLEARING: Final = (
+    *("port_down", "second_master", "noisy_line"),
+    *("budget_spent", "no_meter", "meter_sign", "limit_ignored"),
+)
 
 
 @callback
@@ -45,11 +48,11 @@ class Health:
         now = self._hass.loop.time()
         if failure is None:
             self._port_down_since = None
-            self._set("port_down", active=False)
+            self.async_set("port_down", active=False)
         elif self._port_down_since is None:
             self._port_down_since = now
         elif now - self._port_down_since >= PORT_GRACE_S:
-            self._set("port_down", active=True, detail=plain(str(failure)))
+            self.async_set("port_down", active=True, detail=plain(str(failure)))
         if now - self._window_start[0] >= WINDOW_S:
             self._review_line(self._window_start[1])
             self._window_start = now, replace(self._statistics)
@@ -57,22 +60,23 @@ class Health:
     @callback
     def async_stop(self) -> None:
         for issue in _SELF_CLEARING:
-            self._set(issue, active=False)
+            self.async_set(issue, active=False)
 
     def _review_line(self, before: Statistics) -> None:
         now = self._statistics
         foreign = now.foreign_frames - before.foreign_frames
-        self._set("second_master", active=foreign >= FOREIGN_FRAMES)
+        self.async_set("second_master", active=foreign >= FOREIGN_FRAMES)
         if not (replies := now.replies - before.replies):
             return  # a silent night says nothing about the line
         late = now.late_replies - before.late_replies  # the network's doing, not the cable's
         failed = max(now.retries - before.retries - late, now.damaged - before.damaged)
         share = failed / (failed + replies)
         noisy = failed >= NOISY_LEAST and share >= NOISY_SHARE
-        self._set("noisy_line", active=noisy and self._was_noisy, percent=f"{share * 100:.0f}")
+        self.async_set("noisy_line", active=noisy and self._was_noisy, percent=f"{share * 100:.0f}")
         self._was_noisy = noisy
 
-    def _set(self, issue: str, *, active: bool, **details: str) -> None:
+    @callback
+    def async_set(self, issue: str, *, active: bool, **details: str) -> None:
         issue_id = f"{issue}_{self._entry.entry_id}"
         if not active:
             ir.async_delete_issue(self._hass, DOMAIN, issue_id)

@@ -1,25 +1,30 @@
-"""Settings that are numbers."""
+"""Settings that are numbers, and the allowed export."""
 
-from typing import override
+from typing import Any, Final, override
 
 from homeassistant.components.number import NumberDeviceClass, NumberEntity, NumberMode
-from homeassistant.const import Platform
+from homeassistant.const import Platform, UnitOfPower
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .const import CONF_ALLOWED_EXPORT
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import SettingEntity, async_add_setting_entities
-from .protocols.model import Quantity, Setting
+from .export_entity import ExportEntity, async_offer
+from .protocols.model import POWER_LIMIT, Quantity, Setting
 from .quantities import DEVICE_CLASSES
 
 PARALLEL_UPDATES = 0  # the bus takes them in turn
+MOST_EXPORT_W: Final = 1_000_000
 
 
 async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     await async_add_setting_entities(entry, async_add_entities, Platform.NUMBER, SettingNumber)
+    allowed_export = AllowedExportNumber(entry.runtime_data, CONF_ALLOWED_EXPORT)
+    async_offer(allowed_export, Platform.NUMBER, async_add_entities)
 
 
 class SettingNumber(SettingEntity, NumberEntity):
@@ -55,6 +60,36 @@ class SettingNumber(SettingEntity, NumberEntity):
     def native_value(self) -> float | None:
         return value if isinstance(value := self.reading, int | float) else None
 
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        limiter = self.device.control.limiter
+        return {"sources": limiter.by_source} if self.key == POWER_LIMIT else None
+
+    @override
+    def fingerprint(self) -> object:
+        return super().fingerprint(), self.extra_state_attributes
+
     @override
     async def async_set_native_value(self, value: float) -> None:
         await self.async_write(value)
+
+
+class AllowedExportNumber(ExportEntity, NumberEntity):
+    """What export control lets through to the grid."""
+
+    _attr_device_class = NumberDeviceClass.POWER
+    _attr_mode = NumberMode.BOX
+    _attr_native_min_value = 0
+    _attr_native_max_value = MOST_EXPORT_W
+    _attr_native_step = 1
+    _attr_native_unit_of_measurement = UnitOfPower.WATT
+
+    @property
+    @override
+    def native_value(self) -> float:
+        return self.export.allowed_w
+
+    @override
+    async def async_set_native_value(self, value: float) -> None:
+        self.export.async_allow(value)

@@ -5,7 +5,7 @@ from contextlib import suppress
 from typing import Any, Final, override
 
 from homeassistant.components.sensor import SensorDeviceClass, SensorEntity, SensorStateClass
-from homeassistant.const import EntityCategory
+from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
@@ -14,6 +14,8 @@ from homeassistant.util import dt as dt_util
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
+from .export_entity import ExportEntity, async_offer
+from .protocols.control.export_control import ExportStatus
 from .protocols.model import Parameter, Quantity, Value
 from .protocols.model.stored import DamagedError
 from .protocols.monitor.liveness import Connection
@@ -40,6 +42,8 @@ async def async_setup_entry(
 ) -> None:
     await async_add_device_entities(entry, async_add_entities, _sensors)
     async_add_entities(LinkSensor(entry.runtime_data, name) for name in LINK_STATISTICS)
+    status = ExportStatusSensor(entry.runtime_data, "export_control_status")
+    async_offer(status, Platform.SENSOR, async_add_entities)
 
 
 def _sensors(device: Device) -> Iterator[DeviceEntity]:
@@ -137,6 +141,18 @@ class WritesSensor(AlwaysAvailableEntity, SensorEntity):
     @override
     def extra_state_attributes(self) -> dict[str, Any]:
         return {"writes": dict(self.device.control.writes_today)}
+
+
+class ExportStatusSensor(ExportEntity, SensorEntity):
+    """What export control is doing on this bus."""
+
+    _attr_device_class = SensorDeviceClass.ENUM
+    _attr_options = [status.value for status in ExportStatus]  # noqa: RUF012
+
+    @property
+    @override
+    def native_value(self) -> str:
+        return self.export.status.value
 
 
 class LinkSensor(BusEntity, SensorEntity):

@@ -40,7 +40,8 @@ async def _set(device: Device, call: ServiceCall, changes: dict[str, object], **
 
 async def _set_power_limit(device: Device, call: ServiceCall) -> None:
     duration = None if call.data.get("duration") is None else _duration(call.data["duration"])
-    await _set(device, call, {POWER_LIMIT: call.data["percent"]}, duration=duration)
+    source = call.data.get("source") or ""
+    await _set(device, call, {POWER_LIMIT: call.data["percent"]}, duration=duration, source=source)
 
 
 def _duration(given: object) -> timedelta:
@@ -162,7 +163,11 @@ def _required(*fields: str) -> dict[Any, Any]:
 _WRITES: Final[dict[str, tuple[_Action, dict[Any, Any]]]] = {
     "set_power_limit": (
         _set_power_limit,
-        {**_required("percent"), vol.Optional("duration"): cv.match_all},
+        {
+            **_required("percent"),
+            vol.Optional("duration"): cv.match_all,
+            vol.Optional("source"): vol.Any(None, cv.string),
+        },
     ),
     "set_clock": (_set_clock, {vol.Optional("datetime"): cv.match_all}),
     "set_power_factor": (_set_power_factor, _required("power_factor", "direction")),

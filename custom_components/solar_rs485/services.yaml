@@ -19,6 +19,10 @@ set_power_limit:
       example: "01:00:00"
       selector:
         duration:
+    source:
+      example: hot roof
+      selector:
+        text:
 
 set_clock:
   fields:

@@ -1,4 +1,4 @@
-"""Settings that are on or off."""
+"""Settings that are on or off, and the switch of export control."""
 
 from typing import Any, override
 
@@ -7,8 +7,10 @@ from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .const import CONF_EXPORT_CONTROL
 from .coordinator import BusConfigEntry
 from .entity import SettingEntity, async_add_setting_entities
+from .export_entity import ExportEntity, async_offer
 
 PARALLEL_UPDATES = 0  # the bus takes them in turn
 
@@ -17,6 +19,8 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     await async_add_setting_entities(entry, async_add_entities, Platform.SWITCH, SettingSwitch)
+    export_control = ExportSwitch(entry.runtime_data, CONF_EXPORT_CONTROL)
+    async_offer(export_control, Platform.SWITCH, async_add_entities)
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):
@@ -34,3 +38,20 @@ class SettingSwitch(SettingEntity, SwitchEntity):
     @override
     async def async_turn_off(self, **kwargs: Any) -> None:
         await self.async_write(False)
+
+
+class ExportSwitch(ExportEntity, SwitchEntity):
+    """Off withdraws the limit that export control has set."""
+
+    @property
+    @override
+    def is_on(self) -> bool:
+        return self.export.is_on
+
+    @override
+    async def async_turn_on(self, **kwargs: Any) -> None:
+        await self.export.async_switch(on=True)
+
+    @override
+    async def async_turn_off(self, **kwargs: Any) -> None:
+        await self.export.async_switch(on=False)

@@ -1,4 +1,4 @@
-"""What may be written: the checks, the wear budget, read-back and timed limits.
+"""What may be written: the checks, the wear budget, read-back, power limits and export control.
 
 Every write goes through here. Nothing here names a family.
 """

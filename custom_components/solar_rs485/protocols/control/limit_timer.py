@@ -1,61 +1,79 @@
-"""When a power limit ends, and what comes back then."""
+"""When a power limit ends, whatever the wall clock does, and when a write is tried again."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass
-from typing import Any, Final
+import math
+from dataclasses import dataclass
+from typing import Final, Self
 
-from ..model import Value
-from ..model.errors import RejectedError
-from ..model.stored import checked
+from ..monitor.site import Site
+from ..monitor.steady_clock import STEP_S
 
 FIRST_RESTORE_RETRY_S: Final = 30.0
 LONGEST_RESTORE_RETRY_S: Final = 1800.0
+_STORED_STEP_S: Final = 300  # or the time left would be new at each poll, and be stored
 
 
 @dataclass(slots=True)
 class TimedLimit:
-    """A power limit that is to end."""
+    """The plain source's timed limit, as version 1 of the store has it."""
 
     ends_at: float
     earlier: dict[str, bool | float | str]
     failures: int = 0
 
 
-class LimitTimer:
-    """Holds at most one timed limit. Does no I/O."""
+@dataclass(frozen=True, slots=True)
+class StoredEnd:
+    """A timestamp, and the most that can be left if the next run's clock is behind."""
 
-    def __init__(self) -> None:
-        self.limit: TimedLimit | None = None
+    at: float
+    within_s: float
 
-    @contextmanager
-    def starting(self, ends_at: float, present: Mapping[str, Value]) -> Iterator[None]:
-        """Run from before the write, which may act although its acknowledgement is lost.
 
-        `present` comes back at the end, unless it is itself a timed limit.
-        """
-        previous = self.limit
-        known = {key: v for key, v in present.items() if isinstance(v, int | float | str)}
-        self.limit = TimedLimit(ends_at, previous.earlier if previous else known)
-        try:
-            yield
-        except RejectedError:
-            self.limit = previous
-            raise
+class End:
+    """Runs on the uptime. Only the wall clock knows how long a restart took."""
 
-    def due(self, now: float) -> TimedLimit | None:
-        return self.limit if self.limit and now >= self.limit.ends_at else None
+    def __init__(self, site: Site, after_s: float) -> None:
+        self._site = site
+        self._uptime = site.uptime() + after_s
+        self._at = site.now().timestamp() + after_s
+        self._is_restored = False
 
-    def cancel(self) -> None:
-        self.limit = None
+    @classmethod
+    def restored(cls, site: Site, stored: StoredEnd) -> Self:
+        end = cls(site, min(stored.at - site.now().timestamp(), stored.within_s))
+        end._at, end._is_restored = stored.at, True
+        return end
 
-    def retry_later(self, limit: TimedLimit, now: float) -> None:
-        pause_s = FIRST_RESTORE_RETRY_S * 2 ** min(limit.failures, 10)
-        limit.ends_at = now + min(pause_s, LONGEST_RESTORE_RETRY_S)
-        limit.failures += 1
+    @property
+    def left_s(self) -> float:
+        left_s = self._uptime - self._site.uptime()
+        if self._is_restored:  # a clock that was behind at the start may have been set since
+            return min(left_s, self._at - self._site.now().timestamp())
+        return left_s
 
-    def dump(self) -> dict[str, Any] | None:
-        return None if self.limit is None else asdict(self.limit)
+    def stored(self) -> StoredEnd:
+        at = self._site.now().timestamp() + (left_s := self.left_s)
+        if not self._is_restored and abs(at - self._at) >= STEP_S:
+            self._at = at
+        return StoredEnd(self._at, math.ceil(max(left_s, 0) / _STORED_STEP_S) * _STORED_STEP_S)
 
-    def restore(self, stored: Any) -> None:
-        self.limit = checked(TimedLimit | None, stored)
+
+class Backoff:
+    """Ever longer pauses, as each failed write may wear the memory."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._until = -math.inf
+        self.failures = 0
+
+    @property
+    def left_s(self) -> float:
+        return self._until - self._site.uptime()
+
+    def fail(self) -> None:
+        pause_s = FIRST_RESTORE_RETRY_S * 2 ** min(self.failures, 10)
+        self._until = self._site.uptime() + min(pause_s, LONGEST_RESTORE_RETRY_S)
+        self.failures += 1
+
+    def clear(self) -> None:
+        self._until, self.failures = -math.inf, 0

@@ -1,0 +1,87 @@
+"""Whether the meter and the inverters answer a limit as they should. Does no I/O."""
+
+import math
+from typing import Final
+
+from .output import is_over_limit
+
+METER_LAG_S: Final = 12.0
+LONGEST_RAMP_S: Final = 300.0
+STEADY_SHARE: Final = 0.01  # of the rating, within the meter's lag
+TELLING_SHARE: Final = 0.02
+TELLING_W: Final = 150.0
+WRONG_IN_A_ROW: Final = 3
+RETEST_S: Final = 1800.0
+PATIENCE_S: Final = 300.0
+PROGRESS: Final = 2.0  # percent
+
+
+class Steadiness:
+    """Since when the output has stood still. A late meter agrees with it only then."""
+
+    def __init__(self) -> None:
+        self._since, self._output_w = -math.inf, math.inf
+
+    def take(self, now: float, output_w: float, rated_w: float) -> None:
+        if abs(output_w - self._output_w) > STEADY_SHARE * rated_w:
+            self._since, self._output_w = now, output_w
+
+    def covers(self, taken_at: float) -> bool:
+        return taken_at >= self._since + METER_LAG_S
+
+
+class SignCheck:
+    """More output means less import. A load that switches can feign the opposite, but seldom."""
+
+    def __init__(self) -> None:
+        self.doubts = 0
+        self._is_borne_out = False
+        self._test_due_at = -math.inf
+        self._last: tuple[float, float] | None = None
+
+    @property
+    def is_wrong(self) -> bool:
+        return self.doubts >= WRONG_IN_A_ROW
+
+    def claims_test(self, now: float) -> bool:
+        """Say whether a change of the output should be made now, only to see the meter answer."""
+        if self._is_borne_out or now < self._test_due_at:
+            return False
+        self._test_due_at = now + RETEST_S
+        return True
+
+    def start_from(self, output_w: float, import_w: float) -> None:
+        self._last = output_w, import_w
+
+    def take(self, output_w: float, import_w: float, rated_w: float) -> None:
+        """Call only with a steady output."""
+        if self._last is not None:
+            rise_w = output_w - self._last[0]
+            if abs(rise_w) < max(TELLING_W, TELLING_SHARE * rated_w):
+                if import_w != self._last[1] and abs(rise_w) < 1:
+                    self._last = output_w, import_w  # the house's doing
+                return
+            answer = (import_w - self._last[1]) / rise_w
+            is_frozen = answer == 0 and import_w < -TELLING_W
+            if 0.7 < answer < 1.3 or is_frozen:
+                self.doubts += 1
+                self._is_borne_out, self._test_due_at = False, -math.inf
+            elif answer < -0.5:
+                self.doubts, self._is_borne_out = 0, True
+        self._last = output_w, import_w
+
+
+class Obedience:
+    """An inverter may be slow, as long as it keeps coming down."""
+
+    def __init__(self) -> None:
+        self.has_failed = False
+        self._lowest: tuple[float, float] | None = None
+
+    def take(self, now: float, output: float, limit: float) -> None:
+        if not is_over_limit(output, limit):
+            self._lowest = None
+        elif self._lowest is None or output < self._lowest[1] - PROGRESS:
+            self._lowest = now, output
+        elif now - self._lowest[0] >= PATIENCE_S:
+            self.has_failed = True

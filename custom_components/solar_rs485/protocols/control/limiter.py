@@ -1,0 +1,253 @@
+"""Keeps a device's power limit at what its sources ask."""
+
+import logging
+from collections.abc import Collection, Mapping
+from datetime import timedelta
+from typing import Final
+
+from ..model import POWER_LIMIT, Kind, Value
+from ..model.errors import ActionFailedError, BadReplyError, RejectedError
+from ..monitor.liveness import Connection
+from .limit_sources import PLAIN, LimitSettings, LimitSources, acting_percent
+from .limit_timer import Backoff
+from .output import NO_LIMIT, is_over_limit, output_percent
+from .writer import Save, Writer
+
+_LOGGER = logging.getLogger(__name__)
+
+RAMP_S: Final = 120.0  # an output that stays over an assumed limit for longer refutes it
+_AWAY: Final = (Connection.ASLEEP, Connection.NO_RESPONSE)
+
+
+class Limiter:
+    """A named or timed limit is kept up until it ends. An untimed plain one is sent once."""
+
+    def __init__(self, writer: Writer, save: Save | None) -> None:
+        self._writer = writer
+        self._unit = writer.unit
+        self._save = save
+        self.sources = LimitSources(self._unit.site)
+        self._backoff = Backoff(self._unit.site)
+        self._confirmed: LimitSettings | None = None
+        """Not stored: after a crash, a write of ours would pass for someone else's."""
+        self._over_since: float | None = None
+        self._was_refuted = False
+
+    @property
+    def by_source(self) -> dict[str, float]:
+        """The limits below 100 %."""
+        asked = self.sources.asked
+        if self.sources.earlier is None:
+            asked = {PLAIN: acting_percent(self._held())}
+        return {name: percent for name, percent in asked.items() if percent < NO_LIMIT}
+
+    @property
+    def writes_left(self) -> int:
+        return self._writer.writes_left(POWER_LIMIT)
+
+    @property
+    def due_in_s(self) -> float | None:
+        """When `tend` has something to do that should not wait for a poll."""
+        waits = [self.sources.next_end_s]
+        if self._is_pending() and self._backoff.left_s <= 0:
+            waits.append(0.0)
+        return min((wait for wait in waits if wait is not None), default=None)
+
+    async def ask(
+        self,
+        source: str,
+        percent: float,
+        duration: timedelta | None = None,
+        along: Mapping[str, Value] | None = None,
+    ) -> None:
+        """Once its write has been tried, a named or timed limit stands even if that failed."""
+        self.notice()
+        sources = self.sources
+        async with self._writer.acting():
+            if not self.writes_left:
+                await self._writer.refresh([k for k in self._keys() if k not in self._unit.values])
+                self._check_budget(source, percent)
+            if source == PLAIN and duration is None and sources.earlier is None:
+                await self._writer.apply({POWER_LIMIT: percent, **(along or {})})
+                return
+            await self._look()
+            self._check_budget(source, percent)
+            if along:
+                await self._writer.apply(along)
+                self._confirmed = None
+            sources.put(source, percent, duration)
+            if percent == sources.lowest or self._is_pending():
+                await self._send()
+
+    async def withdraw(self, source: str) -> None:
+        """A device that is away gets what the other sources ask when it is back."""
+        if source in self.sources.claims:
+            self.drop(source)
+            if self._is_pending():
+                async with self._writer.acting():
+                    await self._settle()
+
+    def drop(self, source: str) -> None:
+        """Withdraw a named source, and leave the write to `tend`."""
+        if source in self.sources.claims:
+            self.sources.put(source, NO_LIMIT)
+            self._writer.announce()
+
+    async def tend(self) -> None:
+        """Call after each poll, and when `due_in_s` has passed."""
+        self.notice()
+        if not self._is_pending() or self._backoff.left_s > 0:
+            return
+        try:
+            async with self._writer.acting():
+                await self._settle()
+        except (ActionFailedError, RejectedError) as error:
+            level = logging.DEBUG if self._backoff.failures > 1 else logging.WARNING
+            _LOGGER.log(level, "%s keeps its power limit for now: %s", self._unit.label, error)
+
+    def notice(self) -> None:
+        """Take in what time and the last poll have brought."""
+        unit, sources = self._unit, self.sources
+        if (setting := unit.settings.get(POWER_LIMIT)) is None:
+            return
+        changed = sources.end_due()
+        if not self._may_write():
+            for source in sources.claims.keys() - {PLAIN}:  # nobody could withdraw them
+                sources.put(source, NO_LIMIT)
+        if not unit.online:
+            self._backoff.clear()
+        if not setting.readable:
+            self._notice_absence()
+            self._notice_output()
+        if changed:
+            self._backoff.clear()
+            self._writer.announce()
+
+    def note_written(self, keys: Collection[str]) -> None:
+        """Whoever switches the limit on or off speaks for the plain source."""
+        if self.sources.earlier is not None and any(key in keys for key in self._keys()):
+            if PLAIN in self.sources.claims:
+                self.sources.end_timed(PLAIN)
+            switches = {key: value for key, value in self._held().items() if key in keys}
+            self.sources.adopt(self.sources.earlier | switches)
+            self._confirmed = None
+
+    def _notice_absence(self) -> None:
+        """What cannot be read is taken to be forgotten in silence, or in a night that we missed."""
+        unit, sources, today = self._unit, self.sources, self._writer.today.isoformat()
+        was_away = unit.liveness.dump() in _AWAY
+        if unit.online:
+            was_away = unit.identity.kind is Kind.SOLAR and "" < sources.seen_on < today
+            sources.seen_on = today
+        if was_away:
+            unit.assumed.forget([POWER_LIMIT])
+            sources.forget_plain()
+
+    def _notice_output(self) -> None:
+        """A restart between two polls shows only in the output. The limit is doubted once."""
+        unit, now = self._unit, self._unit.site.uptime()
+        limit, output = unit.assumed.get(POWER_LIMIT), output_percent(unit)
+        if not isinstance(limit, int | float) or output is None:
+            self._over_since = None
+        elif not is_over_limit(output, limit):
+            self._over_since, self._was_refuted = None, False
+        elif self._over_since is None:
+            self._over_since = now
+        elif now - self._over_since >= RAMP_S and not self._was_refuted:
+            self._was_refuted = True
+            unit.assumed.forget([POWER_LIMIT])
+
+    def _check_budget(self, source: str, percent: float) -> None:
+        """With no write left, a source that asks for more is withdrawn, which needs none."""
+        if self.writes_left or percent == NO_LIMIT:
+            return
+        sources, held = self.sources, self._held()
+        asked = self.by_source
+        lowest = min([percent, *(limit for name, limit in asked.items() if name != source)])
+        if lowest == acting_percent(held) and self._writer.seems_held(held):
+            return
+        present = asked.get(source, NO_LIMIT)
+        if not held and sources.earlier is None:  # it may hold a limit that we have lost track of
+            present = output_percent(self._unit) or 0
+        if percent > present:
+            sources.begin(held or {POWER_LIMIT: NO_LIMIT})
+            if not held:
+                sources.note_sending(present)
+            if source in sources.claims and sources.untimed(source) >= percent:
+                sources.end_timed(source)
+            else:
+                sources.put(source, NO_LIMIT)
+            self._backoff.clear()
+        self._writer.check_spent(POWER_LIMIT)
+
+    def _is_pending(self) -> bool:
+        sources = self.sources
+        if sources.earlier is None or not self._unit.online or not self._keys():
+            return False
+        if self._is_owed():
+            return True
+        if self._is_held():
+            return not sources.claims  # only the books are left to close
+        return self._may_write() and self.writes_left > 0
+
+    def _is_held(self) -> bool:
+        held, target = self._held(), self.sources.target
+        is_known = held.keys() == {*self._keys()} and self._writer.seems_held(target)
+        return is_known and acting_percent(held) == acting_percent(target)
+
+    def _is_owed(self) -> bool:
+        return self.sources.end_is_owed or self.sources.lowest > self.sources.lowest_sent
+
+    def _may_write(self) -> bool:
+        return self._unit.settings[POWER_LIMIT].access <= self._writer.policy.access
+
+    async def _settle(self) -> None:
+        if not self._is_pending():  # another caller may have gone first
+            return
+        await self._look()
+        if self._is_held():
+            self._note_held(self.sources.target)
+        elif self._is_pending():
+            await self._send()
+
+    async def _look(self) -> None:
+        try:
+            await self._writer.refresh(self._keys())
+            held = self._held()
+            if self._unit.settings[POWER_LIMIT].readable and POWER_LIMIT not in held:
+                raise BadReplyError("it gives no power limit")
+        except Exception:
+            self._backoff.fail()
+            raise
+        if self.sources.earlier is not None and self._confirmed not in (None, held):
+            self.sources.adopt(held)
+        self.sources.begin(held or {POWER_LIMIT: NO_LIMIT})
+        if self._confirmed is not None:
+            self._confirmed = held
+
+    async def _send(self) -> None:
+        target = self.sources.target
+        owed = self._is_owed() or acting_percent(target) == NO_LIMIT
+        self._confirmed = None
+        self.sources.note_sending(self.sources.lowest)
+        try:
+            await self._writer.apply(target, owed=owed, save=self._save)
+        except Exception:
+            self._backoff.fail()
+            raise
+        self._note_held(target)
+
+    def _note_held(self, target: LimitSettings) -> None:
+        self.sources.note_held(target)
+        self._backoff.clear()
+        self._over_since = None
+        is_watched = self.sources.earlier and self._unit.settings[POWER_LIMIT].readable
+        self._confirmed = self._held() if is_watched else None
+
+    def _keys(self) -> list[str]:
+        setting = self._unit.settings.get(POWER_LIMIT)
+        return [setting.key, *dict(setting.implies)] if setting else []
+
+    def _held(self) -> LimitSettings:
+        values = {key: self._unit.value(key) for key in self._keys()}
+        return {key: value for key, value in values.items() if isinstance(value, int | float | str)}

@@ -1,0 +1,224 @@
+"""Carries out one device's writes: counted, read back, and left out only where needless."""
+
+import asyncio
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
+from contextlib import asynccontextmanager
+from datetime import date, datetime
+from typing import Final
+
+from ..model import POWER_LIMIT, Setting, Value
+from ..model.errors import ActionFailedError, DeviceError, NoReplyError, PortError, RejectedError
+from ..monitor.steady_clock import SteadyClock
+from ..monitor.unit import Unit
+from ..wire.bus import Bus
+from .output import OUTPUT, is_at_limit, is_over_limit, output_percent
+from .policy import Policy
+from .wear import Wear
+
+SETTLE_S: Final = 1.0  # a device may acknowledge first and apply a moment later
+CLOCK_TOLERANCE_S: Final = 10  # covers the retries of the write and of its read-back
+LEAST_BUDGET_WITH_RESERVE: Final = 3
+
+type Save = Callable[[], Awaitable[None]]
+
+
+class Writer:
+    """Access and input are its caller's to check."""
+
+    def __init__(self, unit: Unit, bus: Bus, policy: Policy, on_change: Callable[[], None]) -> None:
+        self.unit = unit
+        self.policy = policy
+        self.wear = Wear()
+        self._bus = bus
+        self._on_change = on_change
+        self._clock = SteadyClock(unit.site)
+
+    @property
+    def today(self) -> date:
+        self._clock.synchronise()
+        return self._clock.now().date()
+
+    @property
+    def writes_today(self) -> dict[str, int]:
+        return self.wear.on(self.today)
+
+    def writes_left(self, key: str) -> int:
+        """The power limit's last write is kept for lifting it."""
+        budget = self.policy.budget
+        reserve = key == POWER_LIMIT and budget >= LEAST_BUDGET_WITH_RESERVE
+        return max(0, budget - reserve - self.writes_today.get(key, 0))
+
+    def check_spent(self, key: str) -> None:
+        if not self.writes_left(key):
+            raise RejectedError("budget_spent", name=key, budget=self.policy.budget)
+
+    def check_budget(self, values: Mapping[str, Value], *, store: bool = False) -> None:
+        """Refuse before anything is on the wire, unless a read may show the write needless."""
+        if self._stores(values, store=store) or not self.seems_held(values):
+            self._check_all_spent(values, store=store)
+
+    def seems_held(self, values: Mapping[str, Value]) -> bool:
+        """Judge by what was last read or written."""
+        settings, assumed = self.unit.settings, self.unit.assumed
+        return all(
+            self._matches(key, value)
+            and value not in settings[key].always_written
+            and (settings[key].readable or assumed.is_certain(key))
+            for key, value in values.items()
+        )
+
+    async def apply(
+        self,
+        asked: Mapping[str, Value],
+        *,
+        store: bool = False,
+        owed: bool = False,
+        save: Save | None = None,
+    ) -> None:
+        """Call within `acting`. What is `owed` needs no budget. `save` comes before the write."""
+        settings = self.unit.settings
+        implied = {
+            key: value
+            for name in asked
+            for key, value in settings[name].implies
+            if key not in asked
+        }
+        companions = {key for name in asked for key in settings[name].companions} - asked.keys()
+        # What we last saw may have been changed since, on the panel or by an app.
+        unsure = [key for key, v in {**implied, **asked}.items() if self.seems_held({key: v})]
+        unknown = [key for key in implied if key not in self.unit.values]
+        await self.refresh([*unsure, *unknown, *companions])
+
+        values = dict(asked) | {k: v for k, v in implied.items() if not self.seems_held({k: v})}
+        if not self._stores(values, store=store) and await self._is_needless(values):
+            return
+        if not owed:
+            self._check_all_spent(asked, store=store)
+        for key in companions:
+            values[key] = self.unit.value(key)
+            if values[key] is None:
+                raise RejectedError("needs_value", setting=", ".join(asked), other=key)
+
+        async with self.counting([key for key in asked if _wears(settings[key], store=store)]):
+            self.unit.assumed.forget(values)  # if this fails, nobody knows what the device holds
+            if save is not None:
+                await save()
+            await self._write(values, implied.keys(), store=store)
+        await self._confirm(values)
+
+    async def refresh(self, keys: Collection[str]) -> None:
+        stale = {*keys}
+        for read in self.unit.driver.reads:
+            if read.keys & stale:
+                self.unit.absorb(read.decode(await self._bus.exchange(read.request)))
+                stale -= read.keys
+
+    @asynccontextmanager
+    async def counting(self, keys: Collection[str]) -> AsyncIterator[None]:
+        """Count a write even if it fails, as it may have reached the memory."""
+        identity, today = self.unit.identity, self.today
+        self.wear.count(keys, today)
+        try:
+            yield
+        except RejectedError:
+            self.wear.take_back(keys)
+            raise
+        finally:
+            if self.unit.identity != identity:
+                self.unit.adopt(self.unit.identity)
+
+    @asynccontextmanager
+    async def acting(self) -> AsyncIterator[None]:
+        try:
+            async with self._bus.reserved():
+                yield
+        except (DeviceError, PortError) as error:
+            raise failure(error) from error
+        finally:
+            self.announce()
+
+    def announce(self) -> None:
+        self._on_change()
+        self.unit.publish()
+
+    async def _is_needless(self, values: Mapping[str, Value]) -> bool:
+        if not self.seems_held(values):
+            return False
+        unproven = [key for key in values if not self.unit.settings[key].readable]
+        if POWER_LIMIT in unproven and isinstance(limit := values[POWER_LIMIT], int | float):
+            await self.refresh([OUTPUT])
+            if (output := output_percent(self.unit)) is not None:
+                if is_over_limit(output, limit):
+                    return False
+                if is_at_limit(output, limit):
+                    unproven.remove(POWER_LIMIT)
+        # An automation that repeats itself must leave writes for the changes.
+        return all(self.writes_left(key) <= self.policy.budget / 2 for key in unproven)
+
+    async def _write(
+        self, values: Mapping[str, Value], implied: Collection[str], *, store: bool
+    ) -> None:
+        try:
+            await self.unit.driver.write(self._bus, values, store=store)
+        except NoReplyError:
+            settings = self.unit.settings
+            if self._stores(values, store=store) or not all(
+                settings[key].readable and value not in settings[key].always_written
+                for key, value in values.items()
+            ):
+                raise
+            # Only the acknowledgements may have been lost, which leaves out what was to follow.
+            rest = {key: values[key] for key in await self._read_back(values)}
+            if not all(key in implied for key in rest):
+                raise
+            if rest:
+                await self._write(rest, (), store=store)
+
+    async def _confirm(self, values: Mapping[str, Value]) -> None:
+        for key, value in values.items():
+            if not self.unit.settings[key].readable:
+                self.unit.assumed.assume(key, value)
+        if wrong := await self._read_back(values):
+            key = wrong[0]
+            raise ActionFailedError(
+                "read_back_differs", setting=key, value=values[key], actual=self.unit.value(key)
+            )
+
+    async def _read_back(self, values: Mapping[str, Value]) -> list[str]:
+        """Return the keys that hold another value."""
+        for settle_s in (0, SETTLE_S):
+            await asyncio.sleep(settle_s)
+            await self.refresh(values)
+            if not (wrong := [k for k, value in values.items() if not self._matches(k, value)]):
+                break
+        return wrong
+
+    def _stores(self, values: Mapping[str, Value], *, store: bool) -> bool:
+        """A value in RAM says nothing about the stored one."""
+        return store and any(self.unit.settings[key].storable for key in values)
+
+    def _matches(self, key: str, wanted: Value) -> bool:
+        setting, held = self.unit.settings[key], self.unit.value(key)
+        if isinstance(wanted, datetime) and isinstance(held, datetime):
+            return abs((held - wanted).total_seconds()) <= CLOCK_TOLERANCE_S
+        if isinstance(wanted, int | float) and isinstance(held, int | float):
+            return abs(held - wanted) <= setting.tolerance + setting.scale / 2
+        return held == wanted
+
+    def _check_all_spent(self, values: Mapping[str, Value], *, store: bool) -> None:
+        for key, value in values.items():
+            setting = self.unit.settings[key]
+            if _wears(setting, store=store) and value not in setting.always_allowed:
+                self.check_spent(key)
+
+
+def _wears(setting: Setting, *, store: bool) -> bool:
+    return setting.wears or (store and setting.storable)
+
+
+def failure(error: DeviceError | PortError) -> ActionFailedError:
+    if isinstance(error, PortError):
+        return ActionFailedError("port_down", detail=error)
+    if isinstance(error, NoReplyError):
+        return ActionFailedError("not_confirmed")
+    return ActionFailedError("refused", detail=error)
