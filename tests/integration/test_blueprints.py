@@ -257,7 +257,7 @@ async def test_the_limit_is_lifted_when_the_price_stays_away(market, hass, warni
     ("limit", "price", "percent"), [(100, -1, 10), (10, 1, 80), (10, "unavailable", 10)]
 )
 async def test_the_limit_is_right_at_once_after_a_restart(market, home, limit, price, percent):
-    await home.act("set_power_limit", percent=limit)
+    await home.act("set_power_limit", percent=limit, source="price")
     async with starting(home):
         await home.restart(minutes=2)
         await market.pay(price, 30)
@@ -287,6 +287,27 @@ async def test_a_limit_set_by_hand_stays_while_the_price_is_positive(market, hom
     await home.restart(minutes=1)
     await market.pay(0.3, 20 * MINUTE)
     assert market.percent == 60
+
+
+@pytest.mark.parametrize("other", [{"percent": 70}, {"percent": 0, "duration": HOUR}])
+async def test_the_price_lifts_only_its_own_limit(market, home, other):
+    await market.follow(low_limit=0)
+    await home.act("set_power_limit", **other)
+    await market.pay(-1)
+    assert market.percent == 0
+    await market.pay(1)
+    assert market.percent == other["percent"]
+
+
+async def test_the_price_can_switch_export_control(home, sky, automate, warnings):
+    await home.add("goodwe", goodwe.Inverter(sky), grid_power_entity="sensor.grid")
+    switch = home.entity_id("export_control")
+    await automate("derate_on_negative_price", price=PRICE, export_control=switch)
+    for price, state in ((-1, "on"), (1, "off")):
+        home.hass.states.async_set(PRICE, price)
+        await home.wait(65)
+        assert home.state("export_control") == state
+    assert not warnings()
 
 
 async def test_a_lift_that_was_refused_is_tried_again(home, sky, automate):
@@ -335,6 +356,24 @@ async def test_a_clock_that_is_wrong_at_the_start_is_set(home, sky, automate, un
         await automate("keep_clock_right", drift=home.entity_id("clock_drift"))
     assert home.attributes("clock_drift")["unit_of_measurement"] == unit
     assert inverter.clock_offset.total_seconds() == pytest.approx(0, abs=2)
+
+
+async def test_a_clock_is_set_again_once_the_hosts_is(host_clock, home, sky, automate):
+    inverter = csi.Inverter(sky)
+    host_clock.error = timedelta(hours=-2)
+    async with starting(home):
+        await home.add("csi", inverter, scan_interval=60)
+        await automate("keep_clock_right", drift=home.entity_id("clock_drift"))
+    await home.wait(MINUTE)
+    assert inverter.clock_offset.total_seconds() == pytest.approx(-2 * HOUR, abs=2)
+    host_clock.error = timedelta()
+    await home.wait(12 * MINUTE)
+    assert inverter.clock_offset.total_seconds() == pytest.approx(0, abs=2)
+
+    for _ in range(3):  # but one that keeps jumping is left for six hours
+        inverter.clock_offset = timedelta(hours=1)
+        await home.wait(12 * MINUTE)
+    assert len(inverter.writes) == 3
 
 
 async def test_a_clock_that_never_holds_a_date_is_set_once_in_six_hours(home, sky, automate):

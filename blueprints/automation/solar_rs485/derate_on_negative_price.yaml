@@ -1,21 +1,33 @@
 blueprint:
   name: "Solar RS485: derate while the price is negative"
   description: >-
-    Lowers an inverter's power limit while feeding in costs money, and lifts it afterwards. It
-    catches up after a restart and when the inverter wakes, and writes only when the limit has to
-    change.
+    Lowers an inverter's power limit while feeding in costs money, or switches export control on,
+    and takes that back afterwards. It leaves other limits alone, catches up after a restart and
+    when the inverter wakes, and writes only when the limit has to change.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
   input:
     power_limit:
       name: Inverter
-      description: Its Power limit entity.
+      description: Its Power limit entity. Not needed with export control.
+      default: ""
       selector:
         entity:
           filter:
             integration: solar_rs485
             domain: number
+    export_control:
+      name: Export control
+      description: >-
+        A bus's Export control switch. It is switched in place of setting a limit, so that the
+        house still runs on the sun.
+      default: ""
+      selector:
+        entity:
+          filter:
+            integration: solar_rs485
+            domain: switch
     price:
       name: Price
       description: What you are paid for feeding in at this moment.
@@ -62,9 +74,11 @@ max_exceeded: silent
 
 trigger_variables:
   power_limit: !input power_limit
+  export_control: !input export_control
   price: !input price
   threshold: !input threshold
   low_limit: !input low_limit
+  normal_limit: !input normal_limit
   patience: !input patience
 
 triggers:
@@ -75,10 +89,9 @@ triggers:
   - trigger: template
     value_template: "{{ states(price) | is_number and states(price) | float >= threshold }}"
     for: "00:01:00"
-  - alias: The inverter woke, or its limit has been read
-    trigger: state
-    entity_id: !input power_limit
-    from: [unavailable, unknown]
+  - alias: The inverter woke, or the bus was loaded
+    trigger: template
+    value_template: "{{ not is_state(export_control or power_limit, 'unavailable') }}"
   - trigger: homeassistant
     event: start
   - alias: A write may have failed, or the price may have stayed away
@@ -86,27 +99,29 @@ triggers:
     minutes: /15
 
 actions:
-  - alias: The inverter is awake
-    condition: template
-    value_template: "{{ not is_state(power_limit, 'unavailable') }}"
   - variables:
       has_price: "{{ states(price) | is_number }}"
+      is_low: "{{ has_price and states(price) | float < threshold }}"
       price_age: "{{ as_timestamp(now()) - as_timestamp((states[price] or this).last_changed) }}"
-      # Any other limit is someone else's. An assumed one is unknown after a failed write.
-      may_be_derated: >-
-        {{ states(power_limit) | float(-1) == low_limit
-           or is_state(power_limit, 'unknown') and is_state_attr(power_limit, 'assumed_state', true) }}
-  - choose:
-      - conditions: "{{ has_price and states(price) | float < threshold }}"
-        sequence:
-          # The action itself skips a write that would change nothing.
-          - action: solar_rs485.set_power_limit
-            data:
-              device_id: "{{ device_id(power_limit) }}"
-              percent: !input low_limit
-      - conditions: "{{ may_be_derated and (has_price or price_age >= patience * 60) }}"
-        sequence:
-          - action: solar_rs485.set_power_limit
-            data:
-              device_id: "{{ device_id(power_limit) }}"
-              percent: !input normal_limit
+  - alias: There is a price, or it has stayed away
+    condition: template
+    value_template: "{{ has_price or price_age >= patience * 60 }}"
+  - if: "{{ export_control != '' }}"
+    then:
+      - condition: "{{ is_state(export_control, 'off' if is_low else 'on') }}"
+      - action: "switch.turn_{{ 'on' if is_low else 'off' }}"
+        target:
+          entity_id: "{{ export_control }}"
+    else:
+      - variables:
+          percent: "{{ low_limit if is_low else normal_limit }}"
+          ours: "{{ (state_attr(power_limit, 'sources') or {}).get('price', 100) }}"
+      - alias: The limit has to change. An inverter that is asleep can only have it withdrawn
+        condition: template
+        value_template: >-
+          {{ percent == 100 if is_state(power_limit, 'unavailable') else percent != ours }}
+      - action: solar_rs485.set_power_limit
+        data:
+          device_id: "{{ device_id(power_limit) }}"
+          percent: "{{ percent }}"
+          source: price

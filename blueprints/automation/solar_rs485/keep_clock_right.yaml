@@ -2,7 +2,8 @@ blueprint:
   name: "Solar RS485: keep the clock right"
   description: >-
     Sets an inverter's clock when it has drifted, when summer time begins or ends, or when it holds
-    no valid date. It writes at most once in six hours.
+    no valid date. It writes once in six hours, and twice more a day for a clock that was right and
+    has jumped, as when Home Assistant's own clock is set.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -58,7 +59,14 @@ conditions:
         for: "00:30:00"
   - alias: A clock that will not stay set must not wear the inverter's memory
     condition: template
-    value_template: "{{ as_timestamp(now()) - as_timestamp(this.attributes.last_triggered, 0) >= 6 * 3600 }}"
+    value_template: >-
+      {% set since = as_timestamp(now()) - as_timestamp(this.attributes.last_triggered, 0) %}
+      {% set before = trigger.from_state if trigger.platform == 'state' else none %}
+      {% set was_right = before is not none and before.state | is_number and tolerance >=
+         before.state | float | abs * seconds_per_unit[before.attributes.unit_of_measurement] %}
+      {% set writes = device_entities(device_id(drift)) | map('state_attr', 'writes')
+         | select('mapping') | first | default({'clock': 3}) %}
+      {{ since | abs >= 6 * 3600 or was_right and writes.get('clock', 0) < 3 }}
 
 actions:
   - action: solar_rs485.set_clock
