@@ -14,11 +14,12 @@ from simulator.line import Line
 from simulator.sky import Sky
 
 from . import DemoError
-from .client import Client
+from .client import Client, Login, connect
 
 PROTOCOL: Final = "goodwe"
 METER: Final = "sensor.grid_meter"
 METER_PERIOD_S: Final = 2.0
+REPORTS_PER_LOGIN: Final = 600  # a token lasts half an hour
 WRITE_BUDGET: Final = 1000  # a visitor flips the switch more often than an owner does
 _FLOWS: Final = "/api/config/config_entries/options/flow"
 _ATTRIBUTES: Final = {
@@ -34,12 +35,15 @@ def example_house(sky: Sky, lines: Mapping[str, Line]) -> House:
     return House(sky, [device.array for device in devices if type(device) is goodwe.Inverter])
 
 
-async def run_meter(client: Client, house: House) -> None:
+async def run_meter(url: str, login: Login, house: House) -> None:
     """Report until cancelled, also across a restart of Home Assistant."""
     while True:
         with suppress(ClientError, DemoError):
-            state = {"state": round(house.read_meter()), "attributes": _ATTRIBUTES}
-            await client.post(f"/api/states/{METER}", state)
+            async with connect(url, login, new=False) as client:
+                for _ in range(REPORTS_PER_LOGIN):
+                    state = {"state": round(house.read_meter()), "attributes": _ATTRIBUTES}
+                    await client.post(f"/api/states/{METER}", state)
+                    await asyncio.sleep(METER_PERIOD_S)
         await asyncio.sleep(METER_PERIOD_S)
 
 

@@ -13,15 +13,16 @@ from ..model.errors import ActionFailedError, RejectedError
 from ..monitor.site import Site
 from ..monitor.sun import sine_of_elevation
 from .control import Control
-from .export_checks import LONGEST_RAMP_S, METER_LAG_S, TELLING_W, Obedience, SignCheck, Steadiness
 from .export_rule import ExportRule, Output, price_of_write
 from .limit_sources import EXPORT_CONTROL
-from .output import NO_LIMIT, is_over_limit, may_be_held_back, output_percent
+from .meter_checks import LONGEST_RAMP_S, METER_LAG_S, TELLING_W, SignCheck, Steadiness
+from .output import NO_LIMIT, Obedience, is_over_limit, may_be_held_back, output_percent
 
 _LOGGER = logging.getLogger(__name__)
 
 STEP_S: Final = 5.0
 NO_METER_S: Final = 300.0
+PATIENCE_S: Final = 300.0  # with an output that stays over the limit
 NEEDLESS_S: Final = 1800.0  # a limit that holds nothing back for so long is withdrawn
 _SUN_STEP_S: Final = 600
 
@@ -128,7 +129,7 @@ class ExportControl:
             percent, rated_w = output_percent(control.unit), control.unit.identity.rated_power_w
             if percent is None or not rated_w:
                 continue
-            obedience = self._obedience.setdefault(control, Obedience())
+            obedience = self._obedience.setdefault(control, Obedience(PATIENCE_S))
             can_write = control.limiter.writes_left > 0
             claim = _claim(control)
             obedience.take(now, percent, self._rule.limit if can_write else claim)

@@ -10,12 +10,12 @@ from ..model.errors import ActionFailedError, BadReplyError, RejectedError
 from ..monitor.liveness import Connection
 from .limit_sources import PLAIN, LimitSettings, LimitSources, acting_percent
 from .limit_timer import Backoff
-from .output import NO_LIMIT, is_over_limit, output_percent
+from .output import NO_LIMIT, Obedience, is_over_limit, output_percent
 from .writer import Save, Writer
 
 _LOGGER = logging.getLogger(__name__)
 
-RAMP_S: Final = 120.0  # an output that stays over an assumed limit for longer refutes it
+PATIENCE_S: Final = 120.0  # an output that stays over an assumed limit for longer refutes it
 _AWAY: Final = (Connection.ASLEEP, Connection.NO_RESPONSE)
 
 
@@ -30,7 +30,7 @@ class Limiter:
         self._backoff = Backoff(self._unit.site)
         self._confirmed: LimitSettings | None = None
         """Not stored: after a crash, a write of ours would pass for someone else's."""
-        self._over_since: float | None = None
+        self._obedience = Obedience(PATIENCE_S)
         self._was_refuted = False
 
     @property
@@ -148,12 +148,12 @@ class Limiter:
         unit, now = self._unit, self._unit.site.uptime()
         limit, output = unit.assumed.get(POWER_LIMIT), output_percent(unit)
         if not isinstance(limit, int | float) or output is None:
-            self._over_since = None
-        elif not is_over_limit(output, limit):
-            self._over_since, self._was_refuted = None, False
-        elif self._over_since is None:
-            self._over_since = now
-        elif now - self._over_since >= RAMP_S and not self._was_refuted:
+            self._obedience = Obedience(PATIENCE_S)
+            return
+        self._obedience.take(now, output, limit)
+        if not is_over_limit(output, limit):
+            self._obedience, self._was_refuted = Obedience(PATIENCE_S), False
+        elif self._obedience.has_failed and not self._was_refuted:
             self._was_refuted = True
             unit.assumed.forget([POWER_LIMIT])
 
@@ -240,7 +240,7 @@ class Limiter:
     def _note_held(self, target: LimitSettings) -> None:
         self.sources.note_held(target)
         self._backoff.clear()
-        self._over_since = None
+        self._obedience = Obedience(PATIENCE_S)
         is_watched = self.sources.earlier and self._unit.settings[POWER_LIMIT].readable
         self._confirmed = self._held() if is_watched else None
 

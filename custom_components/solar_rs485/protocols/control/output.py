@@ -29,3 +29,20 @@ def is_at_limit(output: float, limit: float) -> bool:
 
 def may_be_held_back(output: float, limit: float) -> bool:
     return limit < NO_LIMIT and output >= limit * (1 - _SLACK_SHARE) - _SLACK
+
+
+class Obedience:
+    """An inverter may be slow, as long as it keeps coming down."""
+
+    def __init__(self, patience_s: float) -> None:
+        self._patience_s = patience_s
+        self.has_failed = False
+        self._lowest: tuple[float, float] | None = None
+
+    def take(self, now: float, output: float, limit: float) -> None:
+        if not is_over_limit(output, limit):
+            self._lowest = None
+        elif self._lowest is None or output < self._lowest[1] - _SLACK:
+            self._lowest = now, output
+        elif now - self._lowest[0] >= self._patience_s:
+            self.has_failed = True

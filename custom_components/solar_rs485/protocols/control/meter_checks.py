@@ -1,9 +1,7 @@
-"""Whether the meter and the inverters answer a limit as they should. Does no I/O."""
+"""Whether the meter follows the output as it should. Does no I/O."""
 
 import math
 from typing import Final
-
-from .output import is_over_limit
 
 METER_LAG_S: Final = 12.0
 LONGEST_RAMP_S: Final = 300.0
@@ -12,8 +10,6 @@ TELLING_SHARE: Final = 0.02
 TELLING_W: Final = 150.0
 WRONG_IN_A_ROW: Final = 3
 RETEST_S: Final = 1800.0
-PATIENCE_S: Final = 300.0
-PROGRESS: Final = 2.0  # percent
 
 
 class Steadiness:
@@ -69,19 +65,3 @@ class SignCheck:
             elif answer < -0.5:
                 self.doubts, self._is_borne_out = 0, True
         self._last = output_w, import_w
-
-
-class Obedience:
-    """An inverter may be slow, as long as it keeps coming down."""
-
-    def __init__(self) -> None:
-        self.has_failed = False
-        self._lowest: tuple[float, float] | None = None
-
-    def take(self, now: float, output: float, limit: float) -> None:
-        if not is_over_limit(output, limit):
-            self._lowest = None
-        elif self._lowest is None or output < self._lowest[1] - PROGRESS:
-            self._lowest = now, output
-        elif now - self._lowest[0] >= PATIENCE_S:
-            self.has_failed = True
