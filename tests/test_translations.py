@@ -41,6 +41,7 @@ UNITS = [unit for family in FAMILIES.values() for unit in example_units(family)]
 FORMS = {
     ("config", "user"): config_flow.USER_SCHEMA,
     ("config", "assign"): config_flow.ASSIGN_SCHEMA,
+    ("config", "confirm"): config_flow.confirm_schema("auto"),
     ("config", "reconfigure"): config_flow.RECONFIGURE_SCHEMA,
     ("options", "init"): options_flow.OPTIONS_SCHEMA,
 }
@@ -196,7 +197,8 @@ def test_every_selector_option_has_its_text_and_no_more():
 
 
 def test_every_step_has_its_texts_and_no_more():
-    in_flow = {*ast.walk(next(t for t in TREES if "class BusConfigFlow" in ast.unparse(t)))}
+    flows = [t for t in TREES if re.search("class Bus(Config|Options)Flow", ast.unparse(t))]
+    in_flow = {node for tree in flows for node in ast.walk(tree)}
     forms = [call for call in calls_to("async_show_form") if call in in_flow]
     steps = ENGLISH["config"]["step"] | ENGLISH["options"]["step"]
     assert steps.keys() == strings(*keywords(forms, "step_id"))

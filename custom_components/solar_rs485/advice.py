@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from typing import Final
 
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers.translation import async_get_translations
 
-from .const import DOMAIN
 from .port_users import PortTakenError
 from .protocols.capture import search_trace
 from .protocols.families.family import Family
 from .protocols.model.errors import LINE_CAUSES, ExplainedError, UnfinishedSearchError
 from .protocols.wire.bus import Bus
 from .protocols.wire.urls import port_kind
+from .texts import async_common_texts
 
 NO_ADVICE: Final = {"detail": "", "advice": "", "trace": ""}
 
@@ -25,11 +24,7 @@ async def async_explain(
     attempts: Sequence[tuple[Family, Bus]],
 ) -> dict[str, str]:
     """Return the form's placeholders. The error is shown as text, and the trace as Markdown."""
-    texts = await async_get_translations(hass, hass.config.language, "common", [DOMAIN])
-
-    def text(key: str, **details: object) -> str:
-        return texts.get(f"component.{DOMAIN}.common.{key}", "").format(**details)
-
+    text = await async_common_texts(hass)
     shown = NO_ADVICE | {"detail": error.details["detail"]}
     if isinstance(error, PortTakenError):
         shown["advice"] = text("port_user", title=shown["detail"])

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
-from typing import Any, Final, Self, override
+from typing import Any, Self, override
 
 import voluptuous as vol
 from homeassistant.config_entries import (
@@ -12,68 +12,50 @@ from homeassistant.config_entries import (
     ConfigFlowResult,
     OptionsFlowWithReload,
 )
-from homeassistant.const import CONF_DEVICES, CONF_PORT, CONF_PROTOCOL
+from homeassistant.const import CONF_PORT, CONF_PROTOCOL
 from homeassistant.core import callback
-from homeassistant.data_entry_flow import AbortFlow, section
-from homeassistant.helpers import selector
+from homeassistant.data_entry_flow import AbortFlow
 
 from .advice import NO_ADVICE, async_explain
-from .const import (
-    CONF_ADDRESSES,
-    CONF_ADVANCED,
-    CONF_BAUDRATE,
-    CONF_PARITY,
-    DOMAIN,
+from .const import CONF_ADDRESSES, CONF_ADVANCED, CONF_BAUDRATE, CONF_PARITY, DOMAIN
+from .entry_data import AUTO, families_of, found_data, is_looking, looking_data, name_of
+from .forms import (
+    ASSIGN_SCHEMA,
+    CONF_ASSIGN,
+    CONF_KEEP_LOOKING,
+    RECONFIGURE_SCHEMA,
+    USER_SCHEMA,
+    as_typed,
+    confirm_schema,
 )
-from .fields import choice, whole_number
 from .handover import Vigil
+from .lookout import WAITED_OUT
 from .messages import plain
 from .options_flow import BusOptionsFlow
 from .port_names import is_same_port, short_name, stable_name
 from .port_users import async_check_free
 from .protocols.detection import Detection, detect
 from .protocols.families.family import Family
-from .protocols.families.registry import FAMILIES
 from .protocols.inputs import parse_addresses, parse_port
 from .protocols.model.errors import Cause, ExplainedError, LinkError
 from .protocols.wire.bus import Bus
-from .protocols.wire.port import PARITIES, LineSettings
+from .protocols.wire.port import LineSettings
 from .protocols.wire.urls import shown_port
-
-AUTO: Final = "auto"
-CONF_ASSIGN: Final = "assign"
-
-
-_PORT: Final = {vol.Required(CONF_PORT): selector.SerialPortSelector()}
-_LINE: Final = vol.Schema(
-    {
-        vol.Optional(CONF_BAUDRATE): whole_number(300, 921600),
-        vol.Optional(CONF_PARITY): choice(CONF_PARITY, list(PARITIES)),
-        vol.Optional(CONF_ADDRESSES): selector.TextSelector(),
-    }
-)
-USER_SCHEMA: Final = vol.Schema(
-    {
-        **_PORT,
-        vol.Required(CONF_PROTOCOL, default=AUTO): choice(CONF_PROTOCOL, [AUTO, *FAMILIES]),
-        vol.Optional(CONF_ADVANCED): section(_LINE, {"collapsed": True}),
-    }
-)
-RECONFIGURE_SCHEMA: Final = vol.Schema({**_PORT, vol.Optional(CONF_ADVANCED): section(_LINE)})
-ASSIGN_SCHEMA: Final = vol.Schema({vol.Required(CONF_ASSIGN, default=False): bool})
+from .summary import async_summary
 
 
 class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     """Pick a port, search it, confirm what was found."""
 
     VERSION = 1
+    MINOR_VERSION = 2
 
     def __init__(self) -> None:
         self._input: Mapping[str, Any] = {}
         self._port: str | None = None
         self._addresses: list[int] = []
         self._search: asyncio.Task[Detection] | None = None
-        self._found: Detection
+        self._found: Detection | None = None
         self._attempts: list[tuple[Family, Bus]] = []
         self._vigil: Vigil | None = None
         self._error: ExplainedError | None = None
@@ -98,12 +80,16 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_user(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         if user_input is None:
             return await self._async_form("user", USER_SCHEMA)
+        was_in_vain = self._is_unanswered and _search_of(user_input) == _search_of(self._input)
+        self._found = self._error = None
         try:
             port = await self._async_take_input(user_input, user_input[CONF_PROTOCOL])
         except ExplainedError as error:
             return await self._async_form("user", USER_SCHEMA, error)
         if self.hass.config_entries.flow.async_has_matching_flow(self):
             return self.async_abort(reason="already_in_progress")
+        if was_in_vain and user_input[CONF_KEEP_LOOKING]:
+            return await self.async_step_confirm()
         line = user_input.get(CONF_ADVANCED, {})
         search = detect(
             port,
@@ -113,6 +99,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             addresses=self._addresses,
             progress=self.async_update_progress,
             on_attempt=lambda family, bus: self._attempts.append((family, bus)),
+            hasty=True,
         )
         self._search = self.hass.async_create_task(search, eager_start=False)
         return await self.async_step_search()
@@ -129,7 +116,8 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             self._found = search.result()
         except LinkError as error:
             self._error = error
-            return self.async_show_progress_done(next_step_id="failed")
+            waits = self._is_unanswered and self._input[CONF_KEEP_LOOKING]
+            return self.async_show_progress_done(next_step_id="confirm" if waits else "failed")
         crowded = self._found.findings.crowded
         return self.async_show_progress_done(next_step_id="assign" if crowded else "confirm")
 
@@ -137,6 +125,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         return await self._async_form("user", USER_SCHEMA, self._error)
 
     async def async_step_assign(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
+        assert self._found is not None
         family, line, findings = self._found
         if user_input is None:
             serials = plain(", ".join(findings.crowded))
@@ -164,35 +153,34 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_confirm(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        family, line, findings = self._found
         assert self._port is not None
-        if self._vigil is None:
-            self._vigil = Vigil(self.hass, family, self._port, line, findings.devices)
+        found = self._found
+        protocol = found.family.key if found else self._input[CONF_PROTOCOL]
+        if found and self._vigil is None:
+            self._vigil = Vigil(
+                self.hass, found.family, self._port, found.line, found.findings.devices
+            )
         if user_input is None:
-            watchdog_s = self._vigil.shortest_s
-            serials = {identity.serial for identity in findings.devices}
-            skipped = findings.unsupported + [s for s in findings.crowded if s not in serials]
-            skipped += map(str, findings.unfinished)
-            lines = [f"- {plain(family.describe(identity))}" for identity in findings.devices]
-            lines += [f"- ~~{plain(name)}~~" for name in skipped]
+            watchdog_s = self._vigil.shortest_s if self._vigil else 0
             return self.async_show_form(
                 step_id="confirm",
+                data_schema=confirm_schema(protocol),
                 errors={"base": "watchdog"} if watchdog_s else None,
                 description_placeholders={
                     **({"detail": f"{watchdog_s:g}"} if watchdog_s else {}),
-                    "protocol": family.name,
-                    "line": str(line),
-                    "devices": "\n".join(lines),
+                    **await async_summary(self.hass, found),
                 },
             )
-        await self._vigil.async_end()
+        if self._vigil is not None:
+            await self._vigil.async_end()
         await self._async_abort_if_taken(self._port)  # another flow may have finished meanwhile
+        line = self._input.get(CONF_ADVANCED, {})
         return self.async_create_entry(
-            title=f"{family.name} ({self._port_title(self._port)})",
+            title=f"{name_of(protocol)} ({self._port_title(self._port)})",
             data={
-                CONF_PROTOCOL: family.key,
                 **self._connection_data(line),
-                CONF_DEVICES: [identity.as_dict() for identity in findings.devices],
+                **(found_data(found) if found else looking_data(protocol)),
+                **user_input,
             },
         )
 
@@ -201,21 +189,16 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         """Only the port is tried, so that this also works at night."""
         entry = self._get_reconfigure_entry()
-        data, family = entry.data, FAMILIES[entry.data[CONF_PROTOCOL]]
+        data, protocol = entry.data, entry.data[CONF_PROTOCOL]
         if user_input is None:
-            addresses = ", ".join(map(family.format_address, data[CONF_ADDRESSES]))
-            advanced = {**data, CONF_ADDRESSES: addresses}
-            self._input = {CONF_PORT: shown_port(data[CONF_PORT]), CONF_ADVANCED: advanced}
+            self._input = as_typed(data)
             return await self._async_form("reconfigure", RECONFIGURE_SCHEMA)
-        given = {**data, **user_input.get(CONF_ADVANCED, {})}
-        line = LineSettings(given[CONF_BAUDRATE], given[CONF_PARITY])
         try:
-            port = await self._async_take_input(user_input, family.key, data[CONF_PORT])
+            port = await self._async_take_input(user_input, protocol, data[CONF_PORT])
             if entry.state is not ConfigEntryState.LOADED or not (
                 await self.hass.async_add_executor_job(is_same_port, port, data[CONF_PORT])
             ):
-                async with family.bus(port, line):
-                    pass
+                await _async_try_port(port, protocol, _line_for(entry, user_input))
         except ExplainedError as error:
             return await self._async_form("reconfigure", RECONFIGURE_SCHEMA, error)
         if CONF_ADVANCED not in user_input:
@@ -225,17 +208,22 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             title=entry.title.replace(
                 f"({self._port_title(data[CONF_PORT])})", f"({self._port_title(port)})"
             ),
-            data_updates=self._connection_data(line),
+            data_updates=self._connection_data(_line_for(entry, user_input))
+            | (looking_data(protocol) if is_looking(entry) else {}),
         )
+
+    @property
+    def _is_unanswered(self) -> bool:
+        """The last search failed in a way that waiting may mend."""
+        return self._error is not None and self._error.cause in WAITED_OUT
 
     async def _async_take_input(
         self, user_input: Mapping[str, Any], protocol: str, stored_port: str = ""
     ) -> str:
         self._input, self._attempts = user_input, []
-        families = FAMILIES.values() if protocol == AUTO else [FAMILIES[protocol]]
         self._addresses = parse_addresses(
             user_input.get(CONF_ADVANCED, {}).get(CONF_ADDRESSES, ""),
-            {address for family in families for address in family.addresses},
+            {address for family in families_of(protocol) for address in family.addresses},
         )
         port = parse_port(user_input[CONF_PORT])
         if port == shown_port(stored_port):  # the form showed it without its key
@@ -258,11 +246,11 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         owner = self.hass.config_entries.async_get_entry(port.partition("?")[0].rpartition("/")[2])
         return f"{owner.title} {short_name(port)}" if owner else short_name(port)
 
-    def _connection_data(self, line: LineSettings) -> dict[str, Any]:
+    def _connection_data(self, line: Mapping[str, Any]) -> dict[str, Any]:
         return {
             CONF_PORT: self._port,
-            CONF_BAUDRATE: line.baudrate,
-            CONF_PARITY: line.parity,
+            CONF_BAUDRATE: line.get(CONF_BAUDRATE),
+            CONF_PARITY: line.get(CONF_PARITY),
             CONF_ADDRESSES: self._addresses,
         }
 
@@ -274,9 +262,30 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             protocol = self._input.get(CONF_PROTOCOL, AUTO)
             port = self._port or ""
             placeholders = await async_explain(self.hass, error, port, protocol, self._attempts)
+        filled_in = {key: value for key, value in self._input.items() if value}
         return self.async_show_form(
             step_id=step_id,
-            data_schema=self.add_suggested_values_to_schema(schema, self._input),
+            data_schema=self.add_suggested_values_to_schema(schema, filled_in),
             errors={"base": str(error.cause)} if error else None,
             description_placeholders=placeholders,
         )
+
+
+def _search_of(user_input: Mapping[str, Any]) -> object:
+    return user_input[CONF_PORT], user_input[CONF_PROTOCOL], user_input.get(CONF_ADVANCED, {})
+
+
+def _line_for(entry: ConfigEntry, user_input: Mapping[str, Any]) -> Mapping[str, Any]:
+    """An empty field keeps what was found or, while nothing is, means that all are tried."""
+    given: Mapping[str, Any] = user_input.get(CONF_ADVANCED, entry.data)
+    return given if is_looking(entry) else {**entry.data, **given}
+
+
+async def _async_try_port(port: str, protocol: str, given: Mapping[str, Any]) -> None:
+    family = families_of(protocol)[0]
+    usual = family.lines[0]
+    line = LineSettings(
+        given.get(CONF_BAUDRATE) or usual.baudrate, given.get(CONF_PARITY) or usual.parity
+    )
+    async with family.bus(port, line):
+        pass

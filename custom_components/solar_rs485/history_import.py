@@ -6,6 +6,7 @@ one huge negative bar.
 
 from datetime import UTC, date, datetime, time
 from itertools import accumulate
+from typing import NamedTuple
 
 from homeassistant.components import persistent_notification
 from homeassistant.components.recorder.models import (
@@ -22,7 +23,6 @@ from homeassistant.const import Platform, UnitOfEnergy
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.recorder import get_instance
-from homeassistant.helpers.translation import async_get_translations
 from homeassistant.util import dt as dt_util
 from homeassistant.util import slugify
 from homeassistant.util.unit_conversion import EnergyConverter
@@ -32,17 +32,33 @@ from .device import Device, unique_id_of
 from .messages import plain
 from .protocols.model.errors import RejectedError
 from .protocols.monitor.history import timeline
+from .texts import async_common_texts
+
+
+class History(NamedTuple):
+    """What was imported. No statistic is made of empty logs."""
+
+    statistic_id: str
+    name: str
+    kilowatt_hours: float
 
 
 async def async_import_history(hass: HomeAssistant, device: Device) -> None:
+    """Import, and tell the owner what to do with it."""
+    statistic_id, name, total = await async_import(hass, device)
+    text = await async_common_texts(hass)
+    persistent_notification.async_create(
+        hass,
+        text("history_imported", name=plain(name), total=f"{total:.0f}"),
+        notification_id=statistic_id,
+    )
+
+
+async def async_import(hass: HomeAssistant, device: Device) -> History:
     if "recorder" not in hass.config.components:
         raise RejectedError("no_recorder")
     statistic_id = f"{DOMAIN}:{slugify(device.id)}_earlier_production"
-    texts = await async_get_translations(hass, hass.config.language, "common", [DOMAIN])
-
-    def text(key: str, **details: object) -> str:
-        return texts[f"component.{DOMAIN}.common.{key}"].format(**details)
-
+    text = await async_common_texts(hass)
     name = text("history_name", device=device.name)
     # The logs grow coarser with age, so importing again could only make the first import worse.
     if (last := await _async_last_row(hass, statistic_id)) is not None:
@@ -53,11 +69,7 @@ async def async_import_history(hass: HomeAssistant, device: Device) -> None:
         amounts = timeline(logs["production"], leave_out_latest=counted)
         total = sum(amounts.values())
         _async_add_statistic(hass, statistic_id, name, amounts)
-    persistent_notification.async_create(
-        hass,
-        text("history_imported", name=plain(name), total=f"{total:.0f}"),
-        notification_id=statistic_id,
-    )
+    return History(statistic_id, name, total)
 
 
 def _async_add_statistic(
