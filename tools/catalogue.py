@@ -41,6 +41,7 @@ def texts() -> Iterator[Text]:
     yield _text("event", "fault")
     yield _text("button", "import_history")
     yield _text("button", "rescan")
+    yield _text("button", "add_to_energy")
     for name in LINK_STATISTICS:
         yield _text("sensor", f"link_{name}", shown=False)
     for family in FAMILIES.values():

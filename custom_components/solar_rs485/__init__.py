@@ -8,8 +8,12 @@ from homeassistant.helpers.typing import ConfigType
 
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
+from .energy_dashboard import EnergyDashboard
+from .entry_data import is_looking
 from .handover import Handover, async_report_left
 from .health import async_delete_issues
+from .lookout import Lookout, lookout_of
+from .rest_of_scan import RestOfScan
 from .services import async_register_services
 from .storage import BusStore
 
@@ -33,16 +37,23 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 
 async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     """Load from what is stored, so that neither night nor a missing port keeps totals away."""
+    if is_looking(entry):
+        Lookout(hass, entry).async_start()
+        return True
     entry.runtime_data = coordinator = BusCoordinator(hass, entry)
     await coordinator.async_restore()
     # The entities come first, as they decide what is read.
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
     await Handover(coordinator).async_start()
     await coordinator.async_start()
+    RestOfScan(coordinator).async_start()
+    EnergyDashboard(coordinator).async_start()
     return True
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
+    if lookout_of(hass, entry):
+        return True
     await entry.runtime_data.async_shutdown()
     if entry.disabled_by:
         async_report_left(hass, entry)

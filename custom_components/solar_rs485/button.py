@@ -10,6 +10,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import BusConfigEntry
 from .device import Device
+from .energy_dashboard import EnergyButton
 from .entity import BusEntity, DeviceEntity, async_add_device_entities, async_allowed
 from .history_import import async_import_history
 from .messages import async_is_admin, translated_errors
@@ -29,6 +30,7 @@ async def async_setup_entry(
 
     await async_add_device_entities(entry, async_add_entities, buttons)
     async_add_entities([RescanButton(entry.runtime_data, "rescan")])
+    async_add_entities([EnergyButton(entry.runtime_data, "add_to_energy")])
 
 
 class CommandButton(DeviceEntity, ButtonEntity):

@@ -236,7 +236,9 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
 
     async def _async_abort_if_taken(self, port: str) -> None:
         for entry in self._async_current_entries(include_ignore=False):
-            if entry.entry_id != self.context.get("entry_id") and (
+            # A disabled one keeps its inverter's entities for the one that replaces it.
+            is_rival = entry.entry_id != self.context.get("entry_id") and not entry.disabled_by
+            if is_rival and (
                 await self.hass.async_add_executor_job(is_same_port, port, entry.data[CONF_PORT])
             ):
                 raise AbortFlow("already_configured")

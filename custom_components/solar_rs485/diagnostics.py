@@ -8,23 +8,27 @@ from homeassistant.core import HomeAssistant
 
 from .const import CONF_ADDRESSES, DEFAULT_OPTIONS
 from .coordinator import BusConfigEntry
+from .lookout import lookout_of
 from .protocols.capture import capture, fill_gaps
 
 
 async def async_get_config_entry_diagnostics(
     hass: HomeAssistant, entry: BusConfigEntry
 ) -> dict[str, Any]:
-    coordinator = entry.runtime_data
-    await fill_gaps(coordinator.poller)
     # A URL holds a host or a key, and a by-id path the adapter's serial number.
     scheme, separator, _ = entry.data[CONF_PORT].partition("://")
+    settings = {
+        CONF_PORT: f"{scheme}://{REDACTED}" if separator else REDACTED,
+        CONF_ADDRESSES: entry.data[CONF_ADDRESSES],
+        **DEFAULT_OPTIONS,
+        **entry.options,
+    }
+    if lookout := lookout_of(hass, entry):
+        return {"settings": settings, **lookout.diagnostics()}
+    coordinator = entry.runtime_data
+    await fill_gaps(coordinator.poller)
     return {
-        "settings": {
-            CONF_PORT: f"{scheme}://{REDACTED}" if separator else REDACTED,
-            CONF_ADDRESSES: entry.data[CONF_ADDRESSES],
-            **DEFAULT_OPTIONS,
-            **entry.options,
-        },
+        "settings": settings,
         "port_open": coordinator.last_update_success,
         **capture(coordinator.poller),
     }

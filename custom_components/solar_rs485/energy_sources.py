@@ -75,7 +75,7 @@ def roles_of(device: Device) -> Iterator[Role]:
 
 def is_ready(hass: HomeAssistant, device: Device, role: Role) -> bool:
     """A new device's entities come one by one."""
-    entities = (_sensor(hass, device, key) for key in {**role.energy, **role.extras}.values())
+    entities = (_sensor(hass, device.id, key) for key in {**role.energy, **role.extras}.values())
     return all(e and (e.disabled or hass.states.get(e.entity_id)) for e in entities)
 
 
@@ -84,7 +84,7 @@ def source_for(hass: HomeAssistant, device: Device, role: Role) -> Source | None
     source = {
         field: entity.entity_id
         for field, key in {**role.energy, **role.extras}.items()
-        if (entity := _sensor(hass, device, key))
+        if (entity := _sensor(hass, device.id, key))
         and not entity.disabled
         and is_entity_recorded(hass, entity.entity_id)
     }
@@ -92,7 +92,7 @@ def source_for(hass: HomeAssistant, device: Device, role: Role) -> Source | None
 
 
 def entity_ids_of(hass: HomeAssistant, device: Device) -> dict[str, str]:
-    entities = {key: _sensor(hass, device, key) for key in device.unit.parameters}
+    entities = {key: _sensor(hass, device.id, key) for key in device.unit.parameters}
     return {key: entity.entity_id for key, entity in entities.items() if entity}
 
 
@@ -110,13 +110,15 @@ async def async_add_source(hass: HomeAssistant, source: Source, alike: set[str])
     return True
 
 
-async def async_hand_over(hass: HomeAssistant, device: Device, earlier: Device) -> None:
+async def async_hand_over(hass: HomeAssistant, device: Device, earlier_id: str) -> None:
     """A device gives up its entities for an earlier one's. Its sources follow, or else go."""
     if not has_energy(hass):
         return
     manager = await async_get_manager(hass)
     present = _sources(manager.data)
-    own, theirs = entity_ids_of(hass, device), entity_ids_of(hass, earlier)
+    own = entity_ids_of(hass, device)
+    earlier = {key: _sensor(hass, earlier_id, key) for key in device.unit.parameters}
+    theirs = {key: entity.entity_id for key, entity in earlier.items() if entity}
     heirs = {entity_id: theirs[key] for key, entity_id in own.items() if key in theirs}
     taken = {s["type"] for s in present if _energy_in(s) & {*theirs.values()}}
     kept = [
@@ -180,7 +182,7 @@ def _preferences(sources: list[Source]) -> EnergyPreferencesUpdate:
     return cast("EnergyPreferencesUpdate", update)
 
 
-def _sensor(hass: HomeAssistant, device: Device, key: str) -> er.RegistryEntry | None:
+def _sensor(hass: HomeAssistant, device_id: str, key: str) -> er.RegistryEntry | None:
     registry = er.async_get(hass)
-    entity_id = registry.async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id_of(device.id, key))
+    entity_id = registry.async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id_of(device_id, key))
     return registry.async_get(entity_id) if entity_id else None

@@ -177,8 +177,8 @@ def async_report_left(
     hass: HomeAssistant, entry: ConfigEntry, identities: Iterable[Identity] | None = None
 ) -> None:
     """Tell of each device that still depends on us as we leave it. Nothing is written to it."""
-    family = FAMILIES[entry.data[CONF_PROTOCOL]]
     for identity in identities or map(Identity.from_dict, entry.data[CONF_DEVICES]):
+        family = FAMILIES[entry.data[CONF_PROTOCOL]]  # an entry without a device may have none
         if not (isinstance(driver := family.driver(identity), Dependent) and driver.under_command):
             continue
         label = family.label(identity)

@@ -21,6 +21,7 @@ from homeassistant.util import dt as dt_util
 from .const import CONF_ADDRESSES, DOMAIN
 from .coordinator import BusConfigEntry
 from .device import Device
+from .lookout import lookout_of
 from .messages import async_is_admin, translated_errors
 from .protocols.inputs import parse_addresses
 from .protocols.model import POWER_LIMIT, Period, Setting, Value
@@ -133,8 +134,10 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
     entry: BusConfigEntry = service.async_get_config_entry(
         call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
     )
-    family = entry.runtime_data.poller.family
     with translated_errors(entry.title):
+        if lookout_of(call.hass, entry):
+            raise RejectedError("still_looking")
+        family = entry.runtime_data.poller.family
         addresses = parse_addresses(call.data[CONF_ADDRESSES], family.addresses)
         findings = await entry.runtime_data.async_rescan(addresses)
     return {

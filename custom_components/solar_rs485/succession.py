@@ -13,6 +13,8 @@ from homeassistant.helpers import entity_registry as er
 
 from .const import DOMAIN
 from .device import Device, device_id_of, unique_id_of
+from .energy_sources import async_hand_over
+from .entry_data import async_offer_to_energy_again
 from .protocols.model import Identity, Kind
 from .protocols.model.stored import DamagedError
 from .protocols.monitor.liveness import Connection
@@ -66,12 +68,14 @@ async def async_replace(
     hass: HomeAssistant, old: Inverter, entry: "BusConfigEntry", device: Device
 ) -> None:
     """Let a device go on with the registry entries and totals of the one that it replaces."""
+    await async_hand_over(hass, device, old.id)
     stored = await _async_detach(hass, old.entry, old.id)
     await _async_remove_entities(hass, device)
     _async_reassign(hass, old.entry, old.id, entry, device.id)
     with suppress(DamagedError):
         device.unit.counters.carry_on(stored.get("counters"))
     device.candidates.clear()
+    async_offer_to_energy_again(hass, entry, unique_id_of(device.id, ""))
     await hass.config_entries.async_reload(entry.entry_id)
 
 

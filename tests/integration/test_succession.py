@@ -7,6 +7,7 @@ from homeassistant.helpers import entity_registry as er
 
 from simulator import comlynx, csi, goodwe
 from tests.harness.home import Home
+from tests.harness.ports import PORT
 from tests.harness.recorder import numbers
 
 OLD, NEW = "CS25K2306250017", "CS25K2406250099"
@@ -103,7 +104,8 @@ async def test_an_inverter_of_another_make_can_carry_on_too(
     )
     await home.wait(150)
     await hass.config_entries.async_set_disabled_by(home.entry.entry_id, disabled_by)
-    second = await Home(hass, ports, clock).add("goodwe", goodwe.Inverter(sky), url=SECOND_PORT)
+    url = PORT if disabled_by else SECOND_PORT
+    second = await Home(hass, ports, clock).add("goodwe", goodwe.Inverter(sky), url=url)
     await second.repair("carry_on", {"replaced": old.serial})
     await home.wait(180)
     assert second.entity_id("energy_total") == entity_id

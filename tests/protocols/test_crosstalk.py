@@ -100,7 +100,9 @@ async def test_no_search_reads_as_a_write_at_any_speed_or_behind_a_converter(por
         for url in ([GATEWAY] if family.dialect.modbus_tcp else [PORT])
     ]
     sent, unprompted = set(), set()
-    for url, protocol, devices, addresses in searches:
+    runs = [(*search, False) for search in searches]
+    runs += [(PORT, None, make(sky), (), True) for make in (*EXAMPLES.values(), lambda _: [])]
+    for url, protocol, devices, addresses, hasty in runs:
         socket = ports.add(*devices, url=url)
         line = socket.line
         usual = protocol and FAMILIES[protocol].lines[0]
@@ -108,7 +110,7 @@ async def test_no_search_reads_as_a_write_at_any_speed_or_behind_a_converter(por
             (data, line.master_line or usual)
         )
         with suppress(LinkError):
-            await detect(url, protocol=protocol, addresses=addresses)
+            await detect(url, protocol=protocol, addresses=addresses, hasty=hasty)
         if not devices or isinstance(devices[0], csi.Inverter):  # no other reply passes a converter
             unprompted.update(socket.sent)
     assert len(sent) > 2000
