@@ -17,6 +17,12 @@ START = datetime(2026, 6, 17, 12, 0, tzinfo=ZoneInfo(ZONE))
 
 
 @pytest.fixture
+def hass_config_dir(tmp_path_factory):
+    """Set-up writes the blueprints there, and the plugin's own folder is shared by all tests."""
+    return str(tmp_path_factory.mktemp("config"))
+
+
+@pytest.fixture
 async def clock(freezer):
     freezer.move_to(START)
     loop = asyncio.get_running_loop()
