@@ -4,6 +4,7 @@ import asyncio
 import random
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from itertools import zip_longest
 from typing import Final
 
@@ -38,6 +39,8 @@ class Flaws:
     jitter_s: float = 0.0
     stalled: float = 0.0
     stall_s: float = 4.0
+    stalled_requests: float = 0.0
+    """The chance that a stall begins on the way out, and holds back a request."""
     chunk: int = CHUNK
     garbage: bool = False
     """Every request is answered with noise, as at a wrong baud rate."""
@@ -64,12 +67,15 @@ class Line:
         self.on_request: Callable[[bytes], None] | None = None
         self.master_line: LineSettings | None = None
         """The master's settings, where the connection carries them."""
+        self.spoilt = 0
+        """How many replies the flaws have lost or damaged."""
         self._random = random.Random(seed)
         self._framers: dict[Measure, Framer] = {}
         self._deliver: Callable[[bytes], None] | None = None
         self._timers: set[asyncio.TimerHandle] = set()
         self._gateway = ModbusGateway()
-        self._held_until = 0.0
+        self._echo = b""
+        self._stalled_until = self._held_until = self._requests_held_until = 0.0
 
     def attach(self, deliver: Callable[[bytes], None] | None) -> None:
         """Connect a master, or disconnect it with None."""
@@ -80,18 +86,34 @@ class Line:
 
     def stall(self, seconds: float) -> None:
         """Hold back what is sent to the master from now on, and then hand it over at once."""
-        self._held_until = max(self._held_until, asyncio.get_running_loop().time() + seconds)
+        self._stalled_until = _now() + seconds
+        self._held_until = max(self._held_until, self._stalled_until)
+
+    def stall_requests(self, seconds: float) -> None:
+        """Hold back what the master sends. It is lost only if the master resets the connection."""
+        until = _now() + seconds
+        self._requests_held_until = max(self._requests_held_until, until)
 
     def receive(self, data: bytes) -> None:
+        if self._begins_stall(self.flaws.stalled_requests):
+            self.stall_requests(self._random.uniform(0, self.flaws.stall_s))
+        if (when := self._requests_held_until) <= _now():
+            self._hear(data)
+            return
+        self._requests_held_until += len(data) * self._character_s + _INSTANT_S
+        self._call_at(when, partial(self._hear, data))
+
+    def _hear(self, data: bytes) -> None:
         if self.flaws.modbus_tcp:
             for header, request in self._gateway.requests(data):
                 self._convert(header, request)
             return
-        now = asyncio.get_running_loop().time()
+        now = _now()
         if self.on_request:
             self.on_request(data)
         heard_at = now + len(data) * self._character_s
         if self.flaws.echo:
+            self._echo = data
             self.send(data, now)
         if self.flaws.garbage:
             self.send(self._random.randbytes(12), heard_at)
@@ -106,20 +128,27 @@ class Line:
         start = (loop.time() if start is None else start) + flaws.latency_s
         if flaws.jitter_s:
             start += self._random.uniform(0, flaws.jitter_s)
-        if flaws.stalled and self._random.random() < flaws.stalled:
+        if self._begins_stall(flaws.stalled):
             self.stall(self._random.uniform(0, flaws.stall_s))
-        size = 1 if flaws.pause_s else flaws.chunk
+        pause_s = 0 if data is self._echo else flaws.pause_s
+        size = 1 if pause_s else flaws.chunk
         for offset in range(0, len(data), size):
             chunk = data[offset : offset + size]
-            when = start + (offset + len(chunk)) * step_s + offset * flaws.pause_s
-            if flaws.jitter_s or when <= self._held_until:
+            when = start + (offset + len(chunk)) * step_s + offset * pause_s
+            if flaws.jitter_s or self._requests_held_until or when <= self._held_until:
                 when = self._held_until = max(when, self._held_until + _INSTANT_S)
-            self._send_at(when, chunk)
+            self._call_at(when, partial(self._hand_over, chunk))
+
+    def _begins_stall(self, share: float) -> bool:
+        """None begins during another, which would make one longer than `stall_s`."""
+        if not share or self._random.random() >= share:
+            return False
+        return max(self._stalled_until, self._requests_held_until) <= _now()
 
     def _convert(self, header: bytes, request: bytes) -> None:
         if self.on_request:
             self.on_request(request)
-        heard_at = asyncio.get_running_loop().time() + len(request) * self._character_s
+        heard_at = _now() + len(request) * self._character_s
         for delay_s, reply in _collide(self._answers(request), self._character_s):
             if answer := self._gateway.answer(header, self._spoil(request, reply)):
                 self.send(answer, heard_at + (delay_s if self.paced else 0))
@@ -156,8 +185,10 @@ class Line:
         if self.tamper:
             reply = self.tamper(request, reply)
         if not reply or chance() < flaws.lost:
+            self.spoilt += bool(reply)
             return b""
         if chance() < flaws.damaged:
+            self.spoilt += 1
             spoilt = bytearray(reply)
             spoilt[self._random.randrange(len(reply))] ^= 1 << self._random.randrange(8)
             reply = bytes(spoilt)
@@ -167,14 +198,23 @@ class Line:
             reply = self._random.randbytes(self._random.randint(1, 8)) + reply
         return flaws.junk_before + reply + flaws.junk_after
 
-    def _send_at(self, when: float, chunk: bytes) -> None:
-        def deliver() -> None:
-            self._timers.discard(timer)
-            if self._deliver:
-                self._deliver(chunk)
+    def _hand_over(self, chunk: bytes) -> None:
+        if self._deliver:
+            self._deliver(chunk)
 
-        timer = asyncio.get_running_loop().call_at(when, deliver)
+    def _call_at(self, when: float, action: Callable[[], None]) -> None:
+        """The end of the connection cancels it."""
+
+        def act() -> None:
+            self._timers.discard(timer)
+            action()
+
+        timer = asyncio.get_running_loop().call_at(when, act)
         self._timers.add(timer)
+
+
+def _now() -> float:
+    return asyncio.get_running_loop().time()
 
 
 def _collide(answers: list[tuple[float, bytes]], character_s: float) -> list[tuple[float, bytes]]:
