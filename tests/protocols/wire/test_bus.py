@@ -3,6 +3,7 @@
 import asyncio
 import errno
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 
@@ -321,3 +322,47 @@ async def test_a_port_that_does_not_open_names_the_cause(bus, socket, error, cau
     with pytest.raises(PortError) as caught:
         await bus.exchange(read(1))
     assert caught.value.cause == cause
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+@pytest.mark.parametrize("freed_s", [0.3, 1])
+async def test_a_write_is_repeated_through_a_full_gateway_that_hangs_up(bus, socket, freed_s):
+    await bus.exchange(read(1))
+    socket.line.flaws = Flaws(slot_freed_s=freed_s, hangs_up=True)
+    replies = iter([b"", WRITE.wire])
+    socket.line.tamper = lambda *_: next(replies)
+    assert await bus.exchange(WRITE) == WRITE.wire
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+async def test_a_write_that_must_not_be_repeated_is_not_after_a_hang_up(bus, socket):
+    await bus.exchange(read(1))
+    socket.line.on_request = lambda _: asyncio.get_running_loop().call_soon(socket.transport.abort)
+    with pytest.raises(PortError):
+        await bus.exchange(WRITE, tries=1)
+    assert socket.sent.count(WRITE.wire) == 1
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+async def test_a_stalled_read_arrives_late_and_a_stalled_write_never(bus, socket):
+    await bus.exchange(read(1))
+    heard = []
+    socket.line.on_request = heard.append
+    socket.line.stall_requests(37)
+    with pytest.raises(NoReplyError):
+        await bus.exchange(WRITE)
+    await bus.collect(read(2))
+    assert heard == []
+    await asyncio.sleep(37)
+    assert heard == [read(2).wire]
+
+
+@pytest.mark.parametrize("url", [GATEWAY])
+async def test_the_late_echo_of_a_request_that_is_spoilt_on_purpose_is_no_junk(bus, socket):
+    socket.line.devices[0].connected = False
+    socket.line.flaws = Flaws(echo=True, latency_s=0.6)
+    knock = replace(read(1), wire=b"\x55R\x01\x00", spoilt=True)
+    heard = [await bus.collect(request) for request in (knock, knock, read(2), read(3))]
+    assert [junk for _, junk in heard] == [False] * 4
+    socket.line.flaws = Flaws(garbage=True)
+    assert (await bus.collect(read(4))).junk

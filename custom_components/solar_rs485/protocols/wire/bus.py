@@ -93,7 +93,8 @@ class Bus:
             failed = 0
             while failed < tries and votes.total() < MOST_VOTES:
                 is_last = failed == tries - 1
-                reply = await self._ask(request, self._patience_s(request, tries) if is_last else 0)
+                patience_s = self._patience_s(request, tries) if is_last else 0
+                reply = await self._ask(request, patience_s, may_repeat=tries > 1)
                 if reply is None:
                     failed += 1
                     continue
@@ -109,8 +110,9 @@ class Bus:
         """Send once and listen for the whole reply time, as several devices may answer.
 
         `hurry` leaves out the allowance for latency. It suits a sweep in which each request also
-        accepts a late reply to an earlier one.
+        accepts a late reply to an earlier one, which Modbus TCP does not hand to a later request.
         """
+        hurry &= not self.modbus_tcp
         async with self._turns.take():
             listener = await self._transmit(
                 request, None if hurry else 0, modbus_tcp=bool(self.modbus_tcp), stop_at_reply=False
@@ -144,11 +146,13 @@ class Bus:
             self._wire.let_reply_pass()
         return credible
 
-    async def _ask(self, request: Request, patience_s: float) -> bytes | None:
+    async def _ask(self, request: Request, patience_s: float, *, may_repeat: bool) -> bytes | None:
         if self.modbus_tcp is None and not request.writes:
             listener = await self._ask_both_ways(request)
         else:
-            listener = await self._transmit(request, patience_s, modbus_tcp=bool(self.modbus_tcp))
+            listener = await self._transmit(
+                request, patience_s, modbus_tcp=bool(self.modbus_tcp), may_repeat=may_repeat
+            )
         if not listener.replies or (listener.interrupted and request.anonymous):
             return None
         reply = listener.replies[0]
@@ -174,9 +178,13 @@ class Bus:
         *,
         modbus_tcp: bool,
         stop_at_reply: bool = True,
+        may_repeat: bool = False,
     ) -> Listener:
         """Gateways drop idle connections. Only repeated failure makes the port count as down."""
-        pauses_s = [] if request.writes else [*SLOT_PAUSES_S] if is_remote(self.url) else [0]
+        if is_remote(self.url):  # a full gateway may also hang up on the second try of a write
+            pauses_s = [*SLOT_PAUSES_S] if may_repeat or not request.writes else []
+        else:
+            pauses_s = [] if request.writes else [0]
         while True:
             try:
                 await self._wire.connect(self.line, modbus_tcp=modbus_tcp)

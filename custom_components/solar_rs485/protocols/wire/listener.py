@@ -21,7 +21,10 @@ class Listener:
         *,
         line_echoes: bool | None,
         means_absent: Callable[[bytes], bool] | None = None,
+        own_junk: bytes = b"",
     ) -> None:
+        """`own_junk` is an earlier request that was no valid frame, and whose echo may be late."""
+        self._own_junk = own_junk
         self._means_absent = means_absent
         self._request = request
         self._measure = measure
@@ -73,7 +76,9 @@ class Listener:
 
     @property
     def heard_junk(self) -> bool:
-        return self._size > self._framed
+        echoes = self._head.count(self._own_junk) if self._own_junk else 0
+        echoes -= self.stripped_echo and self._own_junk == self._request.wire
+        return self._size > self._framed + echoes * len(self._own_junk)
 
     @property
     def is_in_frame(self) -> bool:

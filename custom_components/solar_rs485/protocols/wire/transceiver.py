@@ -35,6 +35,7 @@ class Transceiver:
         self._free_at = self._reply_due_by = self._heard_at = self._settled_at = 0.0
         self._first_heard_at: float | None = None
         self._last_sent = b"", 0.0
+        self._own_junk = b""
 
     async def connect(self, line: LineSettings, *, modbus_tcp: bool) -> None:
         self._character_s = line.character_s
@@ -55,7 +56,10 @@ class Transceiver:
             self._dialect.measure,
             line_echoes=self.echoes,
             means_absent=self._dialect.means_absent,
+            own_junk=self._own_junk,
         )
+        if request.spoilt:
+            self._own_junk = request.wire
         sent_at = self._loop.time()
         due = sent_at + (len(request.wire) + 1) * self._character_s + request.reply_time_s
         self.connection.write(request.wire)

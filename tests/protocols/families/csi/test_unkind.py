@@ -165,3 +165,12 @@ async def test_on_is_sent_although_the_mode_has_not_yet_followed_off(line, inver
     inverter.settings[0x0700], inverter.overrides[0x8300] = 0x7777, 2
     await line.control().set({"switched_on": True}, admin=False)
     assert inverter.settings[0x0700] == 0x5555
+
+
+async def test_a_slow_inverter_behind_a_modbus_tcp_gateway_is_found_by_a_quick_search(bench, sky):
+    inverter = Inverter(sky, 1)
+    inverter.assigned, inverter.usual_reply_s = True, 1.0
+    line = bench(FAMILY, inverter, url="socket://gateway:502")
+    line.socket.line.flaws.modbus_tcp = line.bus.modbus_tcp = True
+    line.socket.line.flaws.latency_s = 0.1
+    assert [found.address for found in (await line.search(thorough=False)).devices] == [1]
