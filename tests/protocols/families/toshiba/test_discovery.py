@@ -201,3 +201,18 @@ async def test_only_a_watchdog_that_would_trip_counts(bench, drive, parameters, 
     drive.key_in({0x0803: 50, 0x0804: 2} | parameters)
     identity = await FAMILY.identify(bench(FAMILY, drive).bus, 0, None)
     assert FAMILY.driver(identity).watchdog_s == period_s
+
+
+@pytest.mark.parametrize("addresses", [(), (0, 5)])
+async def test_one_of_two_drives_is_found_although_it_is_silent_about_f803(bench, sky, addresses):
+    drives = [Drive(sky, 0), Drive(sky, 5)]
+    drives[1].unanswered.add(0x0803)
+    findings = await bench(FAMILY, *drives).search(addresses=addresses)
+    assert [found.address for found in findings.devices] == [0, 5]
+
+
+def test_an_echo_and_two_bytes_of_noise_are_no_drive():
+    echo = codec.read(8, 0x0803).wire + b"\x11"
+    assert not codec.scan_read(9, 0x0803, 0).accepts(echo + bytes([codec.checksum(echo)]))
+    reply = codec.encode(codec.Frame(8, "R", 0x0803, 300))
+    assert codec.scan_read(9, 0x0803, 0).accepts(reply)

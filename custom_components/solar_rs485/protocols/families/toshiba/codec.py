@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Final
 
@@ -191,12 +192,18 @@ def read(address: int | None, number: int, delay_s: float = 0) -> Request:
     return _request(_frame(address, READ, number), REPLY_S + delay_s)
 
 
-def scan_read(address: int, number: int, delay_s: float) -> Request:
-    """A read that accepts any drive's reply: it names its sender, so a late one is as good."""
+def scan_read(address: int, number: int, delay_s: float, others: Sequence[int] = ()) -> Request:
+    """A read that accepts any drive's reply: it names its sender, so a late one is as good.
+
+    `others` are numbers that the same scan also asks for.
+    """
 
     def accepts(raw: bytes) -> bool:
-        sender = decode(raw).address
-        return isinstance(sender, int) and _answers(_frame(sender, READ, number), raw)
+        if not isinstance(sender := decode(raw).address, int):
+            return False
+        # A late echo and two bytes of noise can pass for a reply, with a word that is never given.
+        asked = (_frame(sender, READ, word) for word in (number, *others))
+        return any(_answers(frame, raw) and not raw.startswith(encode(frame)) for frame in asked)
 
     return replace(read(address, number, delay_s), accepts=accepts)
 

@@ -1,12 +1,12 @@
 """Gathers the numbers of the drives on a line, and keeps their watchdogs from running out."""
 
 import asyncio
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from typing import Final
 
-from ...model.errors import RefusedError
+from ...model.errors import PortError, RefusedError
 from ...wire.bus import Bus, Heard
 from ..family import Search
 from . import codec, tables
@@ -39,7 +39,8 @@ class AddressScan:
         """A lone drive answers a request without a number, and several answer all at once."""
         heard = await self._knock()
         if heard.replies or heard.junk:
-            await self.sweep(codec.DRIVE_NUMBERS, rounds=2 if heard.junk else 1)
+            are_several = heard.junk or len(heard.replies) > 1
+            await self.sweep(codec.DRIVE_NUMBERS, rounds=2 if are_several else 1)
             if self.present or self._noisy >= _NOISY_PROBES:
                 return
         if await self._ask_for_number():
@@ -52,7 +53,9 @@ class AddressScan:
         for index, number in enumerate(probes := [*numbers] * rounds):
             await self.feed()
             if self._is_missing(number):
-                junk = await self._brings_junk(number, _SWEEP_DELAY_S)
+                # The series is the only word that a drive must give.
+                word = tables.SERIES if index >= len(numbers) else tables.WATCHDOG_PERIOD
+                junk = await self._brings_junk(number, _SWEEP_DELAY_S, word)
                 self._noisy = self._noisy + 1 if junk else 0
             if self._noisy >= _NOISY_PROBES:
                 return
@@ -68,6 +71,23 @@ class AddressScan:
                 await self._brings_junk(number, _SWEEP_DELAY_S)
             self._fed_at = self._time()
 
+    @asynccontextmanager
+    async def feeding(self) -> AsyncIterator[None]:
+        """Feed between the exchanges of something else, as one slow interview can outlast F803."""
+
+        async def keep_feeding() -> None:
+            with suppress(PortError):  # which the other exchanges meet as well
+                while self._watchdogs_s:
+                    await self.feed()
+                    await asyncio.sleep(self._feed_period_s)
+
+        feeder = asyncio.create_task(keep_feeding())
+        try:
+            yield
+        finally:
+            feeder.cancel()
+            await asyncio.wait([feeder])
+
     @property
     def _feed_period_s(self) -> float:
         shortest_s = min(self._watchdogs_s.values(), default=_PATIENT_S * _FEEDS)
@@ -76,7 +96,8 @@ class AddressScan:
     async def _knock(self) -> Heard:
         """A read with a wrong checksum earns a complaint, and starts no watchdog."""
         request = codec.read(None, tables.DRIVE_NUMBER)
-        request = replace(request, wire=request.wire[:-1] + bytes([request.wire[-1] ^ 1]))
+        wire = request.wire[:-1] + bytes([request.wire[-1] ^ 1])
+        request = replace(request, wire=wire, spoilt=True)
         heard = await self._bus.collect(request)
         return heard if heard.replies or heard.junk else await self._bus.collect(request)
 
@@ -100,14 +121,19 @@ class AddressScan:
     def _is_missing(self, number: int) -> bool:
         return number not in self._known and number not in self.present
 
-    async def _brings_junk(self, number: int, delay_s: float) -> bool:
+    async def _brings_junk(
+        self, number: int, delay_s: float, word: int = tables.WATCHDOG_PERIOD
+    ) -> bool:
         # During a rescan polls come between the probes, and would swallow a late reply.
         hurry = not self._known and delay_s == _SWEEP_DELAY_S
-        request = codec.scan_read(number, tables.WATCHDOG_PERIOD, delay_s)
+        request = codec.scan_read(number, word, delay_s, (tables.WATCHDOG_PERIOD, tables.SERIES))
         heard = await self._bus.collect(request, hurry=hurry)
         for frame in map(codec.decode, heard.replies):
             if isinstance(frame.address, int) and frame.address not in self._known:
+                is_new = frame.address not in self.present
                 self.present.add(frame.address)
-                if frame.word:
+                if frame.number == tables.WATCHDOG_PERIOD and frame.word:
                     self._watchdogs_s[frame.address] = frame.word / 10
+                elif is_new and frame.number == tables.SERIES:
+                    await self._brings_junk(frame.address, _SWEEP_DELAY_S)
         return heard.junk and not heard.replies
