@@ -32,7 +32,10 @@ class UpsDriver(Driver):
         super().__init__(identity)
         # Kept up to date, as identification decodes several replies with one driver.
         self._seen = {name: set(identity.traits.get(name, ())) for name in GROWING_TRAITS}
-        self._seen["values"].add(tables.OUTPUT_POWER.key)
+        output = keys_of([tables.OUTPUT_POWER, *tables.ROWS[layouts.OUTPUT]])
+        self._gives_output = bool(self._seen["values"] & output)
+        if self._gives_output:
+            self._seen["values"].add(tables.OUTPUT_POWER.key)
         modules = sorted(self._seen["modules"])
         self.online_modules: list[int] = []
         """As of the latest run state."""
@@ -71,7 +74,9 @@ class UpsDriver(Driver):
             groups = frozenset({events.GROUP})
             return Read(Pace.STATUS, frozenset(), request, self._decode_alarms, groups)
         if layout is layouts.STATUS:
-            return Read(Pace.STATUS, keys_of(self._states()), request, self._decode_status)
+            # Without E2H, the run state is what shows that the UPS is there.
+            pace = Pace.STATUS if self._gives_output else Pace.POWER
+            return Read(pace, keys_of(self._states()), request, self._decode_status)
         keys = frozenset(self._keys(layout, module))
         pace = _pace(layout, module) if keys else Pace.RARE
         return Read(pace, keys, request, partial(self._decode_floats, layout, module))
