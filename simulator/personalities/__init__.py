@@ -23,3 +23,5 @@ class Truth:
     """The keys that this device can give, and that must not be missing."""
     needs_address: bool = False
     """No search can be expected to find it unless its address is given."""
+    needs_family: bool = False
+    """Without its address, only a search for its own family can be expected to find it."""

@@ -61,6 +61,7 @@ class _Inverter(Inverter):
             essential=frozenset(values)
             - ({"temperature"} if _TEMPERATURE in self.overrides else set()),
             needs_address=self.assigned and not is_searched,
+            needs_family=self.assigned and self.address not in (1, 100),
         )
 
 
@@ -82,7 +83,7 @@ def draw(sky: Sky, chance: random.Random) -> Device:
     inverter.sends_exceptions = chance.random() < 0.5
     inverter.two_digit_year = chance.random() < 0.5
     inverter.hundredths_of_hz = chance.random() < 0.2
-    inverter.switching_s = chance.uniform(0, 8)
+    inverter.switching_s = chance.uniform(0, chance.choice((8, 8, 30)))
 
     lacking = [registers for registers in _OPTIONAL if chance.random() < 0.15]
     if not inverter.meter and chance.random() < 0.4:

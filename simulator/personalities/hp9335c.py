@@ -28,6 +28,7 @@ _SOURCES: Final = {
     "battery_voltage": (0x41, 11),
     "output_frequency": (0x41, 12),
     "battery_runtime": (0xE7, 3),
+    "output_power": (0xE2, 9),
 }
 
 
@@ -62,6 +63,7 @@ class _Ups(Ups):
             values=values,
             essential=frozenset(values.keys() - lacking),
             needs_address=self.address > _LAST_SEARCHED_ADDRESS and 0x50 in self.refusals,
+            needs_family=self.address > 1 and 0x50 in self.refusals,
         )
 
 

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Final
 
-from . import core, crowd, detection, endurance, peers, report, wire
+from . import core, crowd, detection, endurance, peers, personalities, report, wire
 from .report import Row
 
 MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
@@ -17,6 +17,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "memory": endurance.memory,
     "storage": endurance.storage,
     "detection": detection.measure,
+    "personalities": personalities.measure,
     "peers": peers.measure,
 }
 

@@ -8,7 +8,7 @@ from typing import Final
 
 from tools import roof
 
-from . import energy
+from . import energy, line, motor
 from .keepers import ReleasedKeeper
 from .roof import add_up
 from .script import write_script
@@ -18,8 +18,18 @@ def _released_guard(seed: int) -> str | None:
     return energy.broken_promise(write_script(seed), ReleasedKeeper)
 
 
+def _motor(seed: int) -> str | None:
+    try:
+        motor.live(seed)
+    except AssertionError as failure:
+        return str(failure)
+    return None
+
+
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "energy": (energy.live, 10_000),
+    "line": (line.live, 5_000),
+    "motor": (_motor, 1_000),
 }
 
 

@@ -1,7 +1,6 @@
 """Inverters that differ from the usual, and what is stored of them."""
 
 import asyncio
-import random
 from dataclasses import replace
 
 import pytest
@@ -9,7 +8,6 @@ import pytest
 from custom_components.solar_rs485.protocols.families.comlynx import FAMILY, codec
 from custom_components.solar_rs485.protocols.model.errors import NoReplyError, SetupStep
 from simulator.comlynx import S16, Inverter, examples
-from simulator.personalities import comlynx as personalities
 
 TLX, ULX, FLX, DLX = range(4)
 
@@ -154,15 +152,3 @@ async def test_a_missing_phase_leaves_no_sum(bench, sky):
 def test_faults_need_both_the_mode_and_the_event(identity):
     reads = [read for read in FAMILY.driver(identity).reads if read.fault_groups == {"faults"}]
     assert [min(read.keys) for read in reads] == ["status", "latest_event"]
-
-
-@pytest.mark.parametrize("seed", range(10))
-async def test_any_personality_is_read(bench, sky, seed):
-    inverter = personalities.draw(sky, random.Random(seed))
-    line = await bench(FAMILY, inverter).start(addresses=[inverter.address], everything=False)
-    await line.poll(7)
-    unit, truth = line.unit, personalities.truth(inverter)
-    assert (unit.identity.serial, unit.identity.model[:3]) == (truth.serial, truth.model)
-    for key, value in truth.values.items():
-        assert unit.value(key) == pytest.approx(value, abs=3 if "power" in key else 0.5), key
-    assert not unit.faults.active

@@ -1,6 +1,5 @@
 """Inverters that differ from the usual, and what is stored of them."""
 
-import random
 import struct
 from dataclasses import replace
 
@@ -12,7 +11,6 @@ from custom_components.solar_rs485.protocols.families.goodwe.codec import Code
 from custom_components.solar_rs485.protocols.model import Kind
 from custom_components.solar_rs485.protocols.model.errors import NoReplyError, SetupStep
 from simulator.goodwe import BMS_FAULTS, Hybrid, Inverter, examples
-from simulator.personalities import goodwe as personalities
 
 from .common import active, sent, single_phase, start, values
 
@@ -204,20 +202,6 @@ def test_every_fault_group_belongs_to_a_read(identity):
     driver = FAMILY.driver(identity)
     groups = {group for read in driver.reads for group in read.fault_groups}
     assert groups == {fault.group for fault in driver.faults}
-
-
-@pytest.mark.parametrize("seed", range(12))
-async def test_any_personality_is_read_and_obeys(bench, sky, seed):
-    inverter = personalities.draw(sky, random.Random(seed))
-    line = await bench(FAMILY, inverter).start()
-    unit, truth = line.unit, personalities.truth(inverter)
-    assert (unit.identity.kind, unit.identity.serial) == (truth.kind, truth.serial)
-    assert truth.model in unit.identity.model
-    for key, value in truth.values.items():
-        assert unit.value(key) == pytest.approx(value, abs=5 if "power" in key else 1), key
-    assert active(unit) == []
-    await line.control().set({"power_limit": 40}, admin=True)
-    assert inverter.limit_percent == 40
 
 
 @pytest.mark.parametrize("lost", [1, 3])

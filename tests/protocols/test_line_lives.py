@@ -1,0 +1,49 @@
+"""A few of the lives that scripts/fuzz and the benchmark run by the thousand."""
+
+import pytest
+
+from custom_components.solar_rs485.protocols.families.goodwe.driver import GoodWeDriver
+from custom_components.solar_rs485.protocols.monitor.readings import Readings
+from custom_components.solar_rs485.protocols.wire.connection import Connection
+from tools.lives.line import PROTOCOLS, Outcome, judge, live
+
+CLEAN_SEEDS = {"comlynx": 10, "goodwe": 12, "csi": 6, "toshiba": 8, "hp9335c": 6}
+
+
+@pytest.mark.parametrize(
+    ("protocol", "seed"), [(key, seed) for key in PROTOCOLS for seed in range(CLEAN_SEEDS[key])]
+)
+def test_any_device_on_a_clean_line_is_found_read_and_written(protocol, seed):
+    assert judge(protocol, seed, clean=True) == (Outcome.FOUND, None)
+
+
+@pytest.mark.parametrize("seed", range(1510, 1520))
+def test_any_device_on_any_line(seed):
+    assert live(seed) is None
+
+
+def stories(protocol):
+    return " ".join(judge(protocol, seed).story or "" for seed in range(12))
+
+
+def test_a_life_notices_a_wrong_value(monkeypatch):
+    take = Readings.take
+    monkeypatch.setattr(Readings, "take", lambda self, new: take(self, {**new, "ac_power": 7}))
+    assert "ac_power is shown as 7" in judge("goodwe", 0, clean=True).story
+
+
+def test_a_life_notices_a_write_that_only_seems_to_succeed(monkeypatch):
+    async def write(*_, store):
+        pass
+
+    monkeypatch.setattr(GoodWeDriver, "write", write)
+    assert "to no effect" in judge("goodwe", 0, clean=True).story
+
+
+def test_a_life_notices_a_failed_write_that_arrives_later(monkeypatch):
+    reset = Connection.reset
+    monkeypatch.setattr(Connection, "reset", lambda self: self._closed and reset(self))
+    monkeypatch.setattr(
+        "custom_components.solar_rs485.protocols.wire.connection.HUNG_CONNECTION_S", 600
+    )
+    assert "a write arrived after its outcome" in stories("goodwe")
