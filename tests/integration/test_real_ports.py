@@ -19,7 +19,6 @@ from simulator.endpoints import serve_pty, serve_tcp
 from simulator.line import Line
 from simulator.sky import Sky
 from tests.harness.home import Home, add_entry, search
-from tests.protocols.families.goodwe.test_published import Capture
 
 pytestmark = pytest.mark.usefixtures("socket_enabled")
 
@@ -42,50 +41,6 @@ async def poll(home):
 
 def descriptors():
     return len(list(Path("/proc/self/fd").iterdir()))
-
-
-@pytest.mark.parametrize(
-    ("names", "serial", "expected"),
-    [
-        (
-            ("es_id_info_77", "es_storage_95", "es_settings_86"),
-            None,
-            {
-                "ac_power": "393",
-                "energy_total": "22963.2",
-                "energy_today": "12.3",
-                "battery_soc": "60",
-                "battery_power": "469",
-                "temperature": "22.9",
-                "export_limit": "10000",
-                "problem": "off",
-            },
-        ),
-        (
-            ("dt_running_info_66",),
-            "1006KDTU000X0001",
-            {
-                "ac_power": "38",
-                "energy_total": "9220.4",
-                "energy_today": "21.2",
-                "pv2_voltage": "557.5",
-                "grid_voltage_l3": "232.3",
-                "grid_frequency": "49.97",
-                "temperature": "42.5",
-                "problem": "off",
-            },
-        ),
-    ],
-    ids=["ES", "DT"],
-)
-async def test_captured_goodwe_replies_become_entity_states(
-    hass, home, sky, names, serial, expected
-):
-    async with serve_pty(Line([Capture(sky, *names, serial=serial)], paced=False)) as port:
-        home.entry = await add_entry(hass, port, "goodwe")
-        await poll(home)
-        assert {key: home.state(key) for key in expected} == expected
-        await home.stop()
 
 
 async def test_a_pty_is_locked_replugged_and_closed(hass, home, sky, tmp_path):

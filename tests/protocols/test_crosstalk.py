@@ -1,12 +1,12 @@
 """No search reads as a write to equipment that hears it wrongly. The parsers here are its own."""
 
-import math
 import re
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cache
 from itertools import product
 
 import pytest
+import serialx
 
 from custom_components.solar_rs485.protocols.detection import detect
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
@@ -14,7 +14,10 @@ from custom_components.solar_rs485.protocols.model.errors import LinkError
 from custom_components.solar_rs485.protocols.wire import modbus
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator import csi
+from simulator.clock import SimulatedLoop
 from simulator.families import EXAMPLES
+from simulator.ports import Ports
+from simulator.sky import Sky
 from tests.harness.ports import PORT
 
 GATEWAY = "socket://gateway:502"
@@ -38,22 +41,36 @@ def character(byte, parity):
     return f"0{data}{check[parity]}1"
 
 
+@cache
+def uart(bit, parity):
+    """Return how many of the sender's bit times it looks at, and what it makes of them."""
+    offsets = [int((n + 0.5) * bit) for n in range(len(character(0, parity)))]
+
+    @cache
+    def sample(levels):
+        samples = "".join([levels[offset] for offset in offsets])
+        if samples[0] == "1":
+            return offsets[0], b"", b""
+        byte = bytes([int(samples[8:0:-1], 2)])
+        return offsets[-1], byte, byte * (samples == character(byte[0], parity))
+
+    return offsets[-1] + 1, sample
+
+
+@cache
+def on_the_line(data, parity):
+    return "1" + "".join(character(byte, parity) for byte in data)
+
+
 def received(data, sender, receiver):
     """What a UART makes of it, if it keeps faulty characters and if it drops them."""
-    levels = "1" + "".join(character(byte, sender.parity) for byte in data)
-    bit = sender.baudrate / receiver.baudrate
-    middles = [(n + 0.5) * bit for n in range(len(character(0, receiver.parity)))]
-    levels += "1" * math.ceil(middles[-1] + 1)
-    offsets = [int(middle) for middle in middles]
-    kept, sound, position = bytearray(), bytearray(), 0
+    width, sample = uart(sender.baudrate / receiver.baudrate, receiver.parity)
+    levels = on_the_line(data, sender.parity) + "1" * (width + 1)
+    kept, sound, position = b"", b"", 0
     while start := levels.find("10", position) + 1:
-        samples = "".join([levels[start + offset] for offset in offsets])
-        position = start + offsets[0 if samples[0] == "1" else -1]
-        if samples[0] == "0":
-            kept.append(byte := int(samples[8:0:-1], 2))
-            if samples == character(byte, receiver.parity):
-                sound.append(byte)
-    return {bytes(kept), bytes(sound)}
+        passed, any_byte, sound_byte = sample(levels[start : start + width])
+        kept, sound, position = kept + any_byte, sound + sound_byte, start + passed
+    return {kept, sound}
 
 
 def has_modbus_checksum(frame):
@@ -90,7 +107,8 @@ def test_a_write_is_noticed_through_a_uart_that_nearly_fits(write):
     assert is_write_behind_a_converter(converted)
 
 
-async def test_no_search_reads_as_a_write_at_any_speed_or_behind_a_converter(ports, sky):
+async def search_everything(ports, sky):
+    """Return each request with its line settings, and those that can reach a converter."""
     searches = [(PORT, protocol, [], ()) for protocol in FAMILIES]
     searches += [(PORT, None, make(sky), ()) for make in EXAMPLES.values()]
     searches += [
@@ -113,6 +131,16 @@ async def test_no_search_reads_as_a_write_at_any_speed_or_behind_a_converter(por
             await detect(url, protocol=protocol, addresses=addresses, hasty=hasty)
         if not devices or isinstance(devices[0], csi.Inverter):  # no other reply passes a converter
             unprompted.update(socket.sent)
+    return sent, unprompted
+
+
+def test_no_search_reads_as_a_write_at_any_speed_or_behind_a_converter(monkeypatch):
+    ports, loop = Ports(), SimulatedLoop()  # which is quicker than a frozen clock
+    monkeypatch.setattr(serialx, "create_serial_connection", ports.create_serial_connection)
+    sky = Sky(loop.now)
+    sky.hold(0.8)
+    with closing(loop):
+        sent, unprompted = loop.run_until_complete(search_everything(ports, sky))
     assert len(sent) > 2000
 
     assert [data.hex() for data in unprompted if is_write_behind_a_converter(data)] == []
