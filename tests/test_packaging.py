@@ -161,6 +161,11 @@ def test_a_blueprint_asks_for_everything_through_selectors_and_is_in_the_manual(
     assert f"`{path.name}`" in (ROOT / "docs/automations.md").read_text()
 
 
+def test_the_integration_ships_the_same_blueprints():
+    shipped = {path.name: path.read_bytes() for path in (INTEGRATION / "blueprints").iterdir()}
+    assert shipped == {path.name: path.read_bytes() for path in BLUEPRINTS}, "run scripts/generate"
+
+
 @pytest.mark.parametrize("path", sorted(ROOT.glob(".github/workflows/*")), ids=lambda p: p.stem)
 def test_a_workflow_runs_only_scripts_that_can_be_run(path):
     steps = [step for job in load_yaml_dict(path)["jobs"].values() for step in job["steps"]]

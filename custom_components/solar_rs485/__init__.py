@@ -6,8 +6,10 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
+from .blueprint_copies import async_deliver_blueprints
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
+from .dashboard import async_serve_dashboard
 from .energy_dashboard import EnergyDashboard
 from .entry_data import is_looking
 from .handover import Handover, async_report_left
@@ -32,6 +34,8 @@ PLATFORMS = (
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_register_services(hass)
+    await async_serve_dashboard(hass)
+    await async_deliver_blueprints(hass)
     return True
 
 

@@ -1,0 +1,127 @@
+blueprint:
+  name: "Solar RS485: derate while the price is negative"
+  description: >-
+    Lowers an inverter's power limit while feeding in costs money, or switches export control on,
+    and takes that back afterwards. It leaves other limits alone, catches up after a restart and
+    when the inverter wakes, and writes only when the limit has to change.
+  domain: automation
+  homeassistant:
+    min_version: 2026.10.0
+  input:
+    power_limit:
+      name: Inverter
+      description: Its Power limit entity. Not needed with export control.
+      default: ""
+      selector:
+        entity:
+          filter:
+            integration: solar_rs485
+            domain: number
+    export_control:
+      name: Export control
+      description: >-
+        A bus's Export control switch. It is switched in place of setting a limit, so that the
+        house still runs on the sun.
+      default: ""
+      selector:
+        entity:
+          filter:
+            integration: solar_rs485
+            domain: switch
+    price:
+      name: Price
+      description: What you are paid for feeding in at this moment.
+      selector:
+        entity:
+          filter:
+            domain: [sensor, number, input_number]
+    threshold:
+      name: Threshold
+      description: The inverter is derated while the price is below this, in the price's own unit.
+      default: 0
+      selector:
+        number:
+          mode: box
+          step: any
+    low_limit:
+      name: Limit while the price is low
+      default: 0
+      selector:
+        number:
+          min: 0
+          max: 99
+          unit_of_measurement: "%"
+    normal_limit:
+      name: Limit afterwards
+      default: 100
+      selector:
+        number:
+          min: 1
+          max: 100
+          unit_of_measurement: "%"
+    patience:
+      name: Wait for a missing price
+      description: The limit is lifted once the price has been unavailable for this long.
+      default: 15
+      selector:
+        number:
+          min: 1
+          max: 240
+          unit_of_measurement: min
+
+mode: queued
+max_exceeded: silent
+
+trigger_variables:
+  power_limit: !input power_limit
+  export_control: !input export_control
+  price: !input price
+  threshold: !input threshold
+  low_limit: !input low_limit
+  normal_limit: !input normal_limit
+  patience: !input patience
+
+triggers:
+  # The minute keeps a flickering price from wearing the inverter's memory.
+  - trigger: template
+    value_template: "{{ states(price) | is_number and states(price) | float < threshold }}"
+    for: "00:01:00"
+  - trigger: template
+    value_template: "{{ states(price) | is_number and states(price) | float >= threshold }}"
+    for: "00:01:00"
+  - alias: The inverter woke, or the bus was loaded
+    trigger: template
+    value_template: "{{ not is_state(export_control or power_limit, 'unavailable') }}"
+  - trigger: homeassistant
+    event: start
+  - alias: A write may have failed, or the price may have stayed away
+    trigger: time_pattern
+    minutes: /15
+
+actions:
+  - variables:
+      has_price: "{{ states(price) | is_number }}"
+      is_low: "{{ has_price and states(price) | float < threshold }}"
+      price_age: "{{ as_timestamp(now()) - as_timestamp((states[price] or this).last_changed) }}"
+  - alias: There is a price, or it has stayed away
+    condition: template
+    value_template: "{{ has_price or price_age >= patience * 60 }}"
+  - if: "{{ export_control != '' }}"
+    then:
+      - condition: "{{ is_state(export_control, 'off' if is_low else 'on') }}"
+      - action: "switch.turn_{{ 'on' if is_low else 'off' }}"
+        target:
+          entity_id: "{{ export_control }}"
+    else:
+      - variables:
+          percent: "{{ low_limit if is_low else normal_limit }}"
+          ours: "{{ (state_attr(power_limit, 'sources') or {}).get('price', 100) }}"
+      - alias: The limit has to change. An inverter that is asleep can only have it withdrawn
+        condition: template
+        value_template: >-
+          {{ percent == 100 if is_state(power_limit, 'unavailable') else percent != ours }}
+      - action: solar_rs485.set_power_limit
+        data:
+          device_id: "{{ device_id(power_limit) }}"
+          percent: "{{ percent }}"
+          source: price
