@@ -10,16 +10,17 @@ from contextlib import asynccontextmanager, suppress
 
 import psutil
 import pytest
+from playwright.async_api import expect
 
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from tools import ROOT
-from tools.demo.client import Login, connect, wait_until
-from tools.demo.furnish import DASHBOARD, DASHBOARD_PATH
+from tools.demo.client import Login, connect
+from tools.demo.furnish import DASHBOARD_PATH
 from tools.demo.server import HOST
 
+from .browser import expect_no_broken_card, logged_in, section, tile
 from .common import assert_no_complaint_about_us, free_port
 
-ENTITY_OR_STATISTIC = re.compile(r"\b(?:\w*sensor\.|number\.|button\.(?!press)|solar_rs485:)\w+")
 POWER_KEYS = {"toshiba": "input_power", "hp9335c": "output_power"}
 
 
@@ -90,12 +91,6 @@ async def powers(client, protocol, entry_id):
 
 
 async def check_furnishings(client):
-    statistics = await client.command("recorder/list_statistic_ids")
-    known = {state["entity_id"] for state in await client.get("/api/states")}
-    known |= {row["statistic_id"] for row in statistics}
-    named = ENTITY_OR_STATISTIC.findall(DASHBOARD.read_text())
-    assert len(named) > 30
-    assert set(named) - known == set()
     home = await client.command("frontend/get_system_data", key="core")
     assert home["value"]["default_panel"] == DASHBOARD_PATH
 
@@ -108,6 +103,23 @@ async def check_furnishings(client):
     assert loaded >= {f"solar_rs485/{path.name}" for path in ROOT.glob("blueprints/**/*.yaml")}
 
 
+async def check_dashboard(page):
+    await expect(page.locator("hui-markdown-card ha-alert")).to_contain_text("Danfoss TLX")
+    for heading in ("Solar power", "Yield by day", "Yield by year"):
+        await expect(section(page, heading).locator("canvas")).to_be_visible()
+    for device, name in (("D-ES", "Battery level"), ("VF-S15", "Stop"), ("HP9335C", "runtime")):
+        await expect(tile(section(page, device), name)).to_be_visible()
+    await expect(tile(section(page, "Export control"), "Allowed export")).to_be_visible()
+    await expect_no_broken_card(page)
+
+    await tile(section(page, "Inverters"), "Canadian Solar").click()
+    await expect(section(page, "Strings").locator("canvas")).to_be_visible()
+    await expect_no_broken_card(page)
+    slider = section(page, "Power limit").get_by_role("slider")
+    await slider.click()  # in the middle, which is about half of 25 kW
+    await expect(page.get_by_role("heading", name=re.compile(r"^1[23]\.\d kW"))).to_be_visible()
+
+
 async def test_five_families_at_work_and_then_a_replay(http_port, tmp_path):
     async with demo(http_port, end_with=signal.SIGINT) as (process, _, client):
         entries = await entries_by_protocol(client)
@@ -117,14 +129,10 @@ async def test_five_families_at_work_and_then_a_replay(http_port, tmp_path):
         await check_furnishings(client)
 
         process.stdin.write(b"fault 1\n")
-        (power,) = await client.entities("ac_power", entries["csi"])
-        await client.call("solar_rs485.set_power_limit", device_id=power["device_id"], percent=20)
-
-        async def both_show():
-            problem = await client.state("binary_sensor.danfoss_tlx_12_5k_problem")
-            return problem == "on" and await powers(client, "csi", entries["csi"]) == [5000]
-
-        await wait_until(both_show, "the fault and the limit to show")
+        url = f"http://{HOST}:{http_port}/{DASHBOARD_PATH}"
+        async with logged_in(url, Login("demo", "demo"), tmp_path) as page:
+            await check_dashboard(page)
+        limited = await powers(client, "csi", entries["csi"])
 
         async def download_and_reload(protocol, entry_id):
             download = await client.get(f"/api/diagnostics/config_entry/{entry_id}")
@@ -138,7 +146,7 @@ async def test_five_families_at_work_and_then_a_replay(http_port, tmp_path):
     replay = ("--replay", tmp_path / "csi.json")
     async with demo(http_port, *replay, end_with=signal.SIGTERM) as (_, _, client):
         ((protocol, entry_id),) = (await entries_by_protocol(client)).items()
-        assert await powers(client, protocol, entry_id) == [5000]
+        assert await powers(client, protocol, entry_id) == limited
 
 
 async def test_failed_search_names_its_cause_and_leaves_home_assistant_running(http_port, tmp_path):

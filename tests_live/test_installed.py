@@ -5,6 +5,9 @@ import sys
 from zipfile import ZipFile
 
 import pytest
+from homeassistant.components.marketplace.repositories.base import RepositoryManifest
+from homeassistant.components.marketplace.repositories.integration import _check_loadable_manifest
+from homeassistant.components.marketplace.utils import validate
 
 from tools import ROOT
 from tools.demo import buses
@@ -15,10 +18,25 @@ GIT_URL = ROOT.as_uri()  # what is committed, not what is being edited
 UV = (sys.executable, "-m", "uv")
 
 
+def test_the_marketplace_accepts_a_branch():
+    described = json.loads((ROOT / "hacs.json").read_text())
+    understood = RepositoryManifest.from_dict(described)  # it drops what it finds invalid
+    assert understood.manifest == described
+    assert not understood.zip_release
+    assert not understood.hide_default_branch
+
+    folder = ROOT / "custom_components/solar_rs485"
+    manifest = json.loads((folder / "manifest.json").read_text())
+    for key, check in validate.INTEGRATION_MANIFEST_VALUES.items():
+        assert check(manifest[key]) == manifest[key]
+    assert validate.VALID_DOMAIN.match(manifest["domain"])
+    _check_loadable_manifest(folder, folder.name)
+
+
 def test_zip_has_the_integration_at_its_root_and_no_caches(dist):
     with ZipFile(dist / "solar_rs485.zip") as archive:
         names = archive.namelist()
-    assert {"manifest.json", "translations/en.json", "brand/icon.png"} <= set(names)
+    assert {"manifest.json", "translations/en.json", "brand/icon.png", "dashboard.js"} <= set(names)
     assert [name for name in names if "__pycache__" in name or name.endswith(".pyc")] == []
 
 

@@ -9,7 +9,7 @@ import secrets
 import shutil
 import signal
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from simulator.line import Line
 from simulator.sky import Sky
 
 from .. import ROOT
-from . import DemoError, buses, furnish
+from . import DemoError, buses, furnish, house, past
 from .client import Client, Login, connect
 from .server import Server, require_free
 
@@ -55,7 +55,8 @@ async def _run(options: argparse.Namespace) -> None:
     elif options.replay:
         lines = buses.replay_lines(options.replay)
     else:
-        lines = buses.example_lines(sky)
+        with past.since_midnight(sky):
+            lines = buses.example_lines(sky)
 
     # The port is free, so no other demo is using the folder that is named after it.
     require_free(options.http_port)
@@ -68,28 +69,35 @@ async def _run(options: argparse.Namespace) -> None:
         async with connect(server.url, login, new=True) as client:
             await furnish.set_place(client, zone)
             print("Searching for devices ...", flush=True)
-            await asyncio.gather(*(_add(client, bus, example=example) for bus in simulated + real))
+            added = await asyncio.gather(*(_add(client, bus) for bus in simulated + real))
             if example:
+                if entry_id := dict(zip(lines, added, strict=True))[house.PROTOCOL]:
+                    await house.choose_meter(client, entry_id)
+                await furnish.wait_for_history(client)
+                await furnish.add_to_energy(client, await past.record_week(client, sky.now()))
+            page = f"config/integrations/integration/{DOMAIN}"
+            if any(added):
                 await furnish.add_dashboard(client)
-            await furnish.set_up_energy(client)
-        page = furnish.DASHBOARD_PATH if example else f"config/integrations/integration/{DOMAIN}"
+                page = furnish.DASHBOARD_PATH
         print(f"\nOpen      {server.url}/{page}")
         print(f"Username  {login.username}\nPassword  {login.password}\nLog       {server.log}")
         print("\nCtrl-C ends the demo.", flush=True)
         if lines:
             listen(Console(sky, list(lines.values())))
-        await server.supervise()
+        with ExitStack() as stack:
+            if example:
+                meter = house.run_meter(server.url, login, house.example_house(sky, lines))
+                stack.callback(asyncio.create_task(meter).cancel)
+            await server.supervise()
 
 
-async def _add(client: Client, bus: buses.Bus, *, example: bool) -> None:
+async def _add(client: Client, bus: buses.Bus) -> str | None:
     """A failed search leaves Home Assistant running, for another try from the frontend."""
     try:
-        entry_id = await buses.add(client, bus)
-        if example:
-            await furnish.enable_battery_counters(client, entry_id)
-            await furnish.import_history(client, entry_id)
+        return await buses.add(client, bus)
     except DemoError as error:
         print(error, file=sys.stderr, flush=True)
+        return None
 
 
 async def _run_until_signalled(options: argparse.Namespace) -> None:
