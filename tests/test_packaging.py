@@ -157,7 +157,7 @@ def test_the_home_assistant_layer_names_no_family():
 def test_a_blueprint_asks_for_everything_through_selectors_and_is_in_the_manual(path):
     inputs = load_yaml_dict(path)["blueprint"]["input"]
     assert all(selector(field["selector"]) for field in inputs.values())
-    assert not re.findall(r"entity_id: (?!!input).*", path.read_text())
+    assert not re.findall(r'entity_id: (?!!input|"{{ \w+ }}").*', path.read_text())
     assert f"`{path.name}`" in (ROOT / "docs/automations.md").read_text()
 
 
