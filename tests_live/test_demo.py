@@ -95,7 +95,7 @@ async def check_furnishings(client):
     assert home["value"]["default_panel"] == DASHBOARD_PATH
 
     sources = (await client.command("energy/get_prefs"))["energy_sources"]
-    assert {source["type"] for source in sources} == {"solar", "battery"}
+    assert {source["type"] for source in sources} == {"solar", "grid", "battery"}
     assert any(source["stat_energy_from"].endswith("earlier_production") for source in sources)
 
     blueprints = await client.command("blueprint/list", domain="automation")
