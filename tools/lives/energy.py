@@ -142,7 +142,8 @@ class _Life:
         self._now, self._watching = event.ends, False
         self._plant.advance(self._now)
         self._boot_error_s, self._ntp_at = event.size, self._now + NTP_AFTER_S
-        if abs(self._wall_clock().timestamp() - self._start - self._now) > 1:
+        self._judge.note_boot(error_s := self._wall_clock().timestamp() - self._start - self._now)
+        if abs(error_s) > 1:
             self._calendar_sure_at = self._now + DAY  # midnight may be seen late
         self._keeper = self._kind(self._script, self._site, self._disk)
         for key, last in self._recorded.items() if self._script.has_recorder else ():

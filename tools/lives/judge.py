@@ -29,6 +29,7 @@ class Judge:
         self._in_step_for = self._lasting_lies_seen = self._lasting_lies_all = 0
         self._costs: dict[Event, float] = {}
         self._hidden_for_good: dict[Event, float] = {}
+        self._told: list[Event] = []
         self._may_ask = False
         boots = [event for event in script.events if event.kind in {Kind.STOP, Kind.CRASH}]
         self._clock_was_wrong = any(event.size for event in boots)
@@ -78,10 +79,17 @@ class Judge:
         self._may_ask |= bool(lasting) or hidden > 1e-6
         for event, _ in lasting:
             self._hidden_for_good[event] = max(hidden, self._hidden_for_good.get(event, 0))
-        for event in [*(e for e, _ in lasting), *(e for e in plant.current if e.kind in LIES)]:
+        # The end of a lie can be hidden as well as its start.
+        told = [event for event in plant.current if event.kind in LIES]
+        events, self._told = [*(event for event, _ in lasting), *told, *self._told], told
+        for event in events:
             # Round a jump the measured energy is booked, which is only as good as the polls.
             cost = max(hidden, 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh)
             self._costs[event] = max(cost, self._costs.get(event, 0))
+
+    def note_boot(self, clock_error_s: float) -> None:
+        """Only the host's clock can tell how long it was off."""
+        self._unseen_kwh += max(clock_error_s, 0) / HOUR * self._ceiling_kw * (1 + TOLERANCE)
 
     def note_crash(self) -> None:
         """Without a recorder, only the counter can tell what was shown since the last copy."""

@@ -144,9 +144,9 @@ def _event(chance: random.Random, at: float, kind: Kind, first_kwh: float) -> Ev
             size = chance.choice([-1, 1]) * _spread(chance, MINUTE, 400 * DAY)
         case Kind.ZONE:
             lasts, size = 0, chance.choice([-2, -1, 1, 2]) * HOUR
-        case Kind.INTERVAL:  # quick polls are costly, so they last for some hundreds only
+        case Kind.INTERVAL:  # quick polls are costly, so they last for a few hundred at most
             size = chance.choice(INTERVALS_S[:5])
-            lasts = size * chance.uniform(100, 700)
+            lasts = size * chance.uniform(30, 250)
     return Event(round(at), kind, round(lasts), round(size, 1))
 
 

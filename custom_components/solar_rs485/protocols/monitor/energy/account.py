@@ -12,7 +12,7 @@ from datetime import date
 from typing import Final, NamedTuple, Self
 
 from ...model import CounterSpec, Period
-from .book import Book, Gap, Jump, Stray
+from .book import Book, Jump, Stray
 from .evidence import Evidence, Power, Source
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
@@ -169,24 +169,21 @@ class Account:
                     self._judge(stray, reading)
         self.evidence.settle()
 
-    def correct_clock(self, step_s: float, *, held_s: float, since_start_s: float) -> None:
-        """A step forward shows time that we missed: before this run, or while the host slept."""
-        book, stepped_at = self.book, self.book.credit.seen_at - held_s
+    def correct_clock(self, step_s: float, *, within_s: float) -> None:
+        """A step forward shows time that we missed, in the gaps of the last `within_s`."""
+        book = self.book
         if not self.evidence.was_seen:
             return
         book.credit.seen_at += step_s
         if step_s < 0:
             return
-        if book.credit.gap and since_start_s:
+        if book.credit.gap:
             self.evidence.lengthen(book.credit.gap, step_s)
-        for jump in [jump for jump in book.jumps if jump.after > jump.before]:
-            if jump.gap is None and jump.age_s <= held_s + LASTING_S:
-                jump.gap = Gap(stepped_at, stepped_at, 0.0)
-            elif jump.gap is None or jump.age_s > since_start_s:
-                continue
-            self.evidence.lengthen(jump.gap, step_s)
-            if self.evidence.bears_out(jump.after - jump.before, jump.gap):
-                self._close(jump, count=True)
+        for jump in list(book.jumps):
+            if jump.gap and jump.after > jump.before and jump.age_s <= within_s:
+                self.evidence.lengthen(jump.gap, step_s)
+                if self.evidence.bears_out(jump.after - jump.before, jump.gap):
+                    self._close(jump, count=True)
 
     def carry_on(self, earlier: Book) -> None:
         """Add what this account has booked to the total of another."""
@@ -279,7 +276,8 @@ class Account:
         book, gap = self.book, self.book.credit.gap
         assert book.total is not None
         before = book.reading
-        booked = self._whole_counts(stray.measured + stray.stood)
+        unshown = max(self._unbooked - (reading - stray.reading), 0.0)
+        booked = self._whole_counts(stray.measured + min(stray.stood, unshown))
         if before is not None and stray.reading > before:
             unexplained = stray.reading - before
             booked = min(booked, unexplained)

@@ -132,6 +132,11 @@ class Evidence:
             allowance = min(allowance, (gap.hours_run + 2) * self.ceiling) if same_board else 0.0
         return rise <= self.credit.most + allowance
 
+    def suspect_gap(self) -> None:
+        """The wall clock has stepped, as it does when the host wakes from a suspension."""
+        if self.was_seen:
+            self._add_gap(self.credit.seen_at, self.credit.seen_at)
+
     def lengthen(self, gap: Gap, step_s: float) -> None:
         """The clock that timed the gap has turned out to be behind."""
         gap.allowance += self.possible(max(gap.since, gap.until), gap.until + step_s)

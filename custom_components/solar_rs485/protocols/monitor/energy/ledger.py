@@ -8,7 +8,7 @@ from ...model import Identity, Kind, Parameter, Period, Quantity, Value, period_
 from ...model.stored import checked
 from ..site import Site
 from ..steady_clock import SETTLE_S, SteadyClock
-from .account import Account, Question
+from .account import LASTING_S, Account, Question
 from .book import Book, Credit, Gap
 from .evidence import Source
 from .total import Total
@@ -152,6 +152,7 @@ class Ledger(dict[str, Total]):
                 self[key].account.evidence.lose_sight()
 
     def keep_time(self) -> None:
+        was_settled = self._clock.is_settled
         uptime, step = self._site.uptime(), self._clock.synchronise()
         passed_s, self._ticked_at = uptime - self._ticked_at, uptime
         running_s = uptime - self._started_at
@@ -159,10 +160,10 @@ class Ledger(dict[str, Total]):
         for key, total in self.items():
             total.account.pass_time(passed_s)
             if step:
-                since_start_s = running_s if running_s < CLOCK_CORRECTION_S else 0
-                total.account.correct_clock(
-                    step.seconds, held_s=step.held_s, since_start_s=since_start_s
-                )
+                within_s = running_s if running_s < CLOCK_CORRECTION_S else step.held_s + LASTING_S
+                total.account.correct_clock(step.seconds, within_s=within_s)
+            elif was_settled and not self._clock.is_settled:
+                total.account.evidence.suspect_gap()
             if total.awaits_calendar:
                 total.awaits_calendar = running_s < SETTLE_S or not self._clock.is_settled
                 self._turn_period(key, None)
