@@ -1,8 +1,8 @@
 """A house behind the GoodWe bus's solar inverters, so that export control has a meter to follow."""
 
 import asyncio
-from collections.abc import Mapping
-from contextlib import suppress
+from collections.abc import AsyncIterator, Mapping
+from contextlib import asynccontextmanager, suppress
 from typing import Final
 
 from aiohttp import ClientError
@@ -30,12 +30,21 @@ _ATTRIBUTES: Final = {
 }
 
 
-def example_house(sky: Sky, lines: Mapping[str, Line]) -> House:
+@asynccontextmanager
+async def metered(
+    url: str, login: Login, sky: Sky, lines: Mapping[str, Line]
+) -> AsyncIterator[None]:
     devices = lines[PROTOCOL].devices
-    return House(sky, [device.array for device in devices if type(device) is goodwe.Inverter])
+    house = House(sky, [device.array for device in devices if type(device) is goodwe.Inverter])
+    meter = asyncio.create_task(_run_meter(url, login, house))
+    try:
+        yield
+    finally:
+        meter.cancel()
+        await asyncio.wait([meter])
 
 
-async def run_meter(url: str, login: Login, house: House) -> None:
+async def _run_meter(url: str, login: Login, house: House) -> None:
     """Report until cancelled, also across a restart of Home Assistant."""
     while True:
         with suppress(ClientError, DemoError):

@@ -108,7 +108,7 @@ class ExportControl:
         outputs = self._followers(controls, now)
         if self.has_no_meter or self.has_wrong_sign or not outputs:
             limit: float | None = NO_LIMIT
-        elif reading is None:
+        elif reading is None or now - reading.taken_at >= NO_METER_S:
             limit = None
         else:
             limit = self._decide(outputs, reading, allowed_w, seconds)

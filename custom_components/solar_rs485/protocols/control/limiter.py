@@ -91,6 +91,7 @@ class Limiter:
         """Withdraw a named source, and leave the write to `tend`."""
         if source in self.sources.claims:
             self.sources.put(source, NO_LIMIT)
+            self._backoff.clear()
             self._writer.announce()
 
     async def tend(self) -> None:
