@@ -75,6 +75,8 @@ class _Life:
         self._on_disk: dict[str, Any] = {}
         self._restarted_at = -math.inf
         self._held, self._changes = 100.0, 0
+        self._may_hold = 100.0
+        """What a device that has been away may have kept, for all that we can read."""
         self.story = [f"{self._family.name}, budget {self._budget}"]
 
     async def run(self) -> None:
@@ -159,7 +161,7 @@ class _Life:
             if self._forgets:
                 plain = self._wish("")
                 self._wishes[""] = plain._replace(then=100) if plain.until < math.inf else _Wish()
-                self._held = 100
+                self._held, self._may_hold = 100, min(self._held, self._may_hold)
             await self._wait(6 * POLL_S)
         elif event == "clock behind" or self._time() > self._restarted_at + 400:
             # A limit from before a restart has only the wall clock to tell how long that took.
@@ -181,7 +183,8 @@ class _Life:
     def _count_change(self) -> None:
         if not self._unit.online or not self._sky.light() or self._limit() == self._held:
             return
-        is_lower, self._held = self._limit() < self._held, self._limit()
+        is_lower = self._limit() < min(self._held, self._may_hold)
+        self._held, self._may_hold = self._limit(), 100
         self._changes += 1
         has_ended = any(wish.until <= self._time() for wish in self._wishes.values())
         if is_lower and self._changes >= self._budget and not has_ended:

@@ -147,6 +147,7 @@ class ExportControl:
         rule, now, outputs = self._rule, self._stepped_at, list(followers.values())
         rated_w = sum(output.rated_w for output in outputs)
         output_w = _total_w(outputs)
+        self._sign.hear(reading.import_w)
         self._steadiness.take(now, output_w, rated_w)
         if self._steadiness.covers(reading.taken_at):
             self._sign.take(output_w, reading.import_w, rated_w)

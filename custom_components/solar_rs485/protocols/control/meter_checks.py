@@ -31,13 +31,20 @@ class SignCheck:
 
     def __init__(self) -> None:
         self.doubts = 0
+        self._right_answers = 0
+        self._has_moved = False
         self._is_borne_out = False
         self._test_due_at = -math.inf
         self._last: tuple[float, float] | None = None
 
     @property
     def is_wrong(self) -> bool:
-        return self.doubts >= WRONG_IN_A_ROW
+        """A meter that has often been right gets up to twice the chances."""
+        return self.doubts >= WRONG_IN_A_ROW + min(self._right_answers // 2, WRONG_IN_A_ROW)
+
+    def hear(self, import_w: float) -> None:
+        """Call with every reading: one that went away and came back is not frozen."""
+        self._has_moved |= self._last is not None and import_w != self._last[1]
 
     def claims_test(self, now: float) -> bool:
         """Say whether a change of the output should be made now, only to see the meter answer."""
@@ -47,7 +54,7 @@ class SignCheck:
         return True
 
     def start_from(self, output_w: float, import_w: float) -> None:
-        self._last = output_w, import_w
+        self._last, self._has_moved = (output_w, import_w), False
 
     def take(self, output_w: float, import_w: float, rated_w: float) -> None:
         """Call only with a steady output."""
@@ -58,10 +65,11 @@ class SignCheck:
                     self._last = output_w, import_w  # the house's doing
                 return
             answer = (import_w - self._last[1]) / rise_w
-            is_frozen = answer == 0 and import_w < -TELLING_W
+            is_frozen = not self._has_moved and import_w < -TELLING_W
             if 0.7 < answer < 1.3 or is_frozen:
                 self.doubts += 1
                 self._is_borne_out, self._test_due_at = False, -math.inf
             elif answer < -0.5:
                 self.doubts, self._is_borne_out = 0, True
-        self._last = output_w, import_w
+                self._right_answers += 1
+        self.start_from(output_w, import_w)
