@@ -30,13 +30,14 @@ _ATTRIBUTES: Final = {
 }
 
 
-@asynccontextmanager
-async def metered(
-    url: str, login: Login, sky: Sky, lines: Mapping[str, Line]
-) -> AsyncIterator[None]:
+def example_house(sky: Sky, lines: Mapping[str, Line]) -> House:
     devices = lines[PROTOCOL].devices
-    house = House(sky, [device.array for device in devices if type(device) is goodwe.Inverter])
-    meter = asyncio.create_task(_run_meter(url, login, house))
+    return House(sky, [device.array for device in devices if type(device) is goodwe.Inverter])
+
+
+@asynccontextmanager
+async def metered(url: str, login: Login, house: House) -> AsyncIterator[None]:
+    meter = asyncio.create_task(run_meter(url, login, house))
     try:
         yield
     finally:
@@ -44,7 +45,7 @@ async def metered(
         await asyncio.wait([meter])
 
 
-async def _run_meter(url: str, login: Login, house: House) -> None:
+async def run_meter(url: str, login: Login, house: House) -> None:
     """Report until cancelled, also across a restart of Home Assistant."""
     while True:
         with suppress(ClientError, DemoError):
