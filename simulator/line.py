@@ -150,9 +150,11 @@ class Line:
             self.on_request(request)
         heard_at = _now() + len(request) * self._character_s
         for delay_s, reply in _collide(self._answers(request), self._character_s):
+            spoilt = self.spoilt
             if answer := self._gateway.answer(header, self._spoil(request, reply)):
                 self.send(answer, heard_at + (delay_s if self.paced else 0))
                 return
+            self.spoilt = spoilt + 1  # also by junk, which the gateway does not bear
         if self.flaws.reports_silence and (answer := self._gateway.silence(header, request)):
             self.send(answer, heard_at + (PATIENCE_S if self.paced else 0))
 
