@@ -116,6 +116,8 @@ class _Life:
 
     def _check_today_at_rest(self) -> None:
         now, today = self._checked_at, self._keeper.total("energy_today")
+        if now < self._calendar_sure_at:
+            return
         made = self._plant.made_kwh(now) - self._plant.made_kwh(self._midnight(now))
         if isinstance(self._keeper, LedgerKeeper) and (today is None or abs(today - made) > 0.2001):
             raise BrokenPromiseError(
@@ -144,7 +146,9 @@ class _Life:
         self._boot_error_s, self._ntp_at = event.size, self._now + NTP_AFTER_S
         self._judge.note_boot(error_s := self._wall_clock().timestamp() - self._start - self._now)
         if abs(error_s) > 1:
-            self._calendar_sure_at = self._now + DAY  # midnight may be seen late
+            # Midnight may be seen late, and a date in the future that was stored takes longer.
+            sure_at = self._now + DAY * (3 if error_s > 0 else 1)
+            self._calendar_sure_at = max(self._calendar_sure_at, sure_at)
         self._keeper = self._kind(self._script, self._site, self._disk)
         for key, last in self._recorded.items() if self._script.has_recorder else ():
             self._keeper.recall(key, *last)

@@ -35,7 +35,7 @@ class Judge:
         self._clock_was_wrong = any(event.size for event in boots)
         self._is_honest = not any(event.kind in LIES for event in script.events)
         self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
-        self._ahead_until_kwh = 0.0
+        self._ahead_until_kwh = self._was_ahead = 0.0
 
     def note_reading(self, now: float, *, watched: bool) -> None:
         """Call it before each reading is shown. `watched` is false after an absence."""
@@ -115,6 +115,8 @@ class Judge:
                 raise BrokenPromiseError(f"at rest, at {now:.0f} s, there is no total")
             return
         error, tolerance = self._error(now, total), sum(self._hidden_for_good.values())
+        # A total that was ahead at the last rest has since waited for its counter.
+        error += min(max(-error, 0), self._was_ahead) * (not asks)
         if not asks and 0 < error <= self._ahead_until_kwh - self._plant.made_kwh(now) + tolerance:
             return  # a rise that has passed is still being taken off what follows
         if abs(error) > self._count * 1.001 + tolerance and not asks:
@@ -123,7 +125,12 @@ class Judge:
             raise BrokenPromiseError(
                 f"at rest, at {now:.0f} s, it asks about a lie that has passed"
             )
-        self._zero, self._may_ask = self._zero + error, False
+        error = self._error(now, total)
+        self._zero, self._may_ask, self._was_ahead = (
+            self._zero + error,
+            False,
+            max(error, 0) + sum(self._hidden_for_good.values()),
+        )
         self._costs.clear()
         self._hidden_for_good.clear()
 

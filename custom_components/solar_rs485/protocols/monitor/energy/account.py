@@ -241,7 +241,7 @@ class Account:
         elif (rise := self._rise_in_gap(stray)) is not None:
             # One that stands although the power says that it should count is no true reading.
             rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
-            if counts_on or (rests and stray.reading > (book.reading or 0)):
+            if counts_on or (rests and stray.reading > 0):
                 book.offset += rise - (stray.reading - (book.reading or 0))
                 self._believe(stray.reading, min(rise, stray.measured))
                 self._follow(reading)
