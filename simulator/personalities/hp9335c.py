@@ -87,6 +87,8 @@ def draw(sky: Sky, chance: random.Random) -> Device:
         for command in (0x50, 0x51, 0xE1, 0xE3, 0xE7)
         if chance.random() < 0.15
     }
+    if chance.random() < 0.1 and not ups.refusals.keys() >= {0xE1, 0xE3, 0xE7}:
+        ups.refusals[0xE2] = chance.choice((_UNKNOWN_COMMAND, None))
     ups.extra_fields = {
         command: chance.choice(extras)
         for command, extras in _EXTRA_FIELDS.items()

@@ -17,7 +17,7 @@ def test_any_device_on_a_clean_line_is_found_read_and_written(protocol, seed):
     assert judge(protocol, seed, clean=True) == (Outcome.FOUND, None)
 
 
-@pytest.mark.parametrize("seed", range(1510, 1520))
+@pytest.mark.parametrize("seed", range(1505, 1520))
 def test_any_device_on_any_line(seed):
     assert live(seed) is None
 

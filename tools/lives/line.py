@@ -111,8 +111,6 @@ class _Life:
         self.installation = install(protocol, sky, self._chance, clean=clean)
         self._line = self.installation.line
         self._socket = ports.add_line(self._line, self.installation.url)
-        self._in_doubt: set[str] = set()
-        """Settings that may be unknown, as their write failed."""
         self._units: dict[Device, Unit] = {}
         self._truths: dict[Device, list[Truth]] = {device: [] for device in self._line.devices}
 
@@ -227,7 +225,7 @@ class _Life:
             truths = self._truths[device]
             for key, value in truths[-1].values.items():
                 if (shown := unit.value(key)) is None:
-                    lagging |= {key: None} if key in truths[-1].essential - self._in_doubt else {}
+                    lagging |= {key: None} if key in truths[-1].essential else {}
                 elif not self._agrees(key, shown, [value, truths[-2].values.get(key)]):
                     was_true = self._agrees(key, shown, [t.values.get(key) for t in truths])
                     _check(was_true, f"{key} is shown as {shown} and not {value}")
@@ -264,7 +262,6 @@ class _Life:
         except ActionFailedError as error:
             story = f"{change.values} failed as {error.cause} after {trouble}"
             _check(not self._clean or _is_slow_to_switch(device, error), story)
-            self._in_doubt.update(change.values)
             is_honest = error.cause in MAY_HAVE_ACTED or not change.is_held()
             _check(is_honest, f"{story}, and has acted")
             _check(error.cause != "refused", f"{story}, and was not refused")

@@ -101,6 +101,7 @@ class Writer:
 
         async with self.counting([key for key in asked if _wears(settings[key], store=store)]):
             self.unit.assumed.forget(values)  # if this fails, nobody knows what the device holds
+            self.unit.values.doubted.update(values)
             if save is not None:
                 await save()
             await self._write(values, implied.keys(), store=store)

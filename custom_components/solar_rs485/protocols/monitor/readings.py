@@ -16,11 +16,14 @@ class Readings(dict[str, Value]):
     def __init__(self, now: Callable[[], datetime]) -> None:
         self.lapsed: set[str] = set()
         """Keys that the device has stopped giving, though it answers."""
+        self.doubted: set[str] = set()
+        """Keys that a write may have changed since they were read."""
         self._now = now
 
     def take(self, values: Mapping[str, Value]) -> None:
         self.update(values)
         self.lapsed.difference_update(values)
+        self.doubted.difference_update(values)
         if "clock" in values:
             self._compare_clock(values["clock"])
 

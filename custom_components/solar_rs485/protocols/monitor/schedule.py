@@ -133,7 +133,8 @@ class Schedule:
             if job.rests_until > now:
                 continue
             period_s = PERIOD_S.get(job.read.pace)
-            if period_s is None or job.tried_at is None or job.failures or self.in_doubt(job):
+            is_doubted = self.in_doubt(job) or bool(job.read.keys & self.unit.values.doubted)
+            if period_s is None or job.tried_at is None or job.failures or is_doubted:
                 due.append(job)
                 continue
             share += interval_s / period_s

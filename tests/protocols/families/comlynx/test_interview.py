@@ -152,3 +152,11 @@ async def test_a_missing_phase_leaves_no_sum(bench, sky):
 def test_faults_need_both_the_mode_and_the_event(identity):
     reads = [read for read in FAMILY.driver(identity).reads if read.fault_groups == {"faults"}]
     assert [min(read.keys) for read in reads] == ["status", "latest_event"]
+
+
+async def test_noise_that_pauses_for_a_moment_does_not_start_a_sweep_of_every_subnet(bench):
+    line = bench(FAMILY)
+    wire, sent = line.socket.line, line.socket.sent
+    wire.on_request = lambda _: setattr(wire.flaws, "garbage", len(sent) != 3)
+    assert not await line.search()
+    assert len(sent) < 100

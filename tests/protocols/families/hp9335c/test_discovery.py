@@ -78,7 +78,7 @@ async def test_another_type_of_device_is_unsupported(bench, sky, address):
 )
 async def test_a_ups_without_an_essential_command_is_unsupported(bench, sky, command, code, text):
     ups = Ups(sky)
-    ups.refusals[command] = code
+    ups.refusals = dict.fromkeys((command, 0xE1, 0xE3, 0xE7), code)
     findings = await bench(FAMILY, ups).search(addresses=[1])
     assert findings.devices == []
     assert text in findings.unsupported[0]

@@ -122,3 +122,17 @@ async def test_an_answer_corrects_what_is_stored_and_a_refusal_does_not(bench, s
     assert await FAMILY.identify(line.bus, 1, wrong) == true
     ups.refusals = {0x43: 4, 0xE2: None, 0x51: 0x11}
     assert await FAMILY.identify(line.bus, 1, true) == true
+
+
+@pytest.mark.parametrize("code", [4, None])
+async def test_a_ups_without_e2h_lacks_only_its_values_until_it_gives_them(bench, sky, code):
+    ups = Ups(sky)
+    ups.refusals[0xE2] = code
+    line = await bench(FAMILY, ups).start(everything=False)
+    ups.set_mains(False)
+    await line.poll()
+    assert line.unit.value("on_battery") is True
+    assert "output_power" not in line.unit.parameters
+    ups.refusals.clear()
+    await line.poll(30)
+    assert line.unit.value("output_power") > 0

@@ -216,3 +216,11 @@ def test_an_echo_and_two_bytes_of_noise_are_no_drive():
     assert not codec.scan_read(9, 0x0803, 0).accepts(echo + bytes([codec.checksum(echo)]))
     reply = codec.encode(codec.Frame(8, "R", 0x0803, 300))
     assert codec.scan_read(9, 0x0803, 0).accepts(reply)
+
+
+async def test_a_watchdog_is_fed_while_a_slow_drive_is_interviewed(bench, sky):
+    slow, watched = Drive(sky, 0), Drive(sky, 1)
+    slow.key_in({0x0805: 200})
+    watched.key_in({0x0803: 100, 0x0804: 1, 0x0808: 0})
+    assert numbers(await bench(FAMILY, slow, watched).search(addresses=(0, 1))) == [0, 1]
+    assert not watched.trip

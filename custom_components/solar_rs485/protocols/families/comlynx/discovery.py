@@ -70,9 +70,6 @@ class _Scan:
             return set()
         if self._has_enough:
             return self._found
-        if not self._found:
-            controls = [await self._bus.collect(codec.ping(_NOBODY)) for _ in range(2)]
-            self._line_is_noisy = all(heard.junk for heard in controls)
         subnets = [
             subnet
             for network in await self._occupied([n << 12 | 0xFFF for n in codec.NETWORKS])
@@ -88,9 +85,20 @@ class _Scan:
     async def _occupied(self, groups: Sequence[int]) -> list[int]:
         """Return the groups that answer. Someone is expected, so all silent is asked again."""
         for _ in range(2):
-            if occupied := [group for group in groups if await self._is_occupied(group)]:
+            occupied = [group for group in groups if await self._is_occupied(group)]
+            # Noise makes every group seem occupied, and sweeping them all would take an hour.
+            if 2 * len(occupied) > len(groups) and await self._finds_noise():
+                return occupied if groups == [codec.EVERYONE] else await self._occupied(groups)
+            if occupied:
                 return occupied
         return []
+
+    async def _finds_noise(self) -> bool:
+        if self._found or self._line_is_noisy:
+            return False
+        controls = [await self._bus.collect(codec.ping(_NOBODY)) for _ in range(2)]
+        self._line_is_noisy = all(heard.junk for heard in controls)
+        return self._line_is_noisy
 
     async def _is_occupied(self, group: int) -> bool:
         for _ in range(2):  # a collision repeats itself, a stray byte does not

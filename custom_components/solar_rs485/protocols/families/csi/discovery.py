@@ -67,7 +67,7 @@ class _Census:
         for address in _USUAL_ADDRESSES:
             if self._has_enough():
                 break
-            if self._search.thorough:
+            if self._search.thorough or address + 1 in self._occupied:  # they count from 1 up
                 await self._visit(address)
             elif address not in self._asked and await self._probe(address):
                 await self._visit(address, has_answered=True)

@@ -25,6 +25,7 @@ _LOW_ADDRESSES: Final = range(1, 9)  # all 254 would take seven minutes
 _PROMPT_S: Final = 0.35  # enough for most, and so for a second try after a lost reply
 # Other makers' UPSes have the run state too, with other meanings. E2H is this maker's own.
 _ESSENTIAL: Final = (layouts.STATUS, layouts.OUTPUT)
+_INSTEAD_OF_OUTPUT: Final = (layouts.INPUT, layouts.SYSTEM, layouts.BATTERY)  # and so are these
 _ESSENTIAL_TRIES: Final = 5  # silence here condemns the device
 _OPTIONAL: Final = (layouts.ALARMS, layouts.MAIN, layouts.INPUT, layouts.SYSTEM, layouts.BATTERY)
 
@@ -153,17 +154,24 @@ async def _survey(
     """Read everything once, of the UPS and of one module, and return the traits that result."""
     traits = dict(driver.identity.traits)
 
-    async def learn(read: Read) -> None:
+    async def learn(read: Read) -> bool:
         # A known UPS is asked again later, and its polls wait meanwhile.
         with suppress(DeviceError):
             reply = await bus.exchange(read.request, TRIES if is_new else 1)
             traits.update(read.decode(reply).traits)
+            return True
+        return False
 
     for layout in _ESSENTIAL:
-        if is_new:
-            traits.update(await _require(bus, driver, greeting, layout))
-        else:
+        if not is_new:
             await learn(driver.read_of(layout))
+            continue
+        try:
+            traits.update(await _require(bus, driver, greeting, layout))
+        except UnsupportedModelError:
+            others = _INSTEAD_OF_OUTPUT if layout is layouts.OUTPUT else ()
+            if not any([await learn(driver.read_of(other)) for other in others]):
+                raise
     for layout in _OPTIONAL:
         await learn(driver.read_of(layout))
     for module in driver.online_modules[:1]:

@@ -97,12 +97,13 @@ async def discover(bus: Bus, search: Search) -> Findings:
     elif not search.addresses:
         await scan.everyone()
 
-    for number in sorted(scan.present):
-        await scan.feed()
-        if number not in codec.DRIVE_NUMBERS:
-            findings.unsupported.append(f"Toshiba drive number {number}: set F802 to 99 or less")
-        elif not await findings.add(identify(bus, number, None)):
-            findings.unfinished.append(_unfinished(number, "no reply"))
+    async with scan.feeding():
+        for number in sorted(scan.present):
+            if number not in codec.DRIVE_NUMBERS:
+                advice = "set F802 to 99 or less"
+                findings.unsupported.append(f"Toshiba drive number {number}: {advice}")
+            elif not await findings.add(identify(bus, number, None)):
+                findings.unfinished.append(_unfinished(number, "no reply"))
     for known in search.known:
         if await _has_another_delay(bus, known):
             await findings.add(identify(bus, known.address, known))

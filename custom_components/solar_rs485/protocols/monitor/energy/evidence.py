@@ -86,7 +86,9 @@ class Evidence:
 
     def _unless_junk(self, power: Power | None) -> Power | None:
         """Without a rating, a power far above all others is believed when it comes again."""
-        is_wild = power is not None and power.most > self.ceiling * JUNK_RATINGS
+        if power is None:  # as with a reading of the counter alone, which says nothing against it
+            return None
+        is_wild = power.most > self.ceiling * JUNK_RATINGS
         came_again, self._was_wild = self._was_wild and self.source.rating is None, is_wild
         return None if is_wild and not came_again else power
 
