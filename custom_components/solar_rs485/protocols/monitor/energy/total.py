@@ -34,7 +34,7 @@ class Total:
             return None
         if self.is_uncertain and not self.account.is_integral:
             return None
-        return min(max(booked, self._floor), self._cap)
+        return float(min(max(booked, self._floor), self._cap))
 
     @property
     def highest(self) -> float | None:
