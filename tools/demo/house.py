@@ -1,8 +1,8 @@
 """A house behind the GoodWe bus's solar inverters, so that export control has a meter to follow."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
-from contextlib import asynccontextmanager, suppress
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Final
 
 from aiohttp import ClientError
@@ -33,16 +33,6 @@ _ATTRIBUTES: Final = {
 def example_house(sky: Sky, lines: Mapping[str, Line]) -> House:
     devices = lines[PROTOCOL].devices
     return House(sky, [device.array for device in devices if type(device) is goodwe.Inverter])
-
-
-@asynccontextmanager
-async def metered(url: str, login: Login, house: House) -> AsyncIterator[None]:
-    meter = asyncio.create_task(run_meter(url, login, house))
-    try:
-        yield
-    finally:
-        meter.cancel()
-        await asyncio.wait([meter])
 
 
 async def run_meter(url: str, login: Login, house: House) -> None:
