@@ -70,6 +70,7 @@ async function loadEarlierProduction(hass) {
 const literal = (text) => text.replace(/[^\p{L}\p{N} ]/gu, (sign) => `&#${sign.codePointAt(0)};`);
 const open = (device) => ({ action: "navigate", navigation_path: device.path });
 const wide = (card) => ({ ...card, grid_options: { columns: "full" } });
+const column = (card) => ({ ...card, grid_options: { columns: 12 } }); // of a section that spans several
 const chartSized = (card) => ({ ...card, grid_options: { columns: "full", rows: 4 } });
 const tile = (entity, more) => ({ type: "tile", entity, name: OWN_NAME, ...more });
 const tiles = (device, keys, color) => device.all(...keys).map((entity) => tile(entity, { color }));
@@ -91,15 +92,10 @@ function bars(entities, period, days, statistic) {
   return entities.length ? [chartSized({ ...card, period, days_to_show: days, stat_types: [statistic] })] : [];
 }
 
-function limits(device, name = OWN_NAME) {
-  const slider = { type: "numeric-input", style: "slider" };
-  return device.all("power_limit").map((entity) => control(entity, slider, { name, color: "amber" }));
-}
-
 /** A template for a sum in kW or kWh. With a value missing it is only a lower bound. */
 function sum(entities, unit, point) {
   return `{% set ns = namespace(all=[]) %}
-    {%- for id in ${JSON.stringify(entities)} if states(id) is is_number %}
+    {%- for id in ${JSON.stringify(entities.filter(Boolean))} if states(id) is is_number %}
     {%- set prefix = (state_attr(id, 'unit_of_measurement') or 'k')[0] %}
     {%- set ns.all = ns.all + [states(id) | float * {'W': 0.001, 'M': 1000}.get(prefix, 1)] %}
     {%- endfor %}
@@ -111,6 +107,7 @@ function sum(entities, unit, point) {
 
 class Builder {
   constructor(hass, text, earlierProduction) {
+    this.states = hass.states;
     this.text = text;
     this.earlierProduction = earlierProduction;
     this.point = (1.5).toLocaleString(hass.language).includes(",") ? "," : ".";
@@ -131,7 +128,8 @@ class Builder {
       years,
       this.faultHistory(devices),
       ...devices.flatMap((device) => [this.battery(device), this.drive(device), this.ups(device)]),
-      ...this.limits(),
+      ...devices.map((bus) => this.exportControl(bus)),
+      this.limits(inverters),
       !isShort && this.roster(),
     ].filter(Boolean);
     const empty = [{ type: "grid", cards: [{ type: "markdown", content: text("empty") }] }];
@@ -144,23 +142,17 @@ class Builder {
       this.now(device),
       this.strings(device),
       ...this.yields([device]),
-      section(this.text("limit"), "mdi:speedometer", limits(device)),
+      this.limits([device]),
       this.faultHistory([device]),
     ];
     return { ...this.view(device.name, device.path, [device], sections), subview: true };
   }
 
   view(title, path, devices, sections) {
-    const totals = (entities, unit) => sum(entities.filter(Boolean), unit, this.point);
     const inverters = devices.filter((device) => device.power);
-    const now = totals(
-      inverters.map((device) => device.power),
-      "kW",
-    );
-    const today = totals(
-      inverters.map((device) => device.first("energy_today")),
-      "kWh",
-    );
+    const total = (unit, entityOf) => sum(inverters.map(entityOf), unit, this.point);
+    const now = total("kW", (device) => device.power);
+    const today = total("kWh", (device) => device.first("energy_today"));
     const content = `# ${now}\n${this.text("today")}: **${today}**`;
     return {
       type: "sections",
@@ -184,7 +176,7 @@ class Builder {
   roster() {
     const cards = this.inverters.map((device) => {
       const look = { name: device.name, icon: ICON, color: this.colorOf(device) };
-      return tile(device.power, { ...look, tap_action: open(device), grid_options: { columns: 12 } });
+      return column(tile(device.power, { ...look, tap_action: open(device) }));
     });
     return section(this.text("inverters"), "mdi:view-grid", cards, { column_span: 3 });
   }
@@ -219,22 +211,28 @@ class Builder {
     return [chart("days", "day", 7), chart("months", "month", 334), chart("years", "year", 7305)];
   }
 
-  limits() {
-    const stepper = { type: "numeric-input", style: "buttons" };
-    const cards = this.devices.flatMap((bus) => {
-      const named = { name: [OWN_NAME, { type: "text", text: `· ${bus.name}` }] };
-      return [
-        ...bus.all("export_control").map((entity) => wide(tile(entity, { ...named, color: "amber" }))),
-        ...bus.all("export_control_status").map((entity) => wide(tile(entity))),
-        ...bus.all("allowed_export").map((entity) => control(entity, stepper, inline)),
-      ];
-    });
-    const limited = this.inverters.filter((device) => device.first("power_limit"));
-    const sliders = limited.length > FEW ? [] : limited.flatMap((device) => limits(device, device.name));
-    return [
-      section(this.text("export"), "mdi:transmission-tower-import", cards),
-      section(this.text("limit"), "mdi:speedometer", sliders),
+  exportControl(bus) {
+    const status = bus.first("export_control_status");
+    const meter = this.states[status]?.attributes.meter;
+    const switchOf = (entity) => control(entity, { type: "toggle" }, { ...inline, name: bus.name, color: "amber" });
+    const cards = [
+      ...bus.all("export_control").map(switchOf),
+      ...tiles(bus, ["export_control_status"], "amber"),
+      ...(meter ? [{ type: "tile", entity: meter }] : []),
+      ...bus
+        .all("allowed_export")
+        .map((entity) => control(entity, { type: "numeric-input", style: "buttons" }, inline)),
     ];
+    return section(this.text("export"), "mdi:transmission-tower-import", cards);
+  }
+
+  limits(inverters) {
+    const slider = { features: [{ type: "numeric-input", style: "slider" }], color: "amber" };
+    const cards = inverters.flatMap((device) =>
+      device.all("power_limit").map((entity) => column(tile(entity, { ...slider, name: device.name }))),
+    );
+    const span = { column_span: Math.min(cards.length, 3) };
+    return cards.length <= FEW && section(this.text("limit"), "mdi:speedometer", cards, span);
   }
 
   battery(device) {
