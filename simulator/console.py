@@ -7,16 +7,19 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Final
 
+from .device import Device
 from .line import Flaws, Line
 from .replay import CaptureError
-from .sky import Sky
+from .sky import Array, Sky
 
 DAYLIGHT: Final = 0.8
 DUSK: Final = 0.02
+_DEVICE_WORDS: Final = ("fault", "clear", "blow", "fuse", "unplug", "plug")
 HELP: Final = """\
 day | dusk | night | sun   hold the light, or let it follow the clock (dusk, then night, is sleep)
 fault N [CODE]             raise a fault on device N
 clear N                    clear its faults
+blow N [INPUT] | fuse N    blow the fuse of one of its strings, or fit new ones
 unplug N | plug N          take it off the bus, or put it back
 spoil | mend               add echo, junk and lost replies to every line, or remove them
 list                       number the devices"""
@@ -40,7 +43,7 @@ class Console:
                 for line in self._lines:
                     spoilt = Flaws(echo=True, lost=0.05, damaged=0.05, junk=0.1, doubled=0.02)
                     line.flaws = spoilt if word == "spoil" else Flaws()
-            case ["fault" | "clear" | "unplug" | "plug" as word, number, *code] if len(code) < 2:
+            case [word, number, *code] if word in _DEVICE_WORDS and len(code) < 2:
                 return self._act_on_device(word, number, *code)
             case ["list"]:
                 return "\n".join(f"{n:2} {d.name}" for n, d in enumerate(self._devices, 1))
@@ -57,11 +60,22 @@ class Console:
                 device.set_fault(device.typical_fault if code is None else int(code, 0))
             elif word == "clear":
                 device.set_fault(None)
+            elif word in {"blow", "fuse"}:
+                _set_fuses(device, int(code or 1) if word == "blow" else None)
             else:
                 device.connected = word == "plug"
         except (CaptureError, LookupError, ValueError) as error:
             return f"{device.name} cannot do that: {error}"
         return "Done."
+
+
+def _set_fuses(device: Device, blown: int | None) -> None:
+    array, inputs = getattr(device, "array", None), getattr(device, "inputs", 0)
+    inputs = inputs or getattr(device, "strings", 0)
+    if not isinstance(array, Array) or not inputs:
+        raise ValueError("it has no strings")
+    for number in list(array.health) if blown is None else [blown]:
+        array.impair(number, inputs, left=float(blown is None))
 
 
 def listen(console: Console) -> None:

@@ -43,6 +43,9 @@ class Array:
     def __init__(self, sky: Sky, rated_w: float, total_wh: float = 0.0) -> None:
         self.sky = sky
         self.rated_w = rated_w
+        self.health: dict[int, float] = {}
+        """What is left of each input that is not whole, by its number."""
+        self._whole = 1.0
         self._limit = 1.0
         self._running = True
         self._total_wh = total_wh
@@ -56,6 +59,18 @@ class Array:
         self.catch_up()
         self._limit = self._limit if limit is None else limit
         self._running = self._running if running is None else running
+
+    def impair(self, number: int, inputs: int, left: float) -> None:
+        """Leave one of so many equal inputs a share of its power: 0 for a blown fuse, 1 to mend."""
+        if not 1 <= number <= inputs:
+            raise ValueError(f"its inputs are numbered 1 to {inputs}")
+        self.catch_up()
+        self.health[number] = left
+        self._whole = 1 - sum(1 - left for left in self.health.values()) / inputs
+
+    def input_w(self, number: int, inputs: int) -> float:
+        """Return the part of the output that comes from one of so many inputs."""
+        return self._whole and self.power_w / inputs * self.health.get(number, 1) / self._whole
 
     @property
     def power_w(self) -> float:
@@ -85,4 +100,5 @@ class Array:
             self._at += step
 
     def _power_at(self, moment: datetime) -> float:
-        return self.rated_w * min(self.sky.light(moment), self._limit) if self._running else 0.0
+        light = self.sky.light(moment) * self._whole
+        return self.rated_w * min(light, self._limit) if self._running else 0.0

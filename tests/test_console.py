@@ -1,3 +1,6 @@
+import pytest
+
+from simulator import csi, goodwe
 from simulator.comlynx import Inverter
 from simulator.console import HELP, Console
 from simulator.line import Flaws, Line
@@ -18,6 +21,17 @@ async def test_a_person_can_bring_night_raise_a_fault_and_spoil_the_line(sky):
     for typed in ("day", "clear 1", "mend", "plug 1"):
         console.run(typed)
     assert (inverter.array.power_w > 0, line.flaws, inverter.connected) == (True, Flaws(), True)
+
+
+@pytest.mark.parametrize("model", [Inverter, csi.Inverter, goodwe.Inverter])
+async def test_a_person_can_blow_a_fuse_and_fit_a_new_one(sky, model):
+    inverter = model(sky)
+    console, whole_w = Console(sky, [Line([inverter])]), inverter.array.power_w
+    assert console.run("blow 1 2") == "Done."
+    assert 0.5 * whole_w <= inverter.array.power_w <= 0.76 * whole_w
+    assert "numbered 1 to" in console.run("blow 1 9")
+    assert console.run("fuse 1") == "Done."
+    assert inverter.array.power_w == whole_w
 
 
 async def test_mistakes_are_explained(sky):

@@ -11,6 +11,8 @@ from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import DeviceEntity, async_add_device_entities
 from .protocols.model import Fault, Quantity
+from .protocols.monitor.faults import SILENT_IN_DAYLIGHT
+from .protocols.monitor.watch.findings import NOT_PRODUCING
 
 PARALLEL_UPDATES = 0
 
@@ -27,7 +29,7 @@ def _binary_sensors(device: Device) -> Iterator[DeviceEntity]:
             yield FlagSensor(device, row.key, shown=row.shown, diagnostic=row.diagnostic)
     yield ProblemSensor(device, "problem")
     for fault in device.unit.named_faults:
-        yield FaultSensor(device, fault)
+        yield (SilenceSensor if fault == SILENT_IN_DAYLIGHT else FaultSensor)(device, fault)
 
 
 class FlagSensor(DeviceEntity, BinarySensorEntity):
@@ -86,3 +88,16 @@ class FaultSensor(DeviceEntity, BinarySensorEntity):
     @override
     def is_on(self) -> bool | None:
         return self.unit.faults.is_active(self._fault)
+
+
+class SilenceSensor(FaultSensor):
+    """Its attribute `idle` tells of the other way not to wake: answering, but making nothing."""
+
+    @override
+    def fingerprint(self) -> object:
+        return super().fingerprint(), self.extra_state_attributes
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any]:
+        return {"idle": bool(self.unit.faults.is_active(NOT_PRODUCING))}

@@ -1,4 +1,4 @@
-"""Commands, the history import and the rescan."""
+"""Commands, the history import, the production watch's fresh start and the rescan."""
 
 from collections.abc import Iterator
 from typing import override
@@ -11,7 +11,13 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import BusConfigEntry
 from .device import Device
 from .energy_dashboard import EnergyButton
-from .entity import BusEntity, DeviceEntity, async_add_device_entities, async_allowed
+from .entity import (
+    AlwaysAvailableEntity,
+    BusEntity,
+    DeviceEntity,
+    async_add_device_entities,
+    async_allowed,
+)
 from .history_import import async_import_history
 from .messages import async_is_admin, translated_errors
 from .protocols.model import Command
@@ -27,6 +33,8 @@ async def async_setup_entry(
             yield CommandButton(device, command)
         if "production" in device.unit.driver.logs:
             yield ImportButton(device)
+        if device.unit.has_panels:
+            yield AcceptButton(device)
 
     await async_add_device_entities(entry, async_add_entities, buttons)
     async_add_entities([RescanButton(entry.runtime_data, "rescan")])
@@ -63,6 +71,19 @@ class ImportButton(DeviceEntity, ButtonEntity):
     async def async_press(self) -> None:
         with translated_errors(self.device.name):
             await async_import_history(self.hass, self.device)
+
+
+class AcceptButton(AlwaysAvailableEntity, ButtonEntity):
+    """Makes the production watch take the present state as normal. It writes to no device."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device, "accept_production")
+        self._attr_entity_category = EntityCategory.CONFIG
+
+    @override
+    async def async_press(self) -> None:
+        self.unit.production.accept()
+        await self.coordinator.async_save_and_publish()
 
 
 class RescanButton(BusEntity, ButtonEntity):

@@ -47,8 +47,7 @@ def test_a_lost_port_hides_the_state_and_contact_starts_over(online):
     assert online.connection is None
 
 
-def test_an_unbroken_hour_of_daylight_ends_sleep(online):
+def test_giving_up_ends_sleep(online):
     online.fall_silent(DUSK)
-    hours = [(0, True), (3000, False), (3100, True), (6600, True), (6700, True)]
-    assert [online.sit_out(now, full_day=day) for now, day in hours] == [*[False] * 4, True]
+    online.give_up()
     assert online.connection == "no_response"

@@ -67,6 +67,17 @@ async def test_power_faults_and_energy_are_read_with_every_entity_disabled(bench
     assert {location for _, location in times} == {POWER, MODE, (10, 0x28), TOTAL}
 
 
+async def test_the_production_watch_adds_under_five_percent_to_the_leanest_poll(bench, sky):
+    line, _ = await start(bench, sky)
+    line.unit._watchers.clear()
+    line.unit.join_plant(list)
+    times = record(line)
+    await line.poll(125)
+    added = [len(times[0x1200, (2, 0x32 + n)]) for n in range(3)]
+    assert min(added) >= 2
+    assert sum(added) < 0.05 * sum(map(len, times.values()))
+
+
 async def test_slow_values_are_spread_over_the_cycles(bench, sky):
     line, _ = await start(bench, sky)
     lengths = set()
@@ -78,15 +89,15 @@ async def test_slow_values_are_spread_over_the_cycles(bench, sky):
 
 
 async def test_a_refused_parameter_costs_only_itself_and_is_asked_rarely(bench, sky):
-    line, (inverter,) = await start(bench, sky, everything=False)
+    line, (inverter,) = await start(bench, sky, everything=False, interval_s=60)
     inverter.overrides[(8, *VOLTAGE)] = None
     times = record(line)
-    await line.poll(360)
+    await line.poll(60)
     assert len(times[0x1200, VOLTAGE]) == 6
     assert not line.unit.is_available("grid_voltage_l1")
     assert line.unit.value("grid_voltage_l2") == 231.1
     inverter.overrides.clear()
-    await line.poll(360)
+    await line.poll(60)
     assert line.unit.value("grid_voltage_l1") == 230.1
 
 

@@ -7,7 +7,7 @@
 | online | `miss_poll`, twice and for 15 s | silent |
 | suspect | `hear` | online |
 | unknown, online | `fall_silent`: no first contact, or another device has its address | silent |
-| silent | `sit_out`, for an hour of full daylight | no response |
+| silent | `give_up`: the production watch misses it | no response |
 | online | `lose_port` | unknown |
 
 Silent is `asleep` where that is plausible, else `no_response`. Until `regain_port`, a lost port
@@ -23,7 +23,7 @@ from ..model.stored import checked
 # A device counts as gone only after both, so that neither noise nor a reboot makes it flicker.
 SILENT_CYCLES: Final = 2
 SILENT_S: Final = 15.0
-SILENT_DAYLIGHT_S: Final = 3600.0
+SILENT_DAYLIGHT_S: Final = 3600.0  # of the time in which an inverter should produce
 
 
 class Connection(StrEnum):
@@ -58,7 +58,6 @@ class Liveness:
         self.missed_polls = 0
         self.heard_at = -math.inf
         self.awakenings = 0
-        self._daylight_since: float | None = None
 
     @property
     def connection(self) -> Connection | None:
@@ -82,7 +81,7 @@ class Liveness:
         return self.online and not self.suspect
 
     def recognise(self) -> None:
-        self.state, self._daylight_since = Connection.ONLINE, None
+        self.state = Connection.ONLINE
         self.awakenings += 1
 
     def hear(self, now: float) -> None:
@@ -107,20 +106,13 @@ class Liveness:
             asleep = signs.sun_is_low
         self.state = Connection.ASLEEP if asleep else Connection.NO_RESPONSE
 
-    def sit_out(self, now: float, *, full_day: bool) -> bool:
-        """Let time pass in silence. Returns whether the sun has been up for too long."""
-        if not full_day:
-            self._daylight_since = None
-        elif self._daylight_since is None:
-            self._daylight_since = now
-        elif now - self._daylight_since >= SILENT_DAYLIGHT_S:
-            self.state = Connection.NO_RESPONSE
-            return True
-        return False
+    def give_up(self) -> None:
+        """Sleep no longer explains the silence."""
+        self.state = Connection.NO_RESPONSE
 
     def lose_port(self) -> None:
         """Whatever is read next may be from another device, so contact starts over."""
-        self.port_down, self._daylight_since = True, None
+        self.port_down = True
         if self.state is Connection.ONLINE:
             self.state = self.state_before_restart = None
 

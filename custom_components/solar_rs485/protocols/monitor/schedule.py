@@ -1,7 +1,7 @@
 """Which reads of one device are due, and how badly."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Final
 
 from ..families.family import Pace, Read
@@ -114,10 +114,17 @@ class Schedule:
             self._revision = self.unit.revision
             earlier = {job.read.request.wire: job for job in self._jobs}
             self._jobs = []
-            for read in sorted(self.unit.driver.plan(self.unit.wanted()), key=lambda r: r.pace):
+            for read in sorted(self._reads(), key=lambda r: r.pace):
                 job = earlier.get(read.request.wire) or Job(read)
                 job.read = read
                 self._jobs.append(job)
+
+    def _reads(self) -> list[Read]:
+        driver = self.unit.driver
+        reads = list(driver.plan(self.unit.wanted()))
+        if rest := self.unit.wanted_rarely().difference(*(read.keys for read in reads)):
+            reads += [replace(r, pace=Pace.RARE) for r in driver.plan(rest) if r.keys & rest]
+        return reads
 
     def start_over(self) -> None:
         self._revision, self._jobs = -1, []

@@ -17,6 +17,8 @@ from .faults import SILENT_IN_DAYLIGHT, FaultLog
 from .liveness import Connection, Liveness, SignsOfSleep
 from .readings import CLOCK_DRIFT, Readings
 from .site import Site
+from .watch import findings
+from .watch.watch import ProductionWatch
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -40,6 +42,7 @@ class Unit:
         self.assumed = AssumedSettings(self.liveness)
         self.counters = Ledger(site)
         self.faults = FaultLog()
+        self.production = ProductionWatch(site, self.faults)
         self.parameters: dict[str, Parameter] = {}
         self.settings: dict[str, Setting] = {}
         self.revision = 0
@@ -50,7 +53,13 @@ class Unit:
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
-        return {"presence": self.liveness, "counters": self.counters, "faults": self.faults}
+        watch = {"production": self.production} if self.has_panels else {}
+        return {
+            "presence": self.liveness,
+            "counters": self.counters,
+            "faults": self.faults,
+            **watch,
+        }
 
     @property
     def identity(self) -> Identity:
@@ -70,7 +79,11 @@ class Unit:
 
     @property
     def named_faults(self) -> list[Fault]:
-        return [*self.driver.faults, *([SILENT_IN_DAYLIGHT] if self._sleeps else [])]
+        return [*self.driver.faults, *(findings.FAULTS if self.has_panels else ())]
+
+    @property
+    def has_panels(self) -> bool:
+        return self.identity.kind in {Kind.SOLAR, Kind.HYBRID}
 
     @property
     def questions(self) -> list[Question]:
@@ -104,6 +117,7 @@ class Unit:
             self.parameters[CLOCK_DRIFT.key] = CLOCK_DRIFT
         computed = self.counters.open_accounts(identity, self.parameters)
         self.parameters |= {row.key: row for row in computed}
+        self.production.adopt(identity, [*self.parameters, *self.settings])
         self.values.let_lapse(earlier - {*self.parameters, *self.settings})
         self.revision += 1
 
@@ -118,12 +132,22 @@ class Unit:
 
         return unwatch
 
+    def join_plant(self, plant: Callable[[], Iterable[ProductionWatch]]) -> None:
+        """Compare its production with these from now on, and read what that takes."""
+        self.production.plant = plant
+        self.revision += 1
+
     def publish(self) -> None:
         for callback in list(self._watchers):
             callback()
 
     def wanted(self) -> set[str]:
         return self.counters.needed_for(needed_for(self._watchers.values()))
+
+    def wanted_rarely(self) -> set[str]:
+        """Return what the production watch needs, whichever entities are enabled."""
+        is_watched = self.has_panels and self.production.plant is not None
+        return self.production.sampler.keys if is_watched else set()
 
     def is_available(self, key: str) -> bool:
         if key in self.counters and self.counters[key].value is not None:
@@ -171,8 +195,8 @@ class Unit:
         with self._following_liveness():
             self.liveness.recognise()
         self.values.expect_all()
-        if self._sleeps:
-            self.faults.update(SILENT_IN_DAYLIGHT.group, ())
+        if self.has_panels:
+            self.production.hear()
 
     def miss_poll(self, now: float) -> None:
         with self._following_liveness():
@@ -189,13 +213,16 @@ class Unit:
     def keep_time(self) -> None:
         """Do what the passing of time alone asks for."""
         self.counters.keep_time()
-        if not (self._sleeps and self.liveness.silent):
+        if not self.has_panels or self.connection is None:
             return
-        with self._following_liveness():
-            if self.liveness.sit_out(self.site.uptime(), full_day=self.site.is_full_day()):
-                if not self.faults.is_active(SILENT_IN_DAYLIGHT):
-                    _LOGGER.warning("%s stays silent although the sun is up", self.label)
-                self.faults.update(SILENT_IN_DAYLIGHT.group, [SILENT_IN_DAYLIGHT])
+        was_missed = self.faults.is_active(SILENT_IN_DAYLIGHT)
+        self.production.look(self.value if self.online else None)
+        if self.faults.is_active(SILENT_IN_DAYLIGHT):
+            if not was_missed:
+                _LOGGER.warning("%s stays silent although the sun is up", self.label)
+            if self.connection is Connection.ASLEEP:
+                with self._following_liveness():
+                    self.liveness.give_up()
 
     def _signs_of_sleep(self) -> SignsOfSleep:
         power = self.values.number("ac_power")
