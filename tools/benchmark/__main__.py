@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from typing import Final
 
-from . import core, crowd, detection, endurance, peers, personalities, report, wire
+from . import core, crowd, detection, endurance, export, peers, personalities, report, wire
 from .report import Row
 
 MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
@@ -18,6 +18,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "storage": endurance.storage,
     "detection": detection.measure,
     "personalities": personalities.measure,
+    "export": export.measure,
     "peers": peers.measure,
 }
 

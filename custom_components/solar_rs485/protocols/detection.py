@@ -182,7 +182,8 @@ class _Evidence:
             self._unfinished = [UnfinishedError(answered[0], SetupStep.IDENTIFICATION, reason)]
         if self._unfinished:
             return UnfinishedSearchError(self._unfinished)
-        if foreign := [who for who, seen in heard if seen.foreign_frames]:
+        # In much noise, one frame can have a valid checksum by chance.
+        if foreign := [who for who, seen in heard if seen.foreign_frames > bool(seen.damaged)]:
             return LinkError(Cause.OTHER_MASTER, foreign[0])
         if any(seen.gateway_timeouts for _, seen in heard):
             return LinkError(Cause.GATEWAY_ONLY)

@@ -20,7 +20,8 @@ MODULES: Final = {
 NAMES: Final = {
     "cli": _moved("api", "READ_TIME_LIMIT_S"),
     "control": {
-        **_moved("control.control", "Control", "CLOCK_TOLERANCE_S", "SETTLE_S"),
+        **_moved("control.control", "Control"),
+        **_moved("control.writer", "CLOCK_TOLERANCE_S", "SETTLE_S"),
         **_moved("control.limit_timer", "TimedLimit", "FIRST_RESTORE_RETRY_S", "LONGEST_RESTORE_RETRY_S"),
         **_moved("control.policy", "Policy"),
         **_moved("control.wear", "Wear"),
@@ -59,7 +60,7 @@ NAMES: Final = {
 
 # Methods and attributes, by the path from the same object.
 MEMBERS: Final = {
-    "control:Control": {"timed_limit": "limit_timer.limit"},
+    "control:Control": {"timed_limit": "limiter.sources.timed_limit"},
     "family:Family": {"attend": "register_devices"},
     "goodwe.registration:Roll": {"call": "register_waiting", "knock": "probe"},
     "model:Parameter": {"tally": "counter"},

@@ -16,9 +16,7 @@ from .limiter import Limiter
 from .output import NO_LIMIT
 from .policy import Policy
 from .wear import Wear
-from .writer import CLOCK_TOLERANCE_S, SETTLE_S, Save, Writer, failure
-
-__all__ = ["CLOCK_TOLERANCE_S", "SETTLE_S", "Control"]
+from .writer import Save, Writer, failure
 
 
 class Control:
@@ -38,7 +36,6 @@ class Control:
         self.unit = unit
         self.writer = Writer(unit, bus, policy, on_change)
         self.limiter = Limiter(self.writer, save)
-        self.limit_timer = self.limiter.sources
         self._bus = bus
 
     @property

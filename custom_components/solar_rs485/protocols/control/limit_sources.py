@@ -106,8 +106,6 @@ class LimitSources:
         elif not self.claims:
             self.earlier = None
 
-    limit = timed_limit
-
     def name_for(self, typed: str) -> str:
         """Names that differ only in case or spacing are one source."""
         name = " ".join(typed.split()) or PLAIN
