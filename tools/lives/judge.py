@@ -29,6 +29,7 @@ class Judge:
         self._in_step_for = self._lasting_lies_seen = self._lasting_lies_all = 0
         self._costs: dict[Event, float] = {}
         self._hidden_for_good: dict[Event, float] = {}
+        self._lasting_lies_at_rest = 0
         self._told: list[Event] = []
         self._may_ask = False
         boots = [event for event in script.events if event.kind in {Kind.STOP, Kind.CRASH}]
@@ -69,7 +70,11 @@ class Judge:
     ) -> None:
         plant, unbooked = self._plant, made_kwh - self._made_when_in_step
         # Lies can hide each other, so any run of them may be all that shows.
-        steps = [step for _, step in lasting]
+        steps = (
+            [step for _, step in plant.lasting_lies[self._lasting_lies_at_rest :]]
+            if lasting
+            else []
+        )
         sums = {sum(steps[a:b]) for a in range(len(steps)) for b in range(a + 1, len(steps) + 1)}
         passing = (0, off_by, off_by - self._off_by_before)
         sizes = {size for a in passing for b in (0, *sums) for size in self._sizes(a + b)}
@@ -131,6 +136,7 @@ class Judge:
             False,
             max(error, 0) + sum(self._hidden_for_good.values()),
         )
+        self._lasting_lies_at_rest = len(self._plant.lasting_lies)
         self._costs.clear()
         self._hidden_for_good.clear()
 

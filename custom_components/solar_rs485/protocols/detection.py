@@ -21,6 +21,8 @@ from .wire.urls import has_fixed_line, is_remote
 
 _SLOWER_DEVICE_S: Final = 0.075  # a quick device's reply can be in time where a slow one's is not
 
+_NOISE_PER_FRAME: Final = 5
+
 
 class Detection(NamedTuple):
     """What answered, and how to talk to it."""
@@ -182,8 +184,10 @@ class _Evidence:
             self._unfinished = [UnfinishedError(answered[0], SetupStep.IDENTIFICATION, reason)]
         if self._unfinished:
             return UnfinishedSearchError(self._unfinished)
-        # In much noise, one frame can have a valid checksum by chance.
-        if foreign := [who for who, seen in heard if seen.foreign_frames > bool(seen.damaged)]:
+        # In much noise, a frame can have a valid checksum by chance.
+        if foreign := [
+            who for who, seen in heard if seen.foreign_frames * _NOISE_PER_FRAME > seen.damaged
+        ]:
             return LinkError(Cause.OTHER_MASTER, foreign[0])
         if any(seen.gateway_timeouts for _, seen in heard):
             return LinkError(Cause.GATEWAY_ONLY)
