@@ -132,6 +132,8 @@ def test_every_action_has_an_icon_and_every_icon_a_use():
             "default": icon
         }
     schema = {"entity": entities, "services": {name: {"service": icon} for name in ACTIONS}}
+    triggers = load_yaml_dict(INTEGRATION / "triggers.yaml")
+    schema["triggers"] = {name: {"trigger": icon} for name in triggers}
     icons = json.loads((INTEGRATION / "icons.json").read_text())
     assert vol.Schema(schema, required=True)(icons) == icons
 

@@ -37,6 +37,7 @@ TEXTS = {
 ENGLISH = TEXTS["en"]
 OTHER_LANGUAGES = ("da", "de", "nl", "pt-BR")
 ACTIONS = load_yaml_dict(INTEGRATION / "services.yaml")
+TRIGGERS = load_yaml_dict(INTEGRATION / "triggers.yaml")
 UNITS = [unit for family in FAMILIES.values() for unit in example_units(family)]
 FORMS = {
     ("config", "user"): config_flow.USER_SCHEMA,
@@ -113,7 +114,7 @@ def test_the_generated_files_are_current():
 
 def test_these_are_the_languages_and_sections():
     assert TEXTS.keys() == {"en", *OTHER_LANGUAGES}
-    sections = "common config options selector services exceptions issues entity"
+    sections = "common config options selector services triggers exceptions issues entity"
     assert ENGLISH.keys() == set(sections.split())
 
 
@@ -170,11 +171,12 @@ def test_a_fault_has_one_description_in_all_families_and_as_a_sensor():
     assert {key: found for key, found in descriptions.items() if len(found) > 1} == {}
 
 
-def test_every_action_and_field_has_its_texts_and_no_more():
-    owners = [(name,) for name in ACTIONS]
-    owners += [(name, "fields", field) for name in ACTIONS for field in ACTIONS[name]["fields"]]
+@pytest.mark.parametrize(("kind", "items"), [("services", ACTIONS), ("triggers", TRIGGERS)])
+def test_every_action_trigger_and_field_has_its_texts_and_no_more(kind, items):
+    owners = [(name,) for name in items]
+    owners += [(name, "fields", field) for name in items for field in items[name]["fields"]]
     needed = {(*owner, part) for owner in owners for part in ("name", "description")}
-    assert flattened(ENGLISH["services"]).keys() == needed
+    assert flattened(ENGLISH[kind]).keys() == needed
 
 
 def form_fields(schema, path=()):
@@ -187,7 +189,8 @@ def form_fields(schema, path=()):
 
 def test_every_selector_option_has_its_text_and_no_more():
     fields = [field for schema in FORMS.values() for _, _, field in form_fields(schema)]
-    fields += [selector(f["selector"]) for a in ACTIONS.values() for f in a["fields"].values()]
+    described = (ACTIONS | TRIGGERS).values()
+    fields += [selector(f["selector"]) for a in described for f in a["fields"].values()]
     assert flattened(ENGLISH["selector"]).keys() == {
         (field.config["translation_key"], "options", option)
         for field in fields
@@ -256,6 +259,8 @@ def test_every_repair_has_its_texts_and_no_more():
 def test_every_common_text_is_used():
     needed = strings(*(call.args[0] for call in calls_to("text")))
     needed |= {f"advice_{topic}" for topic in LINE_ADVICE} | {f"step_{step}" for step in SetupStep}
+    script = (INTEGRATION / "dashboard.js").read_text()
+    needed |= {f"dashboard_{key}" for key in re.findall(r'\b(?:text|chart)\("(\w+)"', script)}
     assert ENGLISH["common"].keys() == needed
 
 

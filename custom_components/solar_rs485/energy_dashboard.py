@@ -30,7 +30,8 @@ from .history_import import async_import
 from .messages import async_is_admin, translated_errors
 from .protocols.model.errors import ExplainedError, RejectedError
 
-IMPORT_RETRY_S: Final = 900
+FIRST_RETRY_S: Final = 15  # of an import, as one late reply can spoil it
+LONGEST_RETRY_S: Final = 900
 
 
 class EnergyDashboard:
@@ -40,6 +41,7 @@ class EnergyDashboard:
         self._coordinator = coordinator
         self._hass, self._entry = coordinator.hass, coordinator.config_entry
         self._retry_at: dict[str, float] = {}
+        self._pause_s: dict[str, float] = {}
 
     @callback
     def async_start(self) -> None:
@@ -91,7 +93,9 @@ class EnergyDashboard:
                 history = await async_import(self._hass, device)
             except ExplainedError as error:
                 LOGGER.debug("The history of %s is left for later: %s", device.unit.label, error)
-                self._retry_at[device.id] = self._hass.loop.time() + IMPORT_RETRY_S
+                pause_s = self._pause_s.get(device.id, FIRST_RETRY_S)
+                self._retry_at[device.id] = self._hass.loop.time() + pause_s
+                self._pause_s[device.id] = min(4 * pause_s, LONGEST_RETRY_S)
                 continue
             if history.kilowatt_hours:
                 source = {"type": "solar", "stat_energy_from": history.statistic_id}

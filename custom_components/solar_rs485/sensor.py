@@ -11,6 +11,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
 from homeassistant.util import dt as dt_util
 
+from .const import CONF_GRID_POWER_ENTITY
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
@@ -153,6 +154,12 @@ class ExportStatusSensor(ExportEntity, SensorEntity):
     @override
     def native_value(self) -> str:
         return self.export.status.value
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any]:
+        """The dashboard shows the meter beside the switch."""
+        return {"meter": self.coordinator.config_entry.options.get(CONF_GRID_POWER_ENTITY)}
 
 
 class LinkSensor(BusEntity, SensorEntity):

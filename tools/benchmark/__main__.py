@@ -5,7 +5,18 @@ import sys
 from collections.abc import Callable
 from typing import Final
 
-from . import core, crowd, detection, endurance, export, peers, personalities, report, wire
+from . import (
+    core,
+    crowd,
+    detection,
+    endurance,
+    export,
+    peers,
+    personalities,
+    recorder,
+    report,
+    wire,
+)
 from .report import Row
 
 MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
@@ -16,6 +27,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "crowd": crowd.measure,
     "memory": endurance.memory,
     "storage": endurance.storage,
+    "recorder": recorder.measure,
     "detection": detection.measure,
     "personalities": personalities.measure,
     "export": export.measure,
