@@ -159,9 +159,9 @@ class Inverter(Device):
         """Volts and watts of an input."""
         if n > self.inputs or not self.array.sky.light():
             return 0, 0
-        return (
-            600 if self.series in ("TLX", "FLX") else 320
-        ) + n, self.array.power_w / 0.97 / self.inputs
+        return (600 if self.series in ("TLX", "FLX") else 320) + n, self.array.input_w(
+            n, self.inputs
+        ) / 0.97
 
     def _single_phase(self, module: int) -> Memory:
         power = self.array.power_w

@@ -287,7 +287,7 @@ class Inverter(Device):
         memory = _row(0x8200, 1, watts / 100, *[0] * 36) | _row(0x8232, *[0] * 9)
         for string in range(self.strings):
             volts = 600 + 25 * self.array.sky.light() + 4 * (string // 2)
-            amps = watts / self.strings / volts
+            amps = self.array.input_w(string + 1, self.strings) / _EFFICIENCY / volts
             memory |= _row(0x8202 + 2 * string, volts * 10, amps * 10)
             memory[0x8232 + string // 2] += amps * 10
         return memory

@@ -214,7 +214,7 @@ class Inverter(Device):
         if n > self.inputs or not self.sky.light():
             return 0, 0
         volts = (560 if self.phases == 3 else 310) + 5 * n
-        return volts * 10, round(self.array.power_w / 0.97 / self.inputs / volts * 10)
+        return volts * 10, round(self.array.input_w(n, self.inputs) / 0.97 / volts * 10)
 
     def _grid(self, phase: int = 0) -> tuple[int, int]:
         """Tenths of a volt and hundredths of a hertz. Error bit 9 is the loss of the grid."""

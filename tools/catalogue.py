@@ -14,6 +14,7 @@ from custom_components.solar_rs485.protocols.monitor.liveness import Connection
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from custom_components.solar_rs485.sensor import LINK_STATISTICS
+from custom_components.solar_rs485.watch_sensors import WATCH_STATES, input_yields
 
 
 class Text(NamedTuple):
@@ -53,6 +54,11 @@ def _texts_of(unit: Unit) -> Iterator[Text]:
     for row in unit.parameters.values():
         platform = "binary_sensor" if row.quantity is Quantity.FLAG else "sensor"
         yield _text(platform, row.key, row.options, shown=row.shown)
+    if unit.has_panels:
+        yield _text("sensor", "production_watch", WATCH_STATES)
+        yield _text("sensor", "relative_yield")
+        yield _text("button", "accept_production")
+        yield from (_text("sensor", key, shown=shown) for _, key, shown in input_yields(unit))
     for fault in unit.named_faults:
         yield Text("binary_sensor", f"fault_{fault.key}", fault.description, shown=fault.shown)
     for setting in unit.driver.settings:

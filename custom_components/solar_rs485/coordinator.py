@@ -40,6 +40,7 @@ from .device import Device, device_id_of
 from .export import BusExport
 from .health import Health
 from .limits import Limits
+from .plant import join_plant
 from .port_users import async_check_free
 from .protocols.control.control import Control
 from .protocols.control.policy import Policy
@@ -294,6 +295,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         bus, save = self.poller.bus, self._store.async_save_now
         control = Control(unit, bus, self._policy, self._async_on_control, save)
         device = self.devices[device_id] = Device(device_id, unit, control)
+        join_plant(self.hass, unit)
         registry, entry = dr.async_get(self.hass), self.config_entry
         if not registry.async_get_device_by_identifier((DOMAIN, device_id), entry.entry_id):
             async_note_candidates(self.hass, device)

@@ -23,6 +23,7 @@ from .protocols.monitor.liveness import Connection
 from .quantities import DEVICE_CLASSES, state_class_of
 from .recall import async_last_shown
 from .storage import STORE_VERSION, upgraded_counter
+from .watch_sensors import async_add_watch_sensors
 
 PARALLEL_UPDATES = 0
 
@@ -42,6 +43,7 @@ async def async_setup_entry(
     hass: HomeAssistant, entry: BusConfigEntry, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     await async_add_device_entities(entry, async_add_entities, _sensors)
+    await async_add_watch_sensors(hass, entry, async_add_entities)
     async_add_entities(LinkSensor(entry.runtime_data, name) for name in LINK_STATISTICS)
     status = ExportStatusSensor(entry.runtime_data, "export_control_status")
     async_offer(status, Platform.SENSOR, async_add_entities)

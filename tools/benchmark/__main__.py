@@ -15,6 +15,7 @@ from . import (
     personalities,
     recorder,
     report,
+    watch,
     wire,
 )
 from .report import Row
@@ -31,6 +32,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "detection": detection.measure,
     "personalities": personalities.measure,
     "export": export.measure,
+    "watch": watch.measure,
     "peers": peers.measure,
 }
 

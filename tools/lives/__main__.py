@@ -8,7 +8,7 @@ from typing import Final
 
 from tools import roof
 
-from . import energy, limits, line, motor
+from . import energy, limits, line, motor, watch
 from .keepers import ReleasedKeeper
 from .roof import add_up
 from .script import write_script
@@ -29,6 +29,7 @@ def _motor(seed: int) -> str | None:
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "energy": (energy.live, 10_000),
     "limits": (limits.live, 1000),
+    "watch": (watch.live, 100),
     "line": (line.live, 5_000),
     "motor": (_motor, 1_000),
 }

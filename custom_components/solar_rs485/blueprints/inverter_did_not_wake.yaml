@@ -1,8 +1,8 @@
 blueprint:
   name: "Solar RS485: warn when an inverter did not wake"
   description: >-
-    Warns when a solar inverter has been silent for an hour of full daylight, and tells you when it
-    answers again. Ordinary nights cause no message.
+    Warns when a solar inverter has been silent or idle at a time when it should produce, and tells
+    you when that ends. Ordinary nights cause no message.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -32,7 +32,7 @@ blueprint:
 mode: queued
 max: 256
 
-# Neither starts from unavailable, so a reload repeats nothing.
+# None starts from unavailable, so a reload repeats nothing.
 triggers:
   - trigger: state
     entity_id: !input silent_sensors
@@ -42,13 +42,29 @@ triggers:
     entity_id: !input silent_sensors
     from: "on"
     to: "off"
+  - trigger: state
+    id: idle
+    entity_id: !input silent_sensors
+    attribute: idle
+    from: false
+    to: true
+  - trigger: state
+    id: idle
+    entity_id: !input silent_sensors
+    attribute: idle
+    from: true
+    to: false
 
 actions:
   - variables:
-      silent: "{{ trigger.to_state.state == 'on' }}"
-      title: "{{ device_name(trigger.entity_id) }} {{ 'is silent' if silent else 'answers again' }}"
+      idleness: "{{ trigger.id == 'idle' }}"
+      silent: "{{ trigger.to_state.attributes.idle if idleness else trigger.to_state.state == 'on' }}"
+      title: >-
+        {{ device_name(trigger.entity_id) }} {{ ('makes nothing' if silent else 'produces again')
+        if idleness else ('is silent' if silent else 'answers again') }}
       message: >-
-        {{ 'The sun is up, but the inverter has not answered for an hour. Check its display, its DC
-        switch, its breaker and the RS485 cable.' if silent else 'The inverter is awake.' }}
-      tag: "{{ trigger.entity_id }}"
+        {{ 'The inverter is awake.' if not silent else 'The sun is up, but the inverter ' ~
+        ('feeds in nothing. Check its display, its DC switch and its breaker.' if idleness else
+        'does not answer. Check its display, its DC switch, its breaker and the RS485 cable.') }}
+      tag: "{{ trigger.entity_id }}{{ '.idle' if idleness else '' }}"
   - sequence: !input notify
