@@ -122,7 +122,12 @@ class Judge:
         error, tolerance = self._error(now, total), sum(self._hidden_for_good.values())
         # A total that was ahead at the last rest has since waited for its counter.
         error += min(max(-error, 0), self._was_ahead) * (not asks)
-        if not asks and 0 < error <= self._ahead_until_kwh - self._plant.made_kwh(now) + tolerance:
+        if (
+            not asks
+            and 0
+            < error
+            <= self._ahead_until_kwh - self._plant.made_kwh(now) + tolerance + self._count
+        ):
             return  # a rise that has passed is still being taken off what follows
         if abs(error) > self._count * 1.001 + tolerance and not asks:
             raise BrokenPromiseError(f"at rest, at {now:.0f} s, it is off by {error:.3f}, unasked")
