@@ -10,7 +10,7 @@ from .blueprint_copies import async_deliver_blueprints
 from .const import DOMAIN
 from .coordinator import BusConfigEntry, BusCoordinator
 from .dashboard import async_serve_dashboard
-from .energy_dashboard import EnergyDashboard
+from .energy_dashboard import EnergyDashboard, async_follow_renames
 from .entry_data import is_looking
 from .handover import Handover, async_report_left
 from .health import async_delete_issues
@@ -34,6 +34,7 @@ PLATFORMS = (
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_register_services(hass)
+    async_follow_renames(hass)
     await async_serve_dashboard(hass)
     await async_deliver_blueprints(hass)
     return True

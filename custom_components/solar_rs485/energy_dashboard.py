@@ -8,15 +8,17 @@ from homeassistant.components.button import ButtonEntity
 from homeassistant.components.recorder.models import StatisticMetaData
 from homeassistant.components.recorder.statistics import async_import_statistics, list_statistic_ids
 from homeassistant.const import EntityCategory
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.recorder import get_instance
 
-from .const import LOGGER
+from .const import DOMAIN, LOGGER
 from .coordinator import BusCoordinator
 from .device import Device, unique_id_of
 from .energy_sources import (
     Role,
     async_add_source,
+    async_rename,
     entity_ids_of,
     has_energy,
     is_ready,
@@ -130,6 +132,27 @@ class EnergyButton(BusEntity, ButtonEntity):
         async_update_data(self.hass, entry, wishes)
         await EnergyDashboard(self.coordinator).async_add_sensors()
         self.coordinator.async_update_listeners()
+
+
+@callback
+def async_follow_renames(hass: HomeAssistant) -> None:
+    """The Energy settings do not, and naming a device at the end of set-up renames its entities."""
+
+    @callback
+    def is_asked_for(change: er.EventEntityRegistryUpdatedData) -> bool:
+        if "old_entity_id" not in change or not has_energy(hass):
+            return False
+        entity = er.async_get(hass).async_get(change["entity_id"])
+        return entity is not None and any(
+            entry.entry_id == entity.config_entry_id and entry.data.get(CONF_ADD_TO_ENERGY)
+            for entry in hass.config_entries.async_entries(DOMAIN)
+        )
+
+    async def follow(event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        assert event.data["action"] == "update"
+        await async_rename(hass, event.data["old_entity_id"], event.data["entity_id"])
+
+    hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, follow, is_asked_for)
 
 
 async def _async_announce_statistics(hass: HomeAssistant, entity_ids: set[str]) -> None:

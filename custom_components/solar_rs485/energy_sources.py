@@ -131,6 +131,13 @@ async def async_hand_over(hass: HomeAssistant, device: Device, earlier_id: str) 
         await manager.async_update(_preferences(kept))
 
 
+async def async_rename(hass: HomeAssistant, old_id: str, new_id: str) -> None:
+    manager = await async_get_manager(hass)
+    present = _sources(manager.data)
+    if (renamed := [_renamed(source, {old_id: new_id}) for source in present]) != present:
+        await manager.async_update(_preferences(renamed))
+
+
 def statistics_in(source: Mapping[str, Any]) -> set[str]:
     fields = (*source.items(), *source.get("power_config", {}).items())
     return {value for field, value in fields if field.startswith("stat_") and value}

@@ -164,3 +164,26 @@ async def test_the_button_says_what_it_lacks(home, sky, hass_read_only_user):
     hass_read_only_user.mock_policy({"entities": True})
     with pytest.raises(ServiceValidationError, match="administrator"):
         await home.use("add_to_energy", "press", context=Context(user_id=hass_read_only_user.id))
+
+
+def rename(home, *keys):
+    """As the dialog that ends set-up does, where the owner names the device."""
+    for key in keys:
+        er.async_get(home.hass).async_update_entity(
+            home.entity_id(key), new_entity_id=f"sensor.roof_{key}"
+        )
+
+
+async def test_sources_follow_a_rename_unless_the_owner_never_asked(energy, hass, home, sky):
+    await home.add("goodwe", goodwe.Hybrid(sky))
+    rename(home, "pv_energy_total", "grid_energy_exported", "battery_power")
+    await home.use("add_to_energy", "press")
+    assert keys(hass, energy) == HYBRID
+    await assert_valid(home, energy)
+
+    as_released = {key: value for key, value in home.entry.data.items() if "energy" not in key}
+    hass.config_entries.async_update_entry(home.entry, data=as_released)
+    before = energy.data
+    rename(home, "pv_power")
+    await home.restart()
+    assert energy.data is before
