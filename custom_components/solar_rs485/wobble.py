@@ -25,7 +25,8 @@ class Band(NamedTuple):
             return False
         if not (shown and value):
             return False  # starting and stopping are steps, however small
-        return abs(value - shown) < max(self.amount, self.share * abs(shown))
+        change, limit = abs(value - shown), max(self.amount, self.share * abs(shown))
+        return change < limit and not math.isclose(change, limit)
 
 
 BANDS: Final = {

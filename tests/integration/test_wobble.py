@@ -123,3 +123,11 @@ def test_main_powers_totals_states_and_settings_never_wait():
 def test_starting_and_stopping_are_steps(shown, value):
     assert BANDS[Quantity.POWER].holds(1, 2)
     assert not BANDS[Quantity.POWER].holds(shown, value)
+
+
+@pytest.mark.parametrize(
+    ("quantity", "shown", "value"),
+    [(Quantity.FREQUENCY, 50.0, 50.05), (Quantity.TEMPERATURE, 31.3, 32.3)],
+)
+def test_a_change_of_just_the_band_is_a_step(quantity, shown, value):
+    assert not BANDS[quantity].holds(shown, value)
