@@ -210,6 +210,16 @@ async def test_the_limit_follows_the_sign_of_the_price(market, warnings):
     assert not warnings()
 
 
+async def test_a_price_limit_with_another_name_leaves_the_first_alone(market):
+    await market.home.act("set_power_limit", percent=50, source="price")
+    await market.home.act("set_power_limit", percent=20, source="Very low")
+    await market.follow(source="very  low ")
+    await market.pay(-0.01)
+    assert market.percent == 10
+    await market.pay(0.01)
+    assert market.percent == 50
+
+
 async def test_the_threshold_and_both_limits_can_be_chosen(market):
     await market.follow(threshold=0.05, low_limit=0, normal_limit=70)
     await market.pay(0.04)

@@ -169,3 +169,48 @@ async def test_a_write_whose_acknowledgements_are_lost_is_judged_by_its_read_bac
     assert share(inverter) == 40
     with pytest.raises(HomeAssistantError, match="did not answer"):  # no read can prove this one
         await home.act("set_setting", setting="switched_on", value=True)
+
+
+@pytest.mark.parametrize("how", ["restarted", "never sent"])
+async def test_the_panel_is_heard_also_where_our_last_write_is_not_known(home, sky, how):
+    inverter = csi.Inverter(sky)
+    await home.add("csi", inverter)
+    if how == "never sent":
+        await home.act("set_power_limit", percent=30)
+    await home.act("set_power_limit", percent=40, source="price")
+    if how == "restarted":
+        await home.restart(seconds=5)
+        await home.wait(30)
+    inverter.settings[0x050E] = 100
+    await home.act("get_settings")
+    await home.wait(30)
+    assert share(inverter) == 10
+
+
+async def test_switching_on_a_timed_limit_does_not_end_it(home, sky):
+    inverter = csi.Inverter(sky)
+    await home.add("csi", inverter)
+    await home.act("set_power_limit", percent=40, duration=60)
+    await home.use("power_limit_enabled", "turn_on")
+    await home.wait(30)
+    assert share(inverter) == 40
+    await home.wait(35)
+    assert share(inverter) == 80
+
+
+async def test_the_limits_switch_does_not_cost_the_write_that_lifts_it(home, sky):
+    inverter = csi.Inverter(sky)
+    await home.add("csi", inverter, write_budget=3)
+    for percent in (10, 5):
+        await home.act("set_power_limit", percent=percent, source="price")
+    await home.use("power_limit_enabled", "turn_on")
+    await home.act("set_power_limit", percent=100, source="price")
+    assert share(inverter) == 80
+
+
+async def test_a_pasted_name_is_the_source_that_it_looks_like(home, sky):
+    inverter = goodwe.Inverter(sky)
+    await home.add("goodwe", inverter)
+    await home.act("set_power_limit", percent=5, source="Su\u0308d\u200b")
+    await home.act("set_power_limit", percent=100, source="s\u00fcd")
+    assert share(inverter) == 80

@@ -68,6 +68,12 @@ blueprint:
           min: 1
           max: 240
           unit_of_measurement: min
+    source:
+      name: Name of the limit
+      description: Two automations for one inverter need different names, or each lifts the other's.
+      default: price
+      selector:
+        text:
 
 mode: queued
 max_exceeded: silent
@@ -80,6 +86,7 @@ trigger_variables:
   low_limit: !input low_limit
   normal_limit: !input normal_limit
   patience: !input patience
+  source: !input source
 
 triggers:
   # The minute keeps a flickering price from wearing the inverter's memory.
@@ -115,7 +122,10 @@ actions:
     else:
       - variables:
           percent: "{{ low_limit if is_low else normal_limit }}"
-          ours: "{{ (state_attr(power_limit, 'sources') or {}).get('price', 100) }}"
+          name: "{{ (source | string).split() | join(' ') or 'price' }}"
+          ours: >-
+            {% for other, limit in (state_attr(power_limit, 'sources') or {}).items()
+               if other | lower == name | lower %}{{ limit }}{% else %}100{% endfor %}
       - alias: The limit has to change. An inverter that is asleep can only have it withdrawn
         condition: template
         value_template: >-
@@ -124,4 +134,4 @@ actions:
         data:
           device_id: "{{ device_id(power_limit) }}"
           percent: "{{ percent }}"
-          source: price
+          source: "{{ name }}"

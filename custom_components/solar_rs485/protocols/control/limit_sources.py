@@ -1,5 +1,6 @@
 """Who asks for which power limit. The lowest acts. Does no I/O."""
 
+import unicodedata
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
@@ -108,7 +109,8 @@ class LimitSources:
 
     def name_for(self, typed: str) -> str:
         """Names that differ only in case or spacing are one source."""
-        name = " ".join(typed.split()) or PLAIN
+        visible = unicodedata.normalize("NFC", typed).replace("\u200b", "")
+        name = " ".join(visible.split()) or PLAIN
         if len(name) > LONGEST_NAME or name.casefold() == EXPORT_CONTROL:
             raise RejectedError("invalid_source", value=typed, most=LONGEST_NAME)
         return next((n for n in (PLAIN, *self.claims) if n.casefold() == name.casefold()), name)

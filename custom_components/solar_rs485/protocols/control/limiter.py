@@ -78,6 +78,7 @@ class Limiter:
             sources.put(source, percent, duration)
             if percent == sources.lowest or self._is_pending():
                 await self._send()
+            self._watch()
 
     async def withdraw(self, source: str) -> None:
         """A device that is away gets what the other sources ask when it is back."""
@@ -120,18 +121,30 @@ class Limiter:
         if not setting.readable:
             self._notice_absence()
             self._notice_output()
+        self._watch()
         if changed:
             self._backoff.clear()
             self._writer.announce()
 
     def note_written(self, keys: Collection[str]) -> None:
         """Whoever switches the limit on or off speaks for the plain source."""
-        if self.sources.earlier is not None and any(key in keys for key in self._keys()):
-            if PLAIN in self.sources.claims:
-                self.sources.end_timed(PLAIN)
-            switches = {key: value for key, value in self._held().items() if key in keys}
-            self.sources.adopt(self.sources.earlier | switches)
-            self._confirmed = None
+        sources, held = self.sources, self._held()
+        if sources.earlier is None or not any(key in keys for key in self._keys()):
+            return
+        switches = {key: value for key, value in held.items() if key in keys}
+        if PLAIN in sources.claims:
+            if all(switches.values()):
+                return  # its timed limit is on, and stays so until it ends
+            sources.end_timed(PLAIN)
+        sources.adopt(sources.earlier | switches)
+        sources.note_sending(acting_percent(held))  # which may be another source's
+        self._confirmed = None
+
+    def _watch(self) -> None:
+        """Once the device is seen to hold what is asked, any change is someone else's."""
+        is_new = self._confirmed is None and self._unit.settings[POWER_LIMIT].readable
+        if is_new and self.sources.claims and not self._is_owed() and self._is_held():
+            self._confirmed = self._held()
 
     def _notice_absence(self) -> None:
         """What cannot be read is taken to be forgotten in silence, or in a night that we missed."""
