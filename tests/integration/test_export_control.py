@@ -107,6 +107,20 @@ async def test_an_inverter_that_does_not_obey_is_given_up(home, house, sky):
     )
 
 
+@pytest.mark.parametrize(("protocol", "writes"), [("csi", 0), ("goodwe", 1)])
+async def test_a_dropout_does_not_lift_the_limit(home, house, sky, protocol, writes):
+    inverter = TYPICAL[protocol](sky)
+    await control(home, house, protocol, inverter)
+    await home.wait(40)
+    before = len(inverter.writes)
+    for inverter.connected in (False, True):
+        await home.wait(45)
+    assert (len(inverter.writes) - before, house.import_w) == (writes, pytest.approx(0, abs=100))
+    inverter.connected = False
+    await home.wait(360)
+    assert told(home)[0] == "idle"
+
+
 async def test_the_last_write_lifts_the_limit(home, house, sky):
     inverter = goodwe.Inverter(sky)
     await control(home, house, "goodwe", inverter, write_budget=3)

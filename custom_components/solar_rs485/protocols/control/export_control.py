@@ -23,6 +23,7 @@ _LOGGER = logging.getLogger(__name__)
 STEP_S: Final = 5.0
 NO_METER_S: Final = 300.0
 PATIENCE_S: Final = 300.0  # with an output that stays over the limit
+DROPOUT_S: Final = 300.0  # an inverter that is silent for no longer keeps its limit
 NEEDLESS_S: Final = 1800.0  # a limit that holds nothing back for so long is withdrawn
 _SUN_STEP_S: Final = 600
 
@@ -69,6 +70,7 @@ class ExportControl:
         self._sign = SignCheck()
         self._steadiness = Steadiness()
         self._obedience: dict[Control, Obedience] = {}
+        self._seen_at: dict[Control, float] = {}
         self._heard_at = self._stepped_at = self._needed_at = site.uptime()
         self._written_at: float | None = None
         """Until the meter has shown what came of it."""
@@ -87,6 +89,7 @@ class ExportControl:
         self._sign = SignCheck()
         for control in controls:
             self._obedience.pop(control, None)
+            self._seen_at.pop(control, None)
 
     def status(self, controls: Sequence[Control]) -> ExportStatus:
         if self.has_no_meter or self.has_wrong_sign:
@@ -106,9 +109,11 @@ class ExportControl:
             self._heard_at = max(self._heard_at, reading.taken_at)
         self.has_no_meter = now - self._heard_at >= NO_METER_S
         outputs = self._followers(controls, now)
-        if self.has_no_meter or self.has_wrong_sign or not outputs:
+        is_blind = self.has_no_meter or self.has_wrong_sign
+        dropped_out = [] if is_blind else [c for c in controls if self._has_dropped_out(c, now)]
+        if is_blind or not (outputs or dropped_out):
             limit: float | None = NO_LIMIT
-        elif reading is None or now - reading.taken_at >= NO_METER_S:
+        elif not outputs or reading is None or now - reading.taken_at >= NO_METER_S:
             limit = None
         else:
             limit = self._decide(outputs, reading, allowed_w, seconds)
@@ -118,6 +123,7 @@ class ExportControl:
             self._rule.start_from(limit)
             self._needed_at = now
         wanted = {c: self._rule.limit if c in outputs else NO_LIMIT for c in controls}
+        wanted |= {c: _claim(c) for c in dropped_out}
         if changes := [_send(c, percent) for c, percent in wanted.items() if percent != _claim(c)]:
             await asyncio.gather(*changes)
             self._written_at = self._site.uptime()
@@ -128,7 +134,10 @@ class ExportControl:
         for control in controls:
             percent, rated_w = output_percent(control.unit), control.unit.identity.rated_power_w
             if percent is None or not rated_w:
+                if not self.disobeys(control):
+                    self._obedience.pop(control, None)  # its time away is not held against it
                 continue
+            self._seen_at[control] = now
             obedience = self._obedience.setdefault(control, Obedience(PATIENCE_S))
             can_write = control.limiter.writes_left > 0
             claim = _claim(control)
@@ -136,6 +145,9 @@ class ExportControl:
             if not obedience.has_failed and (can_write or self._rule.limit == claim < NO_LIMIT):
                 outputs[control] = Output(rated_w, percent)
         return outputs
+
+    def _has_dropped_out(self, control: Control, now: float) -> bool:
+        return 0 < now - self._seen_at.get(control, -math.inf) < DROPOUT_S
 
     def _decide(
         self,
