@@ -503,9 +503,10 @@ async def test_a_battery_that_runs_empty_is_no_return_of_the_mains(
     assert titles(notifications) == ["low"]
 
 
-def worked_example(index, **names):
-    """An automation from the manual, with the reader's own ids put in."""
-    text = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/automations.md").read_text(), re.S)[index]
+def worked_example(**names):
+    """The manual's automation that uses these entities, with the reader's own ids put in."""
+    examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/automations.md").read_text(), re.S)
+    (text,) = [example for example in examples if all(name in example for name in names)]
     for name, own in names.items():
         text = re.sub(rf"\w+\.{name}\b", own, text)
     return parse_yaml(text)
@@ -514,7 +515,7 @@ def worked_example(index, **names):
 async def test_the_manual_tells_of_a_lost_grid(home, hass, sky, notifications):
     inverter = goodwe.Inverter(sky)
     await home.add("goodwe", inverter)
-    await set_up_automation(hass, worked_example(0, inverter_fault_event=home.entity_id("fault")))
+    await set_up_automation(hass, worked_example(inverter_fault_event=home.entity_id("fault")))
     for code in (inverter.typical_fault, 9, None):
         inverter.set_fault(code)
         await home.wait(MINUTE)
@@ -526,7 +527,7 @@ async def test_the_manual_tells_of_a_lost_grid(home, hass, sky, notifications):
 async def test_the_manual_derates_a_hot_inverter_for_an_hour(home, hass, sky):
     inverter = goodwe.Inverter(sky)
     await home.add("goodwe", inverter)
-    example = worked_example(1, inverter_temperature=home.entity_id("temperature"))
+    example = worked_example(inverter_temperature=home.entity_id("temperature"))
     await set_up_automation(hass, example)
     inverter.overrides[0x0F] = 750  # tenths of a degree
     await home.wait(6 * MINUTE)

@@ -105,7 +105,8 @@ class Ledger(dict[str, Total]):
             gap.hours_before, gap.log_before = self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
         if isinstance(reading := values.get(key), int | float):
             account.see_reading(reading, may_judge_gap=not gap or self._compare_logs(gap, now))
-            if account.book.stray is None:
+            book = account.book  # a rise that is left out may hold what was shown before a crash
+            if book.stray is None and not any(jump.after > jump.before for jump in book.jumps):
                 total.confirm()
         elif account.is_integral and account.evidence.power is not None:
             account.open_at_zero()
