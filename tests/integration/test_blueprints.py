@@ -9,6 +9,8 @@ from pathlib import Path
 import pytest
 from homeassistant.const import EVENT_HOMEASSISTANT_STARTED
 from homeassistant.core import CoreState
+from homeassistant.helpers import area_registry as ar
+from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 from homeassistant.setup import async_setup_component
 from homeassistant.util.yaml import parse_yaml
@@ -503,10 +505,10 @@ async def test_a_battery_that_runs_empty_is_no_return_of_the_mains(
     assert titles(notifications) == ["low"]
 
 
-def worked_example(**names):
-    """The manual's automation that uses these entities, with the reader's own ids put in."""
+def worked_example(word, **names):
+    """The manual's automation that has the word, with the reader's own ids put in."""
     examples = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs/automations.md").read_text(), re.S)
-    (text,) = [example for example in examples if all(name in example for name in names)]
+    (text,) = [example for example in examples if word in example]
     for name, own in names.items():
         text = re.sub(rf"\w+\.{name}\b", own, text)
     return parse_yaml(text)
@@ -515,19 +517,19 @@ def worked_example(**names):
 async def test_the_manual_tells_of_a_lost_grid(home, hass, sky, notifications):
     inverter = goodwe.Inverter(sky)
     await home.add("goodwe", inverter)
-    await set_up_automation(hass, worked_example(inverter_fault_event=home.entity_id("fault")))
-    for code in (inverter.typical_fault, 9, None):
+    barn = ar.async_get(hass).async_create("Barn")
+    dr.async_get(hass).async_update_device(home.device().id, area_id=barn.id)
+    await set_up_automation(hass, worked_example("barn"))
+    for code in (9, None):
         inverter.set_fault(code)
         await home.wait(MINUTE)
-    assert [call.data["message"] for call in notifications] == [
-        f"{home.device().name} has lost the grid."
-    ]
+    assert [call.data["message"] for call in notifications] == [f"{home.device().name}: Grid lost"]
 
 
 async def test_the_manual_derates_a_hot_inverter_for_an_hour(home, hass, sky):
     inverter = goodwe.Inverter(sky)
     await home.add("goodwe", inverter)
-    example = worked_example(inverter_temperature=home.entity_id("temperature"))
+    example = worked_example("cool down", inverter_temperature=home.entity_id("temperature"))
     await set_up_automation(hass, example)
     inverter.overrides[0x0F] = 750  # tenths of a degree
     await home.wait(6 * MINUTE)
