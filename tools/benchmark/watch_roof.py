@@ -90,7 +90,8 @@ def delay_of(injury: Injury, days: Sequence[Day], stored: Any) -> Delay:
 def solar_log_days(days: Iterable[Day], *, tuned: bool) -> int:
     """Count the days on which a string is 10 % below the best for 30 minutes.
 
-    Tuned, the rule looks only from 11 to 13 h, and above 30 % of the installed power.
+    Its manual suspends the rule in poor light, here below 20 % of the installed power, or every
+    dusk would alarm. Tuned, it looks only from 11 to 13 h, and above 30 %.
     """
     return sum(any(_solar_log_alarms(day, tuned=tuned)) for day in days)
 
@@ -101,7 +102,7 @@ def _solar_log_alarms(day: Day, *, tuned: bool) -> Iterator[bool]:
     for timestamp, readings in day.looks:
         yields = [w / wp for w, wp in zip(_strings_w(readings), STRING_WP, strict=True)]
         best = max(yields)
-        applies = not tuned or (best >= 0.3 and 0 <= timestamp - eleven < 7200)
+        applies = (best >= 0.3 and 0 <= timestamp - eleven < 7200) if tuned else best >= 0.2
         for string, own in enumerate(yields):
             runs[string] = runs[string] + 1 if applies and own < 0.9 * best else 0
         yield max(runs.values()) * ROW_S >= 1800

@@ -79,6 +79,28 @@ def test_a_dead_input_is_not_also_an_underperforming_inverter_and_can_be_accepte
     assert learnt.watches[0].relative_yield() == pytest.approx(100, abs=1)
 
 
+def test_accepting_by_night_does_not_excuse_an_inverter_that_never_wakes():
+    plant = Plant(Model(1))
+    plant.live(1, lambda light, _: [making(light, 1)])
+    plant.watches[0].accept()
+    assert plant.live(1, lambda *_: [None]) == [("raised", 0, "silent_in_daylight", 0)]
+    plant.watches[0].accept()
+    assert plant.live(2, lambda *_: [None]) == [("cleared", 0, "silent_in_daylight", 0)]
+
+
+def test_one_that_was_shutting_down_at_dusk_is_missed_in_the_morning():
+    plant = Plant(Model(1))
+    plant.live(1, lambda light, h: [making(light, 1, status="shutting_down" if h > 19 else None)])
+    assert plant.live(1, lambda *_: [None]) == [("raised", 0, "silent_in_daylight", 0)]
+
+
+def test_junk_from_an_unused_input_does_not_make_it_one_that_used_to_work():
+    def junk(light, hour):
+        return [making(light, 1, 0, pv2_power=400 * (hour == 10))]
+
+    assert Plant(Model(2)).live(2, junk) == []
+
+
 def test_a_limit_that_nobody_told_of_raises_nothing(learnt):
     def capped(light, _):
         return [making(light, 1, 0.6), making(min(light, 0.55), 1)]

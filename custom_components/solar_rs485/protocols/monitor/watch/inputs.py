@@ -45,14 +45,20 @@ class Inputs:
     def is_suspect(self) -> bool:
         return bool(self.outages) or any(share.is_suspect for share in self.shares.values())
 
+    def admit(self, inputs_w: Mapping[int, float], power_w: float) -> None:
+        """An input is in use once the others cannot account for the power. Else it may be junk."""
+        for number in inputs_w:
+            if number not in self.shares and inputs_w[number] >= GOOD_W:
+                others_w = sum(w for n, w in inputs_w.items() if n != number and n < FIRST_STRING)
+                if number > FIRST_STRING or others_w < power_w:
+                    self.shares[number] = Share()
+
     def look(self, inputs_w: Mapping[int, float], moment: Moment, elapsed_s: float) -> None:
-        for number, watts in inputs_w.items():
-            if watts >= GOOD_W and number not in self.shares:
-                self.shares[number] = Share()
         bright = {
             number: watts
             for number, watts in inputs_w.items()
-            if watts >= GOOD_W and watts >= GOOD_SHARE * self.shares[number].peak_w
+            if number in self.shares
+            and watts >= max(GOOD_W, GOOD_SHARE * self.shares[number].peak_w)
         }
         for number in inputs_w.keys() & self.shares.keys():
             if number in bright and number not in self.outages:

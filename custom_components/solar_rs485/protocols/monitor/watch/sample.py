@@ -14,7 +14,7 @@ _RESTRAINT_FLAGS: Final = ("derating_active", "export_limit_active")
 _RESTRAINT_KEYS: Final = frozenset(
     {POWER_LIMIT, *_RESTRAINT_FLAGS, "export_limit", "export_limit_enabled"}
 )
-_STOPPED: Final = frozenset({"shutting_down", "shutdown", "service", "bootloader"})
+_STOPPED: Final = frozenset({"shutdown", "service", "bootloader"})  # a dusk may be `shutting_down`
 _NEAR: Final = 0.95  # of a ceiling
 _LEAST_RATING: Final = 0.85  # of the peak, which is measured at the inputs
 _FULL_BATTERY: Final = 95  # %; charging tapers off before 100

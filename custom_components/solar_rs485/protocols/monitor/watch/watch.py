@@ -112,7 +112,8 @@ class ProductionWatch:
     def accept(self) -> None:
         """Take the present state as normal, and learn the shares afresh."""
         memory = self._memory
-        memory.is_excused |= bool(memory.silence or memory.idleness)
+        # Every night is an absence too, and must not excuse the morning after.
+        memory.is_excused |= any(a and a.is_sure for a in (memory.silence, memory.idleness))
         memory.share, memory.inputs, memory.idleness = Share(), Inputs(), None
         self._hour = Hour(self._hour.number)
         memory.hours.history.clear()
@@ -152,6 +153,7 @@ class ProductionWatch:
         memory.hours.note(moment.hour, sample.power_w or 0)
         self._hour.add(moment.timestamp, sample)
         if not sample.is_held_back:
+            memory.inputs.admit(sample.inputs_w, sample.power_w or 0)
             memory.inputs.look(sample.inputs_w, moment, elapsed_s)
 
     def _see_idleness(
