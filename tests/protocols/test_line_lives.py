@@ -22,6 +22,19 @@ def test_any_device_on_any_line(seed):
     assert live(seed) is None
 
 
+@pytest.mark.parametrize(
+    ("protocol", "seed"),
+    [
+        pytest.param("hp9335c", 386, id="a slow UPS behind a large buffer is not talked over"),
+        pytest.param("goodwe", 551, id="a slow second inverter is not talked over"),
+        pytest.param("goodwe", 632, id="a stalled request for an address is pursued"),
+        pytest.param("csi", 809, id="a reply just too late on a local port is pursued"),
+    ],
+)
+def test_a_device_whose_replies_come_at_the_last_moment_is_found_and_read(protocol, seed):
+    assert judge(protocol, seed) == (Outcome.FOUND, None)
+
+
 def stories(protocol):
     return " ".join(judge(protocol, seed).story or "" for seed in range(12))
 

@@ -139,10 +139,11 @@ async def _search_until_sure(attempt: _Attempt, bus: Bus, search: Search) -> Fin
         # A collision names no sender, so nothing shows whether it came late.
         collided = statistics.junk_bursts > before.junk_bursts and bool(findings)
         in_doubt = late or strained or collided if remote else latency.worst_s > latency.least_s
-        if confirmed or not in_doubt:
+        missed = late and not (findings or findings.unfinished)
+        if confirmed or not (in_doubt or missed):
             break
         latency.hold(most_s)
-        if remote and collided:  # those who collided may be backing off
+        if remote and (collided or missed):  # those who went unheard may be backing off
             search = replace(search, thorough=True)
     return findings
 

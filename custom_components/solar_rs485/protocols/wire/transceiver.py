@@ -36,6 +36,7 @@ class Transceiver:
         self._first_heard_at: float | None = None
         self._last_sent = b"", 0.0
         self._own_junk = b""
+        self._largest_chunk = 0
 
     async def connect(self, line: LineSettings, *, modbus_tcp: bool) -> None:
         self._character_s = line.character_s
@@ -108,7 +109,9 @@ class Transceiver:
     def _deadline(
         self, request: Request, listener: Listener, due: float, patience_s: float | None
     ) -> float:
-        allowance_s = self._latency.allowance_s
+        # Some adapters hand nothing over until their buffer is full or the reply has ended.
+        filling_s = min(self._largest_chunk, request.reply_size) * self._character_s
+        allowance_s = max(self._latency.allowance_s, filling_s)
         first_byte_by = due if patience_s is None else due + max(allowance_s, patience_s)
         rest_s = request.reply_size * self._character_s + self._latency.base_s
         self._reply_due_by = first_byte_by + rest_s
@@ -192,6 +195,7 @@ class Transceiver:
 
     def _on_data(self, data: bytes) -> None:
         now = self._heard_at = self._loop.time()
+        self._largest_chunk = max(self._largest_chunk, len(data))
         self._free_at = max(self._free_at, now + self._dialect.gap_characters * self._character_s)
         if (listener := self._listener) is None:
             for frame in self._idle_framer.feed(data):
