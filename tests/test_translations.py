@@ -27,7 +27,7 @@ from custom_components.solar_rs485.protocols.model.errors import (
 )
 from custom_components.solar_rs485.protocols.model.wording import text_key
 from custom_components.solar_rs485.protocols.wire.urls import port_kind
-from tools.catalogue import example_units, texts
+from tools.catalogue import example_units, input_yields, texts
 from tools.generate import generated_files
 
 INTEGRATION = Path(config_flow.__file__).parent
@@ -146,6 +146,7 @@ def test_the_states_of_the_fault_event_have_their_texts():
 
 def test_a_name_has_a_place_for_a_number_only_where_its_key_has_one():
     keys = [row.key for unit in UNITS for row in unit.parameters.values()]
+    keys += [key for unit in UNITS if unit.has_panels for _, key, _ in input_yields(unit)]
     numbered = {key: set(given) for key, given in map(text_key, keys)}
     for platform in ENGLISH["entity"].values():
         for key, text in platform.items():

@@ -51,7 +51,7 @@ async def test_entity_set(home, sky, snapshot, warnings, model):
     ) == snapshot(name="device")
 
     shown = [entry for entry in entries if not entry.disabled]
-    assert 10 <= len(shown) <= 40
+    assert 10 <= len(shown) <= 45
     assert [
         e.entity_id for e in shown if home.hass.states.get(e.entity_id).state == "unavailable"
     ] == []

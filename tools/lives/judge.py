@@ -80,7 +80,6 @@ class Judge:
         sizes = {size for a in passing for b in (0, *sums) for size in self._sizes(a + b)}
         hidden = max(size for size in sizes if size <= blind_spot)
         self._off_by_before = off_by
-        self._ahead_until_kwh = max(self._ahead_until_kwh, made_kwh + hidden)
         self._may_ask |= bool(lasting) or hidden > 1e-6
         for event, _ in lasting:
             self._hidden_for_good[event] = max(hidden, self._hidden_for_good.get(event, 0))
@@ -91,6 +90,7 @@ class Judge:
             # Round a jump the measured energy is booked, which is only as good as the polls.
             cost = max(hidden, 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh)
             self._costs[event] = max(cost, self._costs.get(event, 0))
+            self._ahead_until_kwh = max(self._ahead_until_kwh, made_kwh + cost)
 
     def note_boot(self, clock_error_s: float) -> None:
         """Only the host's clock can tell how long it was off."""

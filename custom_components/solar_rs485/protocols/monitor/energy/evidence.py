@@ -15,6 +15,7 @@ LONGEST_GAP_S: Final = 5 * 365 * 86400.0
 UNKNOWN_RATING_KW: Final = 10.0
 UNKNOWN_RATING_PEAKS: Final = 1.5
 JUNK_RATINGS: Final = 3.0  # a power this far above the ceiling is no power
+FASTEST_HOURS: Final = 5.0  # no capture shows how hour counters count, so only a gross excess tells
 LOG_AGE_H: Final = 0.4  # logs are read every ten minutes, or later on a full bus
 
 
@@ -110,7 +111,7 @@ class Evidence:
     def spend(self, rise: float) -> None:
         """A counter that has caught up to within the tolerance is in step, and is owed nothing."""
         credit = self.credit
-        owed = credit.measured - rise
+        owed = credit.measured - max(rise, 0)
         in_step = rise > 0 and owed <= credit.most - credit.measured
         credit.measured = 0.0 if in_step else max(owed, 0.0)
         credit.most -= rise
@@ -130,7 +131,7 @@ class Evidence:
             return True
         allowance = gap.allowance
         if gap.hours_run is not None:
-            same_board = 0 <= gap.hours_run <= (gap.until - gap.since) / 3600 * 1.02 + 2
+            same_board = 0 <= gap.hours_run <= (gap.until - gap.since) / 3600 * FASTEST_HOURS + 2
             allowance = min(allowance, (gap.hours_run + 2) * self.ceiling) if same_board else 0.0
         return rise <= self.credit.most + allowance
 
