@@ -17,6 +17,7 @@ from .common import LOGIN, home_assistant
 
 NAME = "Danfoss TLX 12.5k"
 AWKWARD_NAME = '<b>Barn</b> {{ 1 / 0 }} *"west"* www.example.com'
+MESSAGE = "{{ trigger.description }}"
 
 
 async def test_from_add_integration_to_dashboards_and_a_fault_automation(tmp_path):
@@ -30,7 +31,7 @@ async def test_from_add_integration_to_dashboards_and_a_fault_automation(tmp_pat
         logged_in(f"{server.url}/config/integrations/dashboard", LOGIN, tmp_path) as page,
     ):
         await add_integration(page, port, inverter.serial)
-        await add_fault_automation(page)
+        await add_fault_automation(page, client)
         await check_energy(page, client)
         await add_dashboard(page)
 
@@ -74,7 +75,7 @@ async def add_integration(page, port, serial):
     await dialog.get_by_role("button", name="Skip and finish").click()
 
 
-async def add_fault_automation(page):
+async def add_fault_automation(page, client):
     await page.goto("/config/automation/edit/new")
     sidebar = page.locator("ha-automation-sidebar")
     await add_element(page, "Add trigger", "Fault raised")
@@ -82,10 +83,13 @@ async def add_fault_automation(page):
     await page.get_by_role("option", name=re.compile(f"^{NAME}")).click()
     await add_element(page, "Add action", "Create persistent notification")
     await expect(sidebar).to_contain_text("Message body")
-    await sidebar.get_by_role("textbox").first.fill("{{ trigger.description }}")
+    await sidebar.get_by_role("textbox").first.fill(MESSAGE)
+    await expect(sidebar.locator("ha-code-editor").get_by_role("textbox")).to_have_text(MESSAGE)
     await page.get_by_role("button", name="Save").click()
     await page.locator("ha-dialog-automation-save").get_by_role("button", name="Save").click()
     await expect(page).not_to_have_url(re.compile("/new$"))
+    saved = await client.get(f"/api/config/automation/config/{page.url.rpartition('/')[2]}")
+    assert saved["actions"][0]["data"] == {"message": MESSAGE}
 
 
 async def add_element(page, button, name):
@@ -93,6 +97,8 @@ async def add_element(page, button, name):
     dialog = page.locator("add-automation-element-dialog")
     await dialog.get_by_role("textbox").fill(name)
     await dialog.get_by_role("button", name=name).first.click()
+    # Until it has faded, the page behind takes no focus, and what is typed is lost.
+    await expect(dialog.locator("dialog[open]")).to_have_count(0)
 
 
 async def check_energy(page, client):
