@@ -9,7 +9,7 @@ from homeassistant.helpers import issue_registry as ir
 from .const import DOMAIN
 from .device import Device
 from .messages import plain
-from .protocols.monitor.energy.account import Question
+from .protocols.monitor.energy.question import Question
 from .succession import replaced_by
 
 

@@ -12,7 +12,7 @@ from .device import Device
 from .messages import plain
 from .protocols.families.registry import FAMILIES
 from .protocols.model import Identity
-from .protocols.monitor.energy.account import Question
+from .protocols.monitor.energy.question import Question
 from .questions import figures_of
 from .succession import async_replace, replaced_by, running_devices
 

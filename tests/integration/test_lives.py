@@ -9,10 +9,9 @@ import pytest
 from simulator import goodwe
 from simulator.sky import Sky
 from tests.harness.recorder import dashboard_sum, numbers, recorded
-from tools.lives.energy import NTP_AFTER_S
 from tools.lives.judge import Judge
 from tools.lives.plant import STILL_S, Plant
-from tools.lives.script import DAY, HOUR, Kind, write_script
+from tools.lives.script import DAY, HOUR, NTP_AFTER_S, Kind, write_script
 
 OUTAGES = {Kind.STOP, Kind.CRASH}
 LONGEST_S = DAY  # of an event that must be simulated second by second
@@ -90,6 +89,8 @@ async def test_a_life(host_clock, recorder, hass_storage, home, sky, warnings, s
         await home.wait(max(1, min(300, coming[0].at - life.age if coming else 300)))
         if coming and coming[0].at <= life.age and (event := coming.pop(0)).ends > life.age:
             await recorded(home)
+            life.judge.note_stop(life.age)
+            life.judge.note_boot(event.ends, event.size)
             host_clock.error, ntp_at = timedelta(seconds=event.size), event.ends + NTP_AFTER_S
             life.read_at, downtime = None, {"seconds": event.ends - life.age}
             crashes = event.kind is Kind.CRASH

@@ -6,14 +6,14 @@ from typing import Any, Final
 
 from custom_components.solar_rs485.protocols.monitor.energy.total import SAVE_PERIOD_S
 from custom_components.solar_rs485.protocols.monitor.site import Site
+from custom_components.solar_rs485.protocols.monitor.steady_clock import DISTRUST_S
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 
 from .judge import BrokenPromiseError, Judge
 from .keepers import Keeper, LedgerKeeper
 from .plant import SLOT_S, STILL_S, Plant
-from .script import DAY, HOUR, Event, Kind, Script, shrink, write_script
+from .script import DAY, HOUR, NTP_AFTER_S, Event, Kind, Script, shrink, write_script
 
-NTP_AFTER_S: Final = 1200
 _FULL_DAY_SINE: Final = math.sin(math.radians(8))
 _KEYS: Final = ("energy_total", "energy_today")
 
@@ -25,7 +25,7 @@ class _Life:
         self._judge = Judge(self._plant)
         self._start = script.start.timestamp()
         self._now = self._saved_at = self._boot_error_s = self._ntp_at = 0.0
-        self._checked_at = self._calendar_sure_at = 0.0
+        self._checked_at = self._calendar_sure_at = self._ahead_until = 0.0
         self._zone_s = self._home_zone_s = round(script.longitude / 15) * HOUR
         self._coming = sorted(script.events, reverse=True)
         self._outages = [e.at for e in self._coming if e.kind in {Kind.STOP, Kind.CRASH}]
@@ -53,6 +53,7 @@ class _Life:
         return datetime.fromtimestamp(max(self._start + self._now + error_s, DAY), zone)
 
     def _step(self) -> None:
+        self._pass_midnight()
         while self._coming and self._coming[-1].at <= self._now:
             self._befall(self._coming.pop())
         plant, keeper, now = self._plant, self._keeper, self._now
@@ -71,6 +72,15 @@ class _Life:
             self._save()
         self._check()
         self._now = self._next_poll()
+
+    def _pass_midnight(self) -> None:
+        """The integration has a timer for it."""
+        due = self._now
+        if self._checked_at < (midnight := self._midnight(due)) < due:
+            self._now = midnight
+            self._plant.advance(midnight)
+            self._keeper.keep_time()
+            self._now = due
 
     def _is_outage_near(self) -> bool:
         """Copies that nobody will read would take a third of the time."""
@@ -141,13 +151,17 @@ class _Life:
             self._save()
         else:
             self._judge.note_crash()
+        has_stored_the_future = self._now < self._ahead_until
+        self._judge.note_stop(self._now)
         self._now, self._watching = event.ends, False
         self._plant.advance(self._now)
         self._boot_error_s, self._ntp_at = event.size, self._now + NTP_AFTER_S
-        self._judge.note_boot(error_s := self._wall_clock().timestamp() - self._start - self._now)
-        if abs(error_s) > 1:
-            # Midnight may be seen late, and a date in the future that was stored takes longer.
-            sure_at = self._now + DAY * (3 if error_s > 0 else 1)
+        error_s = self._wall_clock().timestamp() - self._start - self._now
+        self._judge.note_boot(self._now, error_s)
+        if error_s > 1 or has_stored_the_future:
+            self._ahead_until = self._now + DISTRUST_S + 2 * HOUR
+        if abs(error_s) > 1 or has_stored_the_future:  # the first true midnight puts it right
+            sure_at = max(self._now, self._ahead_until) + DAY
             self._calendar_sure_at = max(self._calendar_sure_at, sure_at)
         self._keeper = self._kind(self._script, self._site, self._disk)
         for key, last in self._recorded.items() if self._script.has_recorder else ():

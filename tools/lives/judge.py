@@ -3,11 +3,12 @@
 from typing import Final
 
 from .plant import SLOT_S, Plant
-from .script import HOUR, LIES, MINUTE, Event, Kind
+from .script import HOUR, LIES, MINUTE, NTP_AFTER_S, Event
 
 TOLERANCE: Final = 0.1
 SLACK_S: Final = 3 * MINUTE
 UNKNOWN_RATING_KW: Final = 10.0
+CLOCK_FOLLOWED_S: Final = 15 * MINUTE
 
 
 class BrokenPromiseError(AssertionError):
@@ -31,9 +32,8 @@ class Judge:
         self._hidden_for_good: dict[Event, float] = {}
         self._lasting_lies_at_rest = 0
         self._told: list[Event] = []
-        self._may_ask = False
-        boots = [event for event in script.events if event.kind in {Kind.STOP, Kind.CRASH}]
-        self._clock_was_wrong = any(event.size for event in boots)
+        self._may_ask = self._was_left_out_unseen = False
+        self._clock_right_at = 0.0
         self._is_honest = not any(event.kind in LIES for event in script.events)
         self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
         self._ahead_until_kwh = self._was_ahead = 0.0
@@ -92,8 +92,15 @@ class Judge:
             self._costs[event] = max(cost, self._costs.get(event, 0))
             self._ahead_until_kwh = max(self._ahead_until_kwh, made_kwh + cost)
 
-    def note_boot(self, clock_error_s: float) -> None:
+    def note_stop(self, now: float) -> None:
+        """A run that ends before its clock is right leaves only the owner to vouch for its gap."""
+        self._may_ask |= now < self._clock_right_at
+
+    def note_boot(self, now: float, clock_error_s: float) -> None:
         """Only the host's clock can tell how long it was off."""
+        if abs(clock_error_s) > 1:
+            polls_s = 3 * max(self._plant.script.interval_s, 3 * HOUR)
+            self._clock_right_at = now + NTP_AFTER_S + CLOCK_FOLLOWED_S + polls_s
         self._unseen_kwh += max(clock_error_s, 0) / HOUR * self._ceiling_kw * (1 + TOLERANCE)
 
     def note_crash(self) -> None:
@@ -102,10 +109,12 @@ class Judge:
             self._may_fall_by = self._count + self._ceiling_kw * 11 * MINUTE / HOUR
 
     def check(self, now: float, total: float | None, *, asks: bool) -> None:
-        if asks and self._is_honest and not self._clock_was_wrong:
+        if asks and self._is_honest and not self._may_ask and now > self._clock_right_at:
             raise BrokenPromiseError(f"at {now:.0f} s the owner of an honest counter is asked")
         if total is None:
             return
+        if self._was_left_out_unseen:
+            self._start_anew(now, total)
         if self._shown is not None and total < self._shown - self._may_fall_by:
             raise BrokenPromiseError(f"at {now:.0f} s the total fell from {self._shown} to {total}")
         self._shown, self._may_fall_by = total, 0.0
@@ -118,29 +127,29 @@ class Judge:
         if total is None:
             if not asks:
                 raise BrokenPromiseError(f"at rest, at {now:.0f} s, there is no total")
+            self._was_left_out_unseen = True
             return
         error, tolerance = self._error(now, total), sum(self._hidden_for_good.values())
         # A total that was ahead at the last rest has since waited for its counter.
         error += min(max(-error, 0), self._was_ahead) * (not asks)
-        if (
-            not asks
-            and 0
-            < error
-            <= self._ahead_until_kwh - self._plant.made_kwh(now) + tolerance + self._count
-        ):
+        still_ahead = self._ahead_until_kwh - self._plant.made_kwh(now) + tolerance + self._count
+        if not asks and 0 < error <= still_ahead:
             return  # a rise that has passed is still being taken off what follows
-        if abs(error) > self._count * 1.001 + tolerance and not asks:
+        # Each counter that it has had may hold a fraction of a count.
+        counters = 1 + len(self._plant.lasting_lies) - self._lasting_lies_at_rest
+        if abs(error) > counters * self._count * 1.001 + tolerance and not asks:
             raise BrokenPromiseError(f"at rest, at {now:.0f} s, it is off by {error:.3f}, unasked")
-        if asks and not self._may_ask and not self._clock_was_wrong:
+        if asks and not self._may_ask:
             raise BrokenPromiseError(
                 f"at rest, at {now:.0f} s, it asks about a lie that has passed"
             )
+        self._start_anew(now, total)
+
+    def _start_anew(self, now: float, total: float) -> None:
         error = self._error(now, total)
-        self._zero, self._may_ask, self._was_ahead = (
-            self._zero + error,
-            False,
-            max(error, 0) + sum(self._hidden_for_good.values()),
-        )
+        self._zero += error
+        self._was_ahead = max(error, 0) + sum(self._hidden_for_good.values())
+        self._may_ask = self._was_left_out_unseen = False
         self._lasting_lies_at_rest = len(self._plant.lasting_lies)
         self._costs.clear()
         self._hidden_for_good.clear()

@@ -28,6 +28,7 @@ class Keeper(Protocol):
 
     def __init__(self, script: Script, site: Site, stored: Any) -> None: ...
     def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None: ...
+    def keep_time(self) -> None: ...
     def total(self, key: str) -> float | None: ...
     def recall(self, key: str, last_shown: float, at: datetime) -> None: ...
     def leave_out(self) -> None: ...
@@ -85,6 +86,9 @@ class LedgerKeeper:
             self.ledger.lose_sight(asleep=asleep)
         else:
             self.ledger.take(values)
+        self.keep_time()
+
+    def keep_time(self) -> None:
         self.ledger.keep_time()
         self.needs_saving, self.asks = self.ledger.needs_saving, bool(self.ledger.questions)
 
@@ -127,6 +131,9 @@ class ReleasedKeeper:
     def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None:
         if values is not None:
             self.asks |= bool(self._counter.offer(values["energy_total"], self._now()))
+
+    def keep_time(self) -> None:
+        """Its lifetime total knows no calendar."""
 
     def total(self, key: str) -> float | None:
         return self._counter.value if key == "energy_total" else None

@@ -12,6 +12,7 @@ MINUTE: Final = 60
 HOUR: Final = 3600
 DAY: Final = 86400
 REST_S: Final = 1.5 * DAY  # without any event, before the total must be exact
+NTP_AFTER_S: Final = 20 * MINUTE  # how long a wrong boot clock stays
 INTERVALS_S: Final = (10, 30, 60, 120, 300, 900, 1800, 3600)
 
 

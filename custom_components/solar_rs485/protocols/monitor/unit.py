@@ -10,8 +10,8 @@ from ..families.family import Family
 from ..model import Fault, Identity, Kind, Parameter, Quantity, Report, Setting, Value
 from ..model.stored import Stored
 from .assumed import AssumedSettings
-from .energy.account import Question
 from .energy.ledger import Ledger
+from .energy.question import Question
 from .energy.witnesses import MAIN_TOTALS
 from .faults import SILENT_IN_DAYLIGHT, FaultLog
 from .liveness import Connection, Liveness, SignsOfSleep

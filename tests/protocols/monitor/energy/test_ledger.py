@@ -151,6 +151,37 @@ def test_a_counter_that_comes_back_withdraws_its_question():
     assert (plant.error, plant.left_out) == (exact(), [])
 
 
+@pytest.mark.parametrize("off_by", [800, -800])
+@pytest.mark.parametrize("outage_at", ["start", "end"])
+def test_so_does_one_that_leaves_or_comes_back_in_an_outage(off_by, outage_at):
+    plant = Plant()
+    for step, moment in ((off_by, "start"), (-off_by, "end")):
+        if moment == outage_at:
+            plant.restart(1, kwh=40)
+        plant.register += step
+        plant.run(30)
+    assert (plant.error, plant.left_out) == (exact(), [])
+
+
+def test_what_a_counter_took_back_is_not_counted_again_with_a_jump():
+    plant = Plant()
+    plant.register += 0.5
+    plant.run(1, kw=0)
+    plant.register += 30 - 0.5
+    plant.run(1, kw=0, says=4000)
+    plant.run(15)
+    plant.ledger.answer("energy_total", count=True)
+    assert plant.error - 30 == exact()
+
+
+def test_a_short_gap_does_not_use_up_the_tolerance():
+    plant = Plant()
+    plant.restart(0.005, kwh=0.6)
+    plant.register += 0.1
+    plant.run(30, kw=0.6)
+    assert (plant.error - 0.1, plant.left_out) == (exact(), [])
+
+
 def test_a_counter_that_runs_twice_as_fast_gets_no_more_than_the_tolerance():
     plant = Plant()
     for _ in range(300):

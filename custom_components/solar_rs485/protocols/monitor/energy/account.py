@@ -7,36 +7,17 @@ comes back, and otherwise put to the owner.
 """
 
 import math
-from dataclasses import replace
 from datetime import date
-from typing import Final, NamedTuple, Self
+from typing import Final
 
 from ...model import CounterSpec, Period
 from .book import Book, Jump, Stray
 from .evidence import Evidence, Power, Source
+from .question import LASTING_S, Question, question_about
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
-LASTING_S: Final = 600.0
-STALLED_S: Final = 86400.0
+PASSING_S: Final = 86400.0
 QUICK_READINGS: Final = 3
-MOST_JUMPS: Final = 5
-
-
-class Question(NamedTuple):
-    """What only the owner can decide. In a stall, `before` and `after` are the same."""
-
-    key: str
-    before: float
-    after: float
-    left_out: float
-
-    @property
-    def is_stall(self) -> bool:
-        return self.before == self.after
-
-    def is_still(self, asked: Self) -> bool:
-        """Say whether an answer to an earlier question fits this one."""
-        return self.is_stall if asked.is_stall else self == asked
 
 
 class Account:
@@ -72,29 +53,11 @@ class Account:
 
     @property
     def question(self) -> Question | None:
-        book = self.book
-        if self._periodic or self._stands_in:
-            return None
-        if lasting := [j for j in book.jumps if j.age_s >= LASTING_S and not j.expected]:
-            left_out = sum(jump.left_out for jump in lasting)
-            return Question(self.key, lasting[-1].before, lasting[-1].after, left_out)
-        if book.stalled_s >= STALLED_S and book.stands_in is None and book.reading is not None:
-            reading = book.stray.reading if book.stray else book.reading
-            return Question(self.key, reading, reading, self._owed)
-        return None
+        return None if self._periodic or self._stands_in else question_about(self.key, self.book)
 
     @property
     def _stands_in(self) -> bool:
         return self._computed or bool(self.book.stands_in)
-
-    @property
-    def _unbooked(self) -> float:
-        return min(self.book.credit.measured, self.book.missed)
-
-    @property
-    def _owed(self) -> float:
-        """Measured energy that the counter, or the total, has not shown."""
-        return max(self.book.credit.measured, self.book.missed)
 
     def answer(self, *, count: bool) -> None:
         book = self.book
@@ -112,7 +75,7 @@ class Account:
             book.stands_in = count
             self._stand_in()
             return
-        book.offset += self._whole_counts(self._owed) if count else 0
+        book.offset += self._whole_counts(book.owed) if count else 0
         book.credit.measured, book.stalled_s = 0.0, 0.0
         self.evidence.settle()
         self._book()
@@ -122,7 +85,7 @@ class Account:
         for aging in (book.stray, *book.jumps):
             if aging is not None:
                 aging.age_s += seconds
-        book.stalled_s = book.stalled_s + seconds if self._owed > 2 * self.evidence.slack else 0.0
+        book.stalled_s = book.stalled_s + seconds if book.owed > 2 * self.evidence.slack else 0.0
 
     def turn_period(self, first_day: date, start: float) -> None:
         book = self.book
@@ -160,11 +123,11 @@ class Account:
         repeats = stray is not None and reading == stray.reading
         if repeats or not (self._follow(reading) or self._come_back(reading)):
             if stray is None or not 0 <= reading - stray.reading <= book.credit.most:
-                book.stray = Stray(reading, self._unbooked)
+                book.stray = Stray(reading, book.unbooked)
             else:
                 stray.readings += 1
                 if repeats:
-                    stray.stood = max(self._unbooked - stray.measured, 0.0)
+                    stray.stood = max(book.unbooked - stray.measured, 0.0)
                 if may_judge_gap or stray.age_s >= LASTING_S:
                     self._judge(stray, reading)
         self.evidence.settle()
@@ -220,15 +183,25 @@ class Account:
         gap = book.credit.gap
         if gap and reading > book.reading and self.evidence.bears_out(reading - book.reading, gap):
             return False  # it may as well have been made, and the question stays
-        for index, jump in reversed(list(enumerate(book.jumps))):
-            rise = reading + jump.offset_before - book.reading - book.offset
-            if abs(rise) <= book.credit.most:
-                book.offset = jump.offset_before
-                del book.jumps[index:]
+        for kept, jump in reversed(list(enumerate(book.jumps))):
+            if abs(rise := self._rise_to(reading, jump.offset_before)) <= book.credit.most:
+                self._move_to(reading, rise, kept)
                 self._believe(reading, rise)
                 book.previous = None
                 return True
         return False
+
+    def _rise_to(self, reading: float, offset: float) -> float:
+        """Return how much was made since the last believed reading, if `offset` is the true one."""
+        book, wraps_at = self.book, self.spec.wraps_at
+        rise = reading + offset - (book.reading or 0) - book.offset
+        return (rise + book.credit.most) % wraps_at - book.credit.most if wraps_at else rise
+
+    def _move_to(self, reading: float, rise: float, kept_jumps: int) -> None:
+        """Let a reading stand for a rise. Later jumps have turned out to be none."""
+        book = self.book
+        book.offset = round(book.offset + rise - (reading - (book.reading or 0)), 6)
+        del book.jumps[kept_jumps:]
 
     def _judge(self, stray: Stray, reading: float) -> None:
         """Decide on a stray that has come again, or from which the counter has counted on."""
@@ -238,11 +211,12 @@ class Account:
         elif book.reading is None and not self._periodic:
             book.offset = book.total - reading
             self._believe(reading, 0.0)
-        elif (rise := self._rise_in_gap(stray)) is not None:
+        elif borne_out := self._rise_in_gap(stray):
+            rise, kept_jumps = borne_out
             # One that stands although the power says that it should count is no true reading.
             rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
             if counts_on or (rests and stray.reading > 0):
-                book.offset += rise - (stray.reading - (book.reading or 0))
+                self._move_to(stray.reading, rise, kept_jumps)
                 self._believe(stray.reading, min(rise, stray.measured))
                 self._follow(reading)
                 book.credit.gap = None
@@ -260,51 +234,44 @@ class Account:
         book.credit.gap, book.credit.measured, book.missed, book.stray = None, 0.0, 0.0, None
         book.revision += 1
 
-    def _rise_in_gap(self, stray: Stray) -> float | None:
-        """Return the rise to a stray, if there is one that the evidence bears out after all."""
-        book = self.book
+    def _rise_in_gap(self, stray: Stray) -> tuple[float, int] | None:
+        """Return a rise to a stray that is borne out after all, and how many jumps stand then."""
+        book, gap = self.book, self.book.credit.gap
         if book.reading is None:
             return None
-        rise = stray.reading - book.reading
-        if rise < 0 and self.spec.wraps_at:
-            rise += self.spec.wraps_at
-        elif book.credit.gap is None:
-            return None
-        return rise if rise > 0 and self.evidence.bears_out(rise, book.credit.gap) else None
+        offsets, earlier = [*(jump.offset_before for jump in book.jumps), book.offset], 0.0
+        for kept, offset in reversed(list(enumerate(offsets))):
+            if kept < len(book.jumps) and book.jumps[kept].age_s < PASSING_S:
+                earlier += self.evidence.allowance(book.jumps[kept].gap)  # which it left unspent
+            rise = self._rise_to(stray.reading, offset)
+            has_wrapped = stray.reading < book.reading and offset == book.offset
+            is_possible = rise > 0 and (gap or earlier or has_wrapped)
+            if is_possible and self.evidence.bears_out(rise, gap, earlier):
+                return rise, kept
+        return None
 
     def _jump(self, stray: Stray, reading: float) -> None:
         book, gap = self.book, self.book.credit.gap
         assert book.total is not None
         before = book.reading
-        unshown = max(self._unbooked - (reading - stray.reading), 0.0)
+        unshown = max(book.unbooked - (reading - stray.reading), 0.0)
         booked = self._whole_counts(stray.measured + min(stray.stood, unshown))
         if before is not None and stray.reading > before:
-            unexplained = stray.reading - before
-            booked = min(booked, unexplained)
+            claimed = stray.reading + book.offset - book.total
+            booked = min(booked, claimed)
+            expected = claimed - booked < self._count / 2
         else:  # what a counter holds after a fall can only count if it can have been made since
             made = 2 * stray.measured + self._count + (gap.allowance if gap else 0)
-            unexplained = stray.reading if stray.reading <= made else 0.0
-            if self._restarts and unexplained == stray.reading:
-                booked = unexplained
+            claimed = stray.reading if stray.reading <= made else 0.0
+            if expected := self._restarts and claimed == stray.reading:
+                booked = claimed
         if before is not None:
-            left_out = max(unexplained - booked, 0.0)
-            expected = self._restarts and stray.reading == unexplained
-            self._note(Jump(before, stray.reading, book.offset, left_out, expected, gap))
-            book.jumps[-1].age_s = min(stray.age_s, LASTING_S / 2)
+            left_out, age_s = max(claimed - booked, 0.0), min(stray.age_s, LASTING_S / 2)
+            book.note(Jump(before, stray.reading, book.offset, left_out, expected, gap, age_s))
         book.offset = book.total + booked - stray.reading
-        self._believe(reading, min(booked, stray.measured + stray.stood) + reading - stray.reading)
+        spent = min(max(booked, 0), stray.measured + stray.stood)
+        self._believe(reading, spent + reading - stray.reading)
         book.previous = stray.reading
-
-    def _note(self, jump: Jump) -> None:
-        jumps = self.book.jumps
-        jumps.append(jump)
-        if len(jumps) > MOST_JUMPS:
-            oldest, older = jumps[:2]
-            left_out, expected = (
-                oldest.left_out + older.left_out,
-                oldest.expected and older.expected,
-            )
-            jumps[:2] = [replace(oldest, left_out=left_out, expected=expected, gap=None)]
 
     def _close(self, jump: Jump, *, count: bool) -> None:
         book = self.book

@@ -1,10 +1,12 @@
 """All that is remembered, and stored, of one counter. Figures are in the counter's unit."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, tzinfo
-from typing import Any
+from typing import Any, Final
 
 from ...model.stored import checked
+
+MOST_JUMPS: Final = 5
 
 
 @dataclass
@@ -88,6 +90,25 @@ class Book:
     """The most that was shown before the next copy was stored."""
     revision: int = 0
     """Tells the later of two copies."""
+
+    @property
+    def unbooked(self) -> float:
+        """Measured energy that neither the counter nor the total has shown."""
+        return min(self.credit.measured, self.missed)
+
+    @property
+    def owed(self) -> float:
+        """Measured energy that one of them has not shown."""
+        return max(self.credit.measured, self.missed)
+
+    def note(self, jump: Jump) -> None:
+        """The two oldest become one where there are too many, so that no figure is lost."""
+        self.jumps.append(jump)
+        if len(self.jumps) > MOST_JUMPS:
+            oldest, older = self.jumps[:2]
+            left_out = oldest.left_out + older.left_out
+            expected = oldest.expected and older.expected
+            self.jumps[:2] = [replace(oldest, left_out=left_out, expected=expected, gap=None)]
 
 
 def as_json(book: Book) -> dict[str, Any]:

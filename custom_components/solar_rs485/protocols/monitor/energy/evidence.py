@@ -114,7 +114,8 @@ class Evidence:
         owed = credit.measured - max(rise, 0)
         in_step = rise > 0 and owed <= credit.most - credit.measured
         credit.measured = 0.0 if in_step else max(owed, 0.0)
-        credit.most -= rise
+        # A gap pays first, or the slack would be gone when the next count comes.
+        credit.most -= rise - min(max(rise, 0), credit.gap.allowance if credit.gap else 0)
         if rise > 0:
             credit.gap = None
             credit.most = min(credit.most, credit.measured * (1 + DEVICE_ERROR) + self.slack)
@@ -123,17 +124,18 @@ class Evidence:
         """After a reading, only measured energy that it has not shown yet keeps its tolerance."""
         self.credit.most = min(self.credit.most, 2 * self.credit.measured + self.slack)
 
-    def bears_out(self, rise: float, gap: Gap | None) -> bool:
-        """The device's log can vouch for a rise in a gap, and its hour counter can veto one."""
-        if gap is None:
-            return rise <= self.credit.most
-        if gap.logged and -self.slack <= gap.logged - rise <= self.ceiling * LOG_AGE_H:
+    def bears_out(self, rise: float, gap: Gap | None, earlier: float = 0.0) -> bool:
+        """The device's log can vouch for a rise in a gap. `earlier` is what other gaps allow."""
+        if gap and gap.logged and -self.slack <= gap.logged - rise <= self.ceiling * LOG_AGE_H:
             return True
-        allowance = gap.allowance
-        if gap.hours_run is not None:
-            same_board = 0 <= gap.hours_run <= (gap.until - gap.since) / 3600 * FASTEST_HOURS + 2
-            allowance = min(allowance, (gap.hours_run + 2) * self.ceiling) if same_board else 0.0
-        return rise <= self.credit.most + allowance
+        return rise <= self.credit.most + self.allowance(gap) + earlier
+
+    def allowance(self, gap: Gap | None) -> float:
+        """The device's hour counter can narrow it, or show that another board has been fitted."""
+        if gap is None or gap.hours_run is None:
+            return gap.allowance if gap else 0.0
+        same_board = 0 <= gap.hours_run <= (gap.until - gap.since) / 3600 * FASTEST_HOURS + 2
+        return min(gap.allowance, (gap.hours_run + 2) * self.ceiling) if same_board else 0.0
 
     def suspect_gap(self) -> None:
         """The wall clock has stepped, as it does when the host wakes from a suspension."""

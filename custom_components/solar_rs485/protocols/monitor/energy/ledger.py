@@ -8,9 +8,10 @@ from ...model import Identity, Kind, Parameter, Period, Quantity, Value, period_
 from ...model.stored import checked
 from ..site import Site
 from ..steady_clock import SETTLE_S, SteadyClock
-from .account import LASTING_S, Account, Question
+from .account import Account
 from .book import Book, Credit, Gap
 from .evidence import Source
+from .question import LASTING_S, Question
 from .total import Total
 from .witnesses import (
     HOUR_COUNTER,
@@ -112,9 +113,11 @@ class Ledger(dict[str, Total]):
             account.open_at_zero()
 
     def _last(self, log: str) -> float | None:
-        """One that has never been seen to count is no witness."""
+        """One that has never been seen to count, or was in doubt itself, is no witness."""
         book = self[log].account.book if log in self else None
-        return book.reading if book and book.previous is not None else None
+        if book is None or book.previous is None or (book.stray and book.stray.age_s):
+            return None
+        return book.reading
 
     def _compare_logs(self, gap: Gap, now: float) -> bool:
         """Return whether all that can speak to the gap has been read."""
