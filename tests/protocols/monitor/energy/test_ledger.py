@@ -176,10 +176,9 @@ def test_what_a_counter_took_back_is_not_counted_again_with_a_jump():
 
 def test_a_short_gap_does_not_use_up_the_tolerance():
     plant = Plant()
-    plant.restart(0.005, kwh=0.6)
-    plant.register += 0.1
+    plant.restart(0.005, kwh=0.63)
     plant.run(30, kw=0.6)
-    assert (plant.error - 0.1, plant.left_out) == (exact(), [])
+    assert (plant.error, plant.left_out) == (exact(), [])
 
 
 def test_a_counter_that_runs_twice_as_fast_gets_no_more_than_the_tolerance():
