@@ -358,11 +358,12 @@ async def test_a_stalled_read_arrives_late_and_a_stalled_write_never(bus, socket
 
 
 @pytest.mark.parametrize("url", [GATEWAY])
-async def test_the_late_echo_of_a_request_that_is_spoilt_on_purpose_is_no_junk(bus, socket):
+async def test_the_late_echoes_of_requests_that_are_no_frames_are_no_junk(bus, socket):
     socket.line.devices[0].connected = False
     socket.line.flaws = Flaws(echo=True, latency_s=0.6)
-    knock = replace(read(1), wire=b"\x55R\x01\x00", spoilt=True)
-    heard = [await bus.collect(request) for request in (knock, knock, read(2), read(3))]
-    assert [junk for _, junk in heard] == [False] * 4
+    first, second = (replace(read(1), wire=b"\x55R" + bytes([n, 0])) for n in (1, 2))
+    heard = [await bus.collect(request, hurry=True) for request in (first, second)]
+    heard += [await bus.collect(request) for request in (first, first, read(2), read(3))]
+    assert [junk for _, junk in heard] == [False] * 6
     socket.line.flaws = Flaws(garbage=True)
     assert (await bus.collect(read(4))).junk

@@ -47,7 +47,7 @@ class Job:
             return math.inf
         if self.due_since is None:
             self.due_since = now
-        return NEW_URGENCY + (now - self.due_since) / patience_s
+        return NEW_URGENCY + (now - self.due_since) / min(patience_s, PATIENCE_S[Pace.SLOW])
 
     def succeed(self, now: float) -> None:
         self.tried_at, self.failures, self.rests_until = now, 0, 0.0

@@ -1,6 +1,6 @@
 """Sorts the bytes that follow one request into echo, replies, other frames and junk."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from difflib import SequenceMatcher
 from typing import Final
 
@@ -21,10 +21,10 @@ class Listener:
         *,
         line_echoes: bool | None,
         means_absent: Callable[[bytes], bool] | None = None,
-        own_junk: bytes = b"",
+        unanswered: Collection[bytes] = (),
     ) -> None:
-        """`own_junk` is an earlier request that was no valid frame, and whose echo may be late."""
-        self._own_junk = own_junk
+        """`unanswered` are earlier requests, whose echo may be late and need not be a frame."""
+        self._unanswered = unanswered
         self._means_absent = means_absent
         self._request = request
         self._measure = measure
@@ -76,9 +76,11 @@ class Listener:
 
     @property
     def heard_junk(self) -> bool:
-        echoes = self._head.count(self._own_junk) if self._own_junk else 0
-        echoes -= self.stripped_echo and self._own_junk == self._request.wire
-        return self._size > self._framed + echoes * len(self._own_junk)
+        unframed = self._size - self._framed
+        for wire in set(self._unanswered) if unframed > 0 else ():
+            known = self.strays.count(wire) + (self.stripped_echo and wire == self._request.wire)
+            unframed -= (self._head.count(wire) - known) * len(wire)
+        return unframed > 0
 
     @property
     def is_in_frame(self) -> bool:

@@ -42,5 +42,3 @@ class Request:
     mirrored: bool = False
     """The reply can begin with the bytes of the request, so it can look like an echo."""
     writes: bool = False
-    spoilt: bool = False
-    """Its checksum is wrong on purpose, so its echo is no frame."""

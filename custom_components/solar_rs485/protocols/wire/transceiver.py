@@ -1,6 +1,7 @@
 """Sends one request and listens for as long as its reply can take. It learns echo and latency."""
 
 import asyncio
+from collections import deque
 from typing import Final
 
 from ..model.errors import HungUpError, PortError
@@ -15,6 +16,7 @@ from .turns import sleep_until
 from .urls import is_remote
 
 _LONGEST_FRAME: Final = 300  # characters for which we wait before talking over somebody
+_LATE_ECHOES: Final = 100  # a sweep sends so many during the longest stall
 
 
 class Transceiver:
@@ -35,7 +37,7 @@ class Transceiver:
         self._free_at = self._reply_due_by = self._heard_at = self._settled_at = 0.0
         self._first_heard_at: float | None = None
         self._last_sent = b"", 0.0
-        self._own_junk = b""
+        self._unanswered: deque[bytes] = deque(maxlen=_LATE_ECHOES)
         self._largest_chunk = 0
 
     async def connect(self, line: LineSettings, *, modbus_tcp: bool) -> None:
@@ -57,10 +59,8 @@ class Transceiver:
             self._dialect.measure,
             line_echoes=self.echoes,
             means_absent=self._dialect.means_absent,
-            own_junk=self._own_junk,
+            unanswered=self._unanswered,
         )
-        if request.spoilt:
-            self._own_junk = request.wire
         sent_at = self._loop.time()
         due = sent_at + (len(request.wire) + 1) * self._character_s + request.reply_time_s
         self.connection.write(request.wire)
@@ -155,6 +155,8 @@ class Transceiver:
             statistics.damaged += 1
         else:
             statistics.timeouts += 1
+        if not listener.replies:
+            self._unanswered.append(request.wire)
         # Bytes keep their order, so after a reply nothing older is on its way.
         self._settled_at = now if listener.replies else due + STALLED_PATH_S
         for reply in listener.replies:

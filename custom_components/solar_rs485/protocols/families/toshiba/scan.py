@@ -97,7 +97,7 @@ class AddressScan:
         """A read with a wrong checksum earns a complaint, and starts no watchdog."""
         request = codec.read(None, tables.DRIVE_NUMBER)
         wire = request.wire[:-1] + bytes([request.wire[-1] ^ 1])
-        request = replace(request, wire=wire, spoilt=True)
+        request = replace(request, wire=wire)
         heard = await self._bus.collect(request)
         return heard if heard.replies or heard.junk else await self._bus.collect(request)
 
