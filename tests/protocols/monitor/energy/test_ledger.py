@@ -234,6 +234,19 @@ def test_a_wrong_boot_clock_costs_nothing(days_behind):
     assert plant.ledger["energy_today"].value == 29
 
 
+def test_nor_where_the_counter_came_back_while_the_host_was_off():
+    plant = Plant()
+    plant.register += 800
+    plant.run(30)
+    plant.register -= 800
+    plant.clock_error = -timedelta(days=2)
+    plant.restart(2, kwh=120)
+    plant.run(20)
+    plant.clock_error = timedelta()
+    plant.run(20)
+    assert (plant.error, plant.left_out) == (exact(), [])
+
+
 def test_a_passing_clock_step_and_a_new_zone_change_nothing():
     plant = Plant(YEAR)
     plant.clock_error = timedelta(days=365)

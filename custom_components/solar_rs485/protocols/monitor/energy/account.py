@@ -13,10 +13,10 @@ from typing import Final
 from ...model import CounterSpec, Period
 from .book import Book, Jump, Stray
 from .evidence import Evidence, Power, Source
+from .explanation import Explainer, Explanation, as_comeback, as_unwatched
 from .question import LASTING_S, Question, question_about
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
-PASSING_S: Final = 86400.0
 QUICK_READINGS: Final = 3
 
 
@@ -65,8 +65,10 @@ class Account:
             return
         if question.is_stall:
             self._settle_stall(count=count)
-        for jump in [jump for jump in book.jumps if jump.age_s >= LASTING_S]:
-            self._close(jump, count=count and not jump.expected)
+        lasting = [jump for jump in book.jumps if jump.age_s >= LASTING_S]
+        counted = sum(jump.left_out for jump in lasting if count and not jump.expected)
+        book.close_jumps(0, len(lasting), book.offset_after(len(lasting)) + counted)
+        self._book()
         book.revision += 1
 
     def _settle_stall(self, *, count: bool) -> None:
@@ -143,10 +145,14 @@ class Account:
         if book.credit.gap:
             self.evidence.lengthen(book.credit.gap, step_s)
         for jump in list(book.jumps):
-            if jump.gap and jump.after > jump.before and jump.age_s <= within_s:
+            if jump.gap and jump.age_s <= within_s:
                 self.evidence.lengthen(jump.gap, step_s)
-                if self.evidence.bears_out(jump.after - jump.before, jump.gap):
-                    self._close(jump, count=True)
+                index = book.jumps.index(jump)
+                if found := as_unwatched(
+                    jump, book.jumps[:index], self.evidence, self.spec.wraps_at
+                ):
+                    book.close_jumps(found.kept_jumps, index + 1, found.offset)
+                    self._book()
 
     def carry_on(self, earlier: Book) -> None:
         """Add what this account has booked to the total of another."""
@@ -177,31 +183,18 @@ class Account:
         return True
 
     def _come_back(self, reading: float) -> bool:
+        if found := self._explain(reading, as_comeback):
+            self.book.close_jumps(found.kept_jumps, len(self.book.jumps), found.offset)
+            self._believe(reading, found.rise)
+            self.book.previous = None
+        return found is not None
+
+    def _explain(self, reading: float, explain: Explainer) -> Explanation | None:
         book = self.book
         if book.reading is None:
-            return False
-        gap = book.credit.gap
-        if gap and reading > book.reading and self.evidence.bears_out(reading - book.reading, gap):
-            return False  # it may as well have been made, and the question stays
-        for kept, jump in reversed(list(enumerate(book.jumps))):
-            if abs(rise := self._rise_to(reading, jump.offset_before)) <= book.credit.most:
-                self._move_to(reading, rise, kept)
-                self._believe(reading, rise)
-                book.previous = None
-                return True
-        return False
-
-    def _rise_to(self, reading: float, offset: float) -> float:
-        """Return how much was made since the last believed reading, if `offset` is the true one."""
-        book, wraps_at = self.book, self.spec.wraps_at
-        rise = reading + offset - (book.reading or 0) - book.offset
-        return (rise + book.credit.most) % wraps_at - book.credit.most if wraps_at else rise
-
-    def _move_to(self, reading: float, rise: float, kept_jumps: int) -> None:
-        """Let a reading stand for a rise. Later jumps have turned out to be none."""
-        book = self.book
-        book.offset = round(book.offset + rise - (reading - (book.reading or 0)), 6)
-        del book.jumps[kept_jumps:]
+            return None
+        jump = Jump(book.reading, reading, book.offset, 0.0, expected=False, gap=book.credit.gap)
+        return explain(jump, book.jumps, self.evidence, self.spec.wraps_at)
 
     def _judge(self, stray: Stray, reading: float) -> None:
         """Decide on a stray that has come again, or from which the counter has counted on."""
@@ -211,14 +204,13 @@ class Account:
         elif book.reading is None and not self._periodic:
             book.offset = book.total - reading
             self._believe(reading, 0.0)
-        elif borne_out := self._rise_in_gap(stray):
-            rise, kept_jumps = borne_out
+        elif found := self._explain(stray.reading, as_unwatched):
             # One that stands although the power says that it should count is no true reading.
             rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
             if counts_on or (rests and stray.reading > 0):
-                self._move_to(stray.reading, rise, kept_jumps)
-                self._believe(stray.reading, min(rise, stray.measured))
-                self._follow(reading)
+                book.close_jumps(found.kept_jumps, len(book.jumps), found.offset)
+                book.reading, book.previous = stray.reading, book.reading
+                self._believe(reading, min(found.rise, stray.measured) + reading - stray.reading)
                 book.credit.gap = None
         elif counts_on:
             self._jump(stray, reading)
@@ -233,22 +225,6 @@ class Account:
         book.total = book.first = book.reading = reading
         book.credit.gap, book.credit.measured, book.missed, book.stray = None, 0.0, 0.0, None
         book.revision += 1
-
-    def _rise_in_gap(self, stray: Stray) -> tuple[float, int] | None:
-        """Return a rise to a stray that is borne out after all, and how many jumps stand then."""
-        book, gap = self.book, self.book.credit.gap
-        if book.reading is None:
-            return None
-        offsets, earlier = [*(jump.offset_before for jump in book.jumps), book.offset], 0.0
-        for kept, offset in reversed(list(enumerate(offsets))):
-            if kept < len(book.jumps) and book.jumps[kept].age_s < PASSING_S:
-                earlier += self.evidence.allowance(book.jumps[kept].gap)  # which it left unspent
-            rise = self._rise_to(stray.reading, offset)
-            has_wrapped = stray.reading < book.reading and offset == book.offset
-            is_possible = rise > 0 and (gap or earlier or has_wrapped)
-            if is_possible and self.evidence.bears_out(rise, gap, earlier):
-                return rise, kept
-        return None
 
     def _jump(self, stray: Stray, reading: float) -> None:
         book, gap = self.book, self.book.credit.gap
@@ -272,15 +248,6 @@ class Account:
         spent = min(max(booked, 0), stray.measured + stray.stood)
         self._believe(reading, spent + reading - stray.reading)
         book.previous = stray.reading
-
-    def _close(self, jump: Jump, *, count: bool) -> None:
-        book = self.book
-        book.jumps.remove(jump)
-        if count:
-            for other in book.jumps:
-                other.offset_before += jump.left_out
-            book.offset += jump.left_out
-            self._book()
 
     def _stand_in(self) -> None:
         """The total runs ahead of the counter, so that a catching up is not counted again."""

@@ -110,6 +110,18 @@ class Book:
             expected = oldest.expected and older.expected
             self.jumps[:2] = [replace(oldest, left_out=left_out, expected=expected, gap=None)]
 
+    def offset_after(self, jumps: int) -> float:
+        """Return the offset as it was after so many of the jumps."""
+        return self.jumps[jumps].offset_before if jumps < len(self.jumps) else self.offset
+
+    def close_jumps(self, start: int, stop: int, offset: float) -> None:
+        """Forget those jumps, after which the offset should have been the given one."""
+        shift = offset - self.offset_after(stop)
+        del self.jumps[start:stop]
+        for later in self.jumps[start:]:
+            later.offset_before += shift
+        self.offset += shift
+
 
 def as_json(book: Book) -> dict[str, Any]:
     """`asdict` takes five times as long, and a full bus has hundreds of books."""
