@@ -1,16 +1,13 @@
 import logging
-import shutil
 from contextlib import AsyncExitStack
 from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
 from homeassistant.util import dt as dt_util
-from pytest_homeassistant_custom_component.common import async_mock_service
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
 
 from tests.conftest import ZONE
-from tests.harness.automations import ROOT, set_up_automation
 from tests.harness.home import Home
 
 HOME_ASSISTANTS_COMPLAINTS = ("Detected that custom integration", "Detected blocking", "deprecat")
@@ -99,23 +96,3 @@ def warnings(caplog):
         for record in caplog.records
         if record.levelno > logging.INFO and record.name.startswith(watched)
     ]
-
-
-@pytest.fixture
-async def automate(hass, tmp_path):
-    """Call with a blueprint's name and its inputs."""
-    shutil.copytree(ROOT / "blueprints", tmp_path / "blueprints")
-    hass.config.config_dir = str(tmp_path)
-
-    async def automate(name, **inputs):
-        blueprint = {"path": f"solar_rs485/{name}.yaml", "input": inputs}
-        await set_up_automation(hass, {"use_blueprint": blueprint})
-
-    yield automate
-    if hass.services.has_service("automation", "turn_off"):
-        await hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, True)
-
-
-@pytest.fixture
-def notifications(hass):
-    return async_mock_service(hass, "persistent_notification", "create")
