@@ -1,4 +1,4 @@
-"""`scripts/demo` as a person runs it, and the log of all five families at work."""
+"""`scripts/demo` as a person runs it, and the log of all families at work."""
 
 import asyncio
 import json
@@ -112,6 +112,11 @@ async def check_dashboard(page):
     await expect(tile(section(page, "Export control"), "Allowed export")).to_be_visible()
     await expect_no_broken_card(page)
 
+    await tile(section(page, "Inverters"), "GW20K-SDT").click()
+    await expect(section(page, "Strings").locator("canvas")).to_be_visible()
+    await expect_no_broken_card(page)
+    await page.go_back()
+
     await tile(section(page, "Inverters"), "Canadian Solar").click()
     await expect(section(page, "Strings").locator("canvas")).to_be_visible()
     await expect_no_broken_card(page)
@@ -120,7 +125,7 @@ async def check_dashboard(page):
     await expect(page.get_by_role("heading", name=re.compile(r"^1[23]\.\d kW"))).to_be_visible()
 
 
-async def test_five_families_at_work_and_then_a_replay(http_port, tmp_path):
+async def test_all_families_at_work_and_then_a_replay(http_port, tmp_path):
     async with demo(http_port, end_with=signal.SIGINT) as (process, _, client):
         entries = await entries_by_protocol(client)
         assert set(entries) == set(FAMILIES)

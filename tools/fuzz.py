@@ -31,6 +31,7 @@ from custom_components.solar_rs485.protocols.wire.bus import TRIES, Bus, Heard
 from custom_components.solar_rs485.protocols.wire.framing import Framer
 from custom_components.solar_rs485.protocols.wire.listener import Listener
 from custom_components.solar_rs485.protocols.wire.request import Request
+from simulator import goodwe_modbus
 from simulator.device import Device
 from simulator.families import EXAMPLES
 from simulator.goodwe import Inverter
@@ -69,7 +70,7 @@ def _seal_goodwe(raw: bytes) -> bytes:
     return goodwe.encode(replace(frame, data=frame.data[:255]))
 
 
-def _seal_csi(raw: bytes) -> bytes:
+def _seal_modbus(raw: bytes) -> bytes:
     frame = modbus.decode(raw.ljust(5))
     words = frame.data[1:251]
     data = frame.data[:1] if frame.function & modbus.EXCEPTION else bytes([len(words)]) + words
@@ -98,7 +99,8 @@ class _Wire(NamedTuple):
 _WIRES: Final = {
     "comlynx": _Wire(532, _seal_comlynx),
     "goodwe": _Wire(264, _seal_goodwe),
-    "csi": _Wire(256, _seal_csi),
+    "goodwe_modbus": _Wire(256, _seal_modbus),
+    "csi": _Wire(256, _seal_modbus),
     "toshiba": _Wire(17, _seal_toshiba),
     "hp9335c": _Wire(4113, _seal_hp9335c),
 }
@@ -112,6 +114,11 @@ def _devices(family: Family) -> list[Device]:
         with_data_list = Inverter(sky)
         with_data_list.data_list = list(range(0x77))
         devices.append(with_data_list)
+    elif family.key == "goodwe_modbus":
+        large = goodwe_modbus.Inverter(sky, "GW80K-MT", rated_w=80000, blocks=[768])
+        borrowing = goodwe_modbus.Inverter(sky, blocks=[30100, 544])
+        large.reads_gaps = borrowing.has_counters = False
+        devices += [large, borrowing, goodwe_modbus.Inverter(sky, blocks=[544], plates=[])]
     elif family.key == "toshiba":
         devices.append(Drive(sky, number=70))  # asked in ASCII
     return devices

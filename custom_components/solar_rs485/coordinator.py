@@ -1,7 +1,7 @@
 """Runs one bus: when it is polled, and what follows each cycle."""
 
 import asyncio
-from collections.abc import Callable, Coroutine, Iterable
+from collections.abc import Callable, Collection, Coroutine
 from contextlib import suppress
 from datetime import datetime, timedelta
 from functools import partial
@@ -42,6 +42,7 @@ from .health import Health
 from .limits import Limits
 from .plant import join_plant
 from .port_users import async_check_free
+from .protocol_change import ProtocolChange
 from .protocols.control.control import Control
 from .protocols.control.policy import Policy
 from .protocols.families.family import Findings
@@ -113,6 +114,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self.export = BusExport(
             hass, entry, self.devices, self._health, site, self._policy, self.poller.interval_s
         )
+        self._protocol_change = ProtocolChange(hass, entry, self.poller, self.async_shutdown)
         self._device_listeners: list[Callable[[Device], None]] = []
         self._timers: list[CALLBACK_TYPE] = []
         self._running: dict[str, int] = {}
@@ -191,11 +193,12 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         del self.devices[device.id]
         self._async_store_identities()
 
-    async def async_rescan(self, addresses: Iterable[int] = ()) -> Findings:
+    async def async_rescan(self, addresses: Collection[int] = ()) -> Findings:
         known = set(self.poller.units)
         findings = await self.poller.rescan({*self.config_entry.data[CONF_ADDRESSES], *addresses})
         findings.devices = [unit.identity for unit in self.poller.units if unit not in known]
         await self._async_recheck()
+        findings.devices += await self._protocol_change.async_rescan(addresses)
         return findings
 
     @callback
@@ -236,6 +239,8 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         if not self._stopped:
             self._health.async_review(failure)
             self._questions.async_review(self.devices.values())
+            if not failure and self._protocol_change.is_due():
+                self.async_launch(self._protocol_change.async_look_for_missed)
         if failure:
             if self.hass.state is not CoreState.running and is_remote(self.poller.bus.url):
                 self.last_update_success = False  # logs no error: ESPHome may load after us

@@ -66,7 +66,7 @@ rules:
   docs-use-cases: done
   dynamic-devices:
     status: done
-    comment: GoodWe inverters appear by themselves. The other protocols need the rescan, which is too slow to run unasked.
+    comment: GoodWe inverters on AA55 appear by themselves. The other protocols need the rescan, which is too slow to run unasked.
   entity-category: done
   entity-device-class: done
   entity-disabled-by-default: done

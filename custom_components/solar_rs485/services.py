@@ -23,6 +23,7 @@ from .coordinator import BusConfigEntry
 from .device import Device
 from .lookout import lookout_of
 from .messages import async_is_admin, translated_errors
+from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
 from .protocols.model import POWER_LIMIT, Period, Setting, Value
 from .protocols.model.errors import RejectedError
@@ -106,6 +107,8 @@ def _describe(device: Device, setting: Setting) -> dict[str, Any]:
         "wears_memory": setting.wears,
         "writes_today": device.control.writes_today.get(setting.key, 0),
     }
+    if setting.guessed:
+        description["unconfirmed"] = True
     if setting.options:
         description["options"] = list(setting.options)
     elif setting.maximum > setting.minimum:
@@ -138,7 +141,7 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
         if lookout_of(call.hass, entry):
             raise RejectedError("still_looking")
         family = entry.runtime_data.poller.family
-        addresses = parse_addresses(call.data[CONF_ADDRESSES], family.addresses)
+        addresses = parse_addresses(call.data[CONF_ADDRESSES], addresses_of(family.key))
         findings = await entry.runtime_data.async_rescan(addresses)
     return {
         "new_devices": [

@@ -39,7 +39,7 @@ def draw(protocol: str, chance: random.Random) -> tuple[str, Flaws]:
     flaws.stalled = flaws.stalled_requests = now_and_then(0.35, chance.uniform(0, 0.015), 0)
     flaws.slot_freed_s = now_and_then(0.3, chance.choice((0.05, 0.3, 1)), 0)
     flaws.hangs_up = chance.random() < 0.5
-    if protocol == "csi" and chance.random() < 0.35:
+    if protocol in ("csi", "goodwe_modbus") and chance.random() < 0.35:
         flaws.modbus_tcp, flaws.reports_silence = True, chance.random() < 0.5
         flaws.junk_before = flaws.junk_after = b""  # the gateway takes only the frame
     return GATEWAY, flaws

@@ -8,7 +8,7 @@ from simulator.house import House
 from tests.harness.devices import TYPICAL
 from tests.harness.home import Home
 
-from .test_control import LIMITED, share
+from .test_control import share
 
 METER = "sensor.grid"
 
@@ -42,7 +42,7 @@ def told(home):
     return home.state("export_control_status"), [i.translation_key for i in home.repairs()]
 
 
-@LIMITED
+@pytest.mark.parametrize("protocol", ["goodwe", "goodwe_modbus", "csi"])
 async def test_the_switch_brings_the_export_to_what_is_allowed(
     home, house, sky, protocol, warnings
 ):

@@ -14,6 +14,7 @@ from tests.harness.devices import TYPICAL
 OTHER_MASTERS = {
     "comlynx": "7eff03eefe11040015cc677e",
     "goodwe": "aa55c07f0106000245",
+    "goodwe_modbus": "f7030300007c50f9",
     "csi": "0103000a0001a408",
     "toshiba": "2f0552fd000000 83",
     "hp9335c": b"~10022A410000FDA5\r".hex(),

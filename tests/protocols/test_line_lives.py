@@ -7,7 +7,14 @@ from custom_components.solar_rs485.protocols.monitor.readings import Readings
 from custom_components.solar_rs485.protocols.wire.connection import Connection
 from tools.lives.line import PROTOCOLS, Outcome, judge, live
 
-CLEAN_SEEDS = {"comlynx": 10, "goodwe": 12, "csi": 6, "toshiba": 8, "hp9335c": 6}
+CLEAN_SEEDS = {
+    "comlynx": 10,
+    "goodwe": 12,
+    "csi": 6,
+    "toshiba": 8,
+    "hp9335c": 6,
+    "goodwe_modbus": 10,
+}
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from simulator.device import Device
 from simulator.line import Line
 
 # From the protocols' documents and not from our dialects, which are what is being judged.
-GAP_CHARACTERS: Final = {"csi": 3.5, "toshiba": 3.5}
+GAP_CHARACTERS: Final = {"csi": 3.5, "toshiba": 3.5, "goodwe_modbus": 192}  # the last is 0.2 s
 
 
 @dataclass(slots=True)

@@ -29,6 +29,7 @@ WRITES: Final = 6
 # A setting of each family that has any, and two values to alternate between.
 _WRITTEN: Final = {
     "goodwe": ("power_limit", (60, 70)),
+    "goodwe_modbus": ("power_limit", (60, 70)),
     "csi": ("power_limit", (60, 70)),
     "toshiba": ("acceleration_time", (12, 13)),
 }

@@ -1,4 +1,4 @@
-"""Runs the newest Home Assistant on loopback, with five simulated buses already added.
+"""Runs the newest Home Assistant on loopback, with six simulated buses already added.
 
 Each run starts from a new configuration in .demo/. Ctrl-C ends everything.
 """

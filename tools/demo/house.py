@@ -1,4 +1,4 @@
-"""A house behind the GoodWe bus's solar inverters, so that export control has a meter to follow."""
+"""A house behind the GoodWe AA55 bus's solar inverters, so that export control has a meter to follow."""
 
 import asyncio
 from collections.abc import Mapping

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Final
 
 from custom_components.solar_rs485.protocols.model.errors import Cause
-from simulator import csi, goodwe, hp9335c
+from simulator import csi, goodwe, goodwe_modbus, hp9335c
 from simulator.device import Device
 from simulator.line import Flaws, Line
 from simulator.personalities import Truth, comlynx, line, toshiba
 from simulator.personalities import csi as csi_kinds
 from simulator.personalities import goodwe as goodwe_kinds
+from simulator.personalities import goodwe_modbus as goodwe_modbus_kinds
 from simulator.personalities import hp9335c as hp9335c_kinds
 from simulator.ports import PORT
 from simulator.sky import Sky
@@ -24,6 +25,7 @@ PERSONALITIES: Final[dict[str, tuple[Draw, Callable[[Device], Truth]]]] = {
     "csi": (csi_kinds.draw, csi_kinds.truth),
     "toshiba": (toshiba.draw, toshiba.truth),
     "hp9335c": (hp9335c_kinds.draw, hp9335c_kinds.truth),
+    "goodwe_modbus": (goodwe_modbus_kinds.draw, goodwe_modbus_kinds.truth),
 }
 
 
@@ -101,7 +103,7 @@ def _must_be_alone(device: Device) -> bool:
 def _number_as_advised(devices: list[Device]) -> None:
     """Where a search cannot ask every address, the manual says to count from 1."""
     for address, device in enumerate(devices, 1):
-        if isinstance(device, csi.Inverter | hp9335c.Ups):
+        if isinstance(device, csi.Inverter | goodwe_modbus.Inverter | hp9335c.Ups):
             device.address = address
 
 

@@ -33,7 +33,7 @@ from custom_components.solar_rs485.protocols.model.errors import (
 from custom_components.solar_rs485.protocols.monitor.poller import Poller
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.unit import Unit
-from simulator import csi, goodwe, hp9335c, toshiba
+from simulator import csi, goodwe, goodwe_modbus, hp9335c, toshiba
 from simulator.clock import SimulatedLoop
 from simulator.device import Device
 from simulator.personalities import Truth
@@ -55,6 +55,7 @@ _WATCHDOG_TRIP: Final = 0x18
 _TOLERANCES: Final[Mapping[str, Callable[[str, float], float]]] = {
     "comlynx": lambda key, _: 3 if "power" in key else 0.5,
     "goodwe": lambda key, _: 5 if "power" in key else 1,
+    "goodwe_modbus": lambda key, _: 1 if "power" in key else 0.2,
     "csi": lambda key, _: 3 if "energy" in key else 0.01,
     "toshiba": lambda _, value: abs(value) * 0.05,
     "hp9335c": lambda key, _: 2 if "input" in key else 1 if "battery_" in key else 0.01,
@@ -312,7 +313,9 @@ class _Change(NamedTuple):
 
 def _change_for(device: Device, chance: random.Random) -> _Change | None:
     match device:
-        case goodwe.Inverter():
+        case goodwe_modbus.Inverter() if device.refusal != "silence" and chance.random() < 0.3:
+            return _Change({"switched_on": False}, lambda: not device.switched_on)
+        case goodwe.Inverter() | goodwe_modbus.Inverter():
             return _Change({"power_limit": 40}, lambda: device.limit_percent == 40)
         case csi.Inverter() if chance.random() < 0.3:
             return _Change({"switched_on": False}, lambda: device.settings[0x0700] == 0x7777)

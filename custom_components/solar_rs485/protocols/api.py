@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Final, NamedTuple
 
 from .detection import detect
-from .families.registry import FAMILIES
+from .families.registry import FAMILIES, addresses_of
 from .inputs import parse_addresses, parse_port
 from .model import Fault, Identity, Value
 from .model.errors import Cause, LinkError, RejectedError
@@ -66,7 +66,7 @@ async def scan(
         protocol=family.key if family else None,
         baudrate=baudrate,
         parity=parity and _choice("parity", parity, [*PARITIES]),
-        addresses=parse_addresses(addresses, family.addresses if family else None),
+        addresses=parse_addresses(addresses, addresses_of(family.key) if family else None),
         progress=progress,
     )
     findings = found.findings

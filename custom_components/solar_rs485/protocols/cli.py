@@ -77,6 +77,8 @@ LINE_ADVICE: Final = {
     "and gives advice for your equipment.",
     "comlynx": "The inverter is silent at night. Disconnect any Danfoss logger.",
     "goodwe": "The inverter is silent at night. By day, unplug its WiFi dongle and restart it.",
+    "goodwe_modbus": "The inverter is silent at night. By day, unplug its WiFi dongle and restart "
+    "it. If its menu shows another address than 247, pass --addresses.",
     "csi": "The inverter is silent at night. If it was given an address, pass --addresses.",
     "toshiba": "Set F829 to 0 (Toshiba protocol, not Modbus), and switch the drive off and on.",
     "hp9335c": "Pass the UPS's address with --addresses.",

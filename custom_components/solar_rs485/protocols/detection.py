@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Final, NamedTuple
 
 from .families.family import Family, Findings, Search
-from .families.registry import FAMILIES
+from .families.registry import FAMILIES, kin
 from .model.errors import (
     Cause,
     HungUpError,
@@ -57,14 +57,15 @@ async def detect(
 
     `hasty` is for a caller that rescans if the findings are partial. It holds for a local port
     of which nothing is known: silence on a network proves too little to hurry on.
+    A `protocol` stands for its maker's others too.
     """
-    families = [FAMILIES[protocol]] if protocol else list(FAMILIES.values())
+    families = kin(protocol) if protocol else list(FAMILIES.values())
     families = [f for f in families if all(address in f.addresses for address in addresses)]
     attempts = _attempts(url, families, baudrate, parity, named=bool(protocol))
-    if hasty and not (protocol or addresses or is_remote(url)):
-        attempts[:0] = [attempt._replace(hasty=True) for attempt in attempts[: len(families)]]
+    if hasty and not (addresses or is_remote(url)):
+        attempts = _with_haste(attempts, len(families), protocol)
 
-    meter, evidence = _Meter(len(attempts), progress), _Evidence()
+    meter, evidence = _Meter(len(attempts), progress), _Evidence(protocol)
     least_s = 0.0
     while attempts:
         attempt = attempts.pop(0)
@@ -78,28 +79,60 @@ async def detect(
             hasty=attempt.hasty,
             progress=meter.next(bus),
         )
+        hung_up = False
         try:
             async with bus:
                 findings = await _search_until_sure(attempt, bus, search)
         except HungUpError:
             if not is_remote(url) or bus.traffic.statistics.replies:
                 raise
-            evidence.hung_up += 1  # as a Modbus TCP gateway may at another protocol's bytes
+            hung_up = True  # as a Modbus TCP gateway may at another protocol's bytes
             findings = Findings()
         if bus.connection.greeted_in_telnet:
             raise LinkError(Cause.GATEWAY_MODE, "the gateway speaks RFC 2217")
-        if findings.devices or findings.crowded:
+        is_found = bool(findings.devices or findings.crowded)
+        if is_found and not await _hides_chosen(url, protocol, attempt, findings, on_attempt):
             return Detection(family, attempt.line, replace(findings, partial=attempt.hasty))
         if findings.unsupported and not attempt.hasty:  # which may have missed a supported one
-            attempts = []
-        evidence.add(attempt, bus, findings)
+            attempts = [a for a in attempts if a.family is not family and not a.thorough]
+        evidence.add(attempt, bus, findings, hung_up=hung_up)
         if not attempt.patient:
             least_s = min(bus.latency.least_s, SLOW_PATH_S)
         if findings.unfinished or findings.unsupported:
-            attempts = [a for a in attempts if (a.family, a.line) == (family, attempt.line)]
+            attempts = [a for a in attempts if _may_read_the_same(a, attempt)]
         if findings.unfinished or bus.traffic.statistics.gateway_timeouts:
             attempts = [a for a in attempts if a.modbus_tcp == attempt.modbus_tcp]
     raise evidence.error()
+
+
+def _with_haste(attempts: list[_Attempt], families: int, protocol: str | None) -> list[_Attempt]:
+    """A chosen family is searched whole. Only its successor gets a glance before that."""
+    glances = [a._replace(hasty=True) for a in attempts[:families] if a.family.key != protocol]
+    start = 1 if protocol and not FAMILIES[protocol].successor else 0
+    return [*attempts[:start], *glances, *attempts[start:]]
+
+
+async def _hides_chosen(
+    url: str,
+    protocol: str | None,
+    attempt: _Attempt,
+    findings: Findings,
+    on_attempt: Callable[[Family, Bus], None],
+) -> bool:
+    """Say whether the chosen family has devices that the glance at its successor did not find."""
+    if not (protocol and attempt.hasty and FAMILIES[protocol].successor == attempt.family.key):
+        return False
+    chosen = FAMILIES[protocol]
+    async with chosen.bus(url, attempt.line) as bus:
+        on_attempt(chosen, bus)
+        search = Search(thorough=False, hasty=True, elsewhere=findings.devices)
+        return bool((await chosen.discover(bus, search)).devices)
+
+
+def _may_read_the_same(one: _Attempt, other: _Attempt) -> bool:
+    """A device may also speak its maker's other protocol, and Modbus is spoken by several makers."""
+    are_modbus = all(attempt.family.dialect.modbus_tcp for attempt in (one, other))
+    return one.line == other.line and (are_modbus or one.family in kin(other.family.key))
 
 
 def _attempts(
@@ -163,21 +196,26 @@ def _merged(earlier: Findings, latest: Findings) -> Findings:
 class _Evidence:
     """What the attempts that found no device have shown."""
 
-    def __init__(self) -> None:
-        self.hung_up = 0
+    def __init__(self, protocol: str | None) -> None:
+        self._protocol = protocol
+        self._hang_ups: list[bool] = []
         self._heard: list[tuple[str, Bus]] = []
         self._unfinished: list[UnfinishedError] = []
-        self._unsupported: list[str] = []
+        self._unsupported: dict[str, list[str]] = {}
 
-    def add(self, attempt: _Attempt, bus: Bus, findings: Findings) -> None:
+    def add(self, attempt: _Attempt, bus: Bus, findings: Findings, *, hung_up: bool) -> None:
+        if self._protocol in {None, attempt.family.key}:
+            self._hang_ups.append(hung_up)
         self._heard.append((f"{attempt.family.name}, {attempt.line}", bus))
         self._unfinished = findings.unfinished or self._unfinished
-        self._unsupported = findings.unsupported or self._unsupported
+        if findings.unsupported:
+            self._unsupported[attempt.family.key] = findings.unsupported
 
     def error(self) -> LinkError:
         """Name the cause that the best evidence points to."""
         if self._unsupported:
-            return LinkError(Cause.UNSUPPORTED_MODEL, ", ".join(self._unsupported))
+            names = (name for names in self._unsupported.values() for name in names)
+            return LinkError(Cause.UNSUPPORTED_MODEL, ", ".join(names))
         heard = [(who, bus.traffic.statistics) for who, bus in self._heard]
         answered = [who for who, seen in heard if seen.replies or seen.late_replies]
         if answered and not self._unfinished:
@@ -189,10 +227,10 @@ class _Evidence:
         if foreign := [
             who for who, seen in heard if seen.foreign_frames * _NOISE_PER_FRAME > seen.damaged
         ]:
-            return LinkError(Cause.OTHER_MASTER, foreign[0])
+            return LinkError(Cause.OTHER_MASTER, foreign[0 if self._protocol else -1])
         if any(seen.gateway_timeouts for _, seen in heard):
             return LinkError(Cause.GATEWAY_ONLY)
-        if heard and self.hung_up == len(heard):
+        if self._hang_ups and all(self._hang_ups):
             return LinkError(Cause.GATEWAY_HANGS_UP)
         if any(seen.damaged for _, seen in heard):
             return LinkError(Cause.GARBAGE)

@@ -95,6 +95,8 @@ class Search:
     progress: Callable[[float], None] = lambda _: None
     hasty: bool = False
     """Asks only where a new device would be, and may end at the first. A rescan finds the rest."""
+    elsewhere: Sequence[Identity] = ()
+    """Devices that the family's successor reads. A hasty search leaves them out."""
 
 
 @dataclass(slots=True)
@@ -160,6 +162,8 @@ class Family:
     """Admits devices that must register before they can be read. Called now and then."""
     assign: Callable[[Bus, Sequence[str], Collection[int]], Awaitable[list[Identity]]] | None = None
     """Gives crowded devices addresses outside the taken ones. This is a write."""
+    successor: str | None = None
+    """The key of the maker's later protocol, in which a device keeps its serial number and keys."""
 
     def bus(self, url: str, line: LineSettings | None = None) -> Bus:
         return Bus(url, line or self.lines[0], self.dialect)

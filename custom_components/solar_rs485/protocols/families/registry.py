@@ -1,10 +1,27 @@
-"""The families, in the order in which a search tries them: the quickest to rule out first."""
+"""The families, in the order in which a search tries them: the quickest to rule out first.
+
+A successor goes before its forerunner, in which its devices may give their name and nothing more.
+"""
 
 from typing import Final
 
-from . import comlynx, csi, goodwe, hp9335c, toshiba
+from . import comlynx, csi, goodwe, goodwe_modbus, hp9335c, toshiba
 from .family import Family
 
 FAMILIES: Final[dict[str, Family]] = {
-    module.FAMILY.key: module.FAMILY for module in (comlynx, toshiba, goodwe, hp9335c, csi)
+    module.FAMILY.key: module.FAMILY
+    for module in (comlynx, toshiba, goodwe_modbus, goodwe, hp9335c, csi)
 }
+
+
+def kin(protocol: str) -> list[Family]:
+    """Return a family, and then its maker's others, which an owner need not tell from it."""
+    own = FAMILIES[protocol]
+    return [
+        own,
+        *(f for f in FAMILIES.values() if protocol == f.successor or f.key == own.successor),
+    ]
+
+
+def addresses_of(protocol: str) -> set[int]:
+    return {address for family in kin(protocol) for address in family.addresses}

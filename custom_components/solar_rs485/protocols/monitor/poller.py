@@ -71,7 +71,8 @@ class Poller:
 
     async def rescan(self, addresses: Iterable[int] = ()) -> Findings:
         """Look for new devices. Its exchanges alternate with those of the polls."""
-        search = Search(addresses=tuple(addresses), known=[unit.identity for unit in self.units])
+        own = tuple(address for address in addresses if address in self.family.addresses)
+        search = Search(addresses=own, known=[unit.identity for unit in self.units])
         findings = await self.family.discover(self.bus, search)
         for identity in findings.devices:
             self.admit(identity)

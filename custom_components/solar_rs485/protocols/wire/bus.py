@@ -2,7 +2,8 @@
 
 import asyncio
 from collections import Counter
-from contextlib import AbstractAsyncContextManager, suppress
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, suppress
 from typing import Final, NamedTuple, Self
 
 from ..model.errors import HungUpError, NoReplyError
@@ -51,6 +52,7 @@ class Bus:
         self._dialect = dialect
         self._turns = Turns()
         self._wire = Transceiver(url, dialect, self.traffic, self.latency)
+        self._guest: Bus | None = None
         self.connection = self._wire.connection
 
     @property
@@ -79,12 +81,29 @@ class Bus:
         """Close for good. Exchanges under way end with PortError."""
         self.connection.refuse_use()
         self._wire.wake()
+        if self._guest is not None:
+            await self._guest.close()
         async with self._turns.take(urgent=True):
             await self.connection.close()
 
     def reserved(self) -> AbstractAsyncContextManager[None]:
         """Go ahead of waiting polls, and keep the bus for several exchanges."""
         return self._turns.take(urgent=True)
+
+    @asynccontextmanager
+    async def lent(self, dialect: Dialect) -> AsyncIterator["Bus"]:
+        """Let go of the port, and give a bus that speaks another protocol on it. Others wait."""
+        async with self._turns.take():
+            await self.connection.release()
+            guest = self._guest = Bus(self.url, self.line, dialect)
+            guest.modbus_tcp = bool(self.modbus_tcp)
+            guest.latency.least_s = self.latency.allowance_s
+            guest.connection.check_free = self.connection.check_free
+            try:
+                yield guest
+            finally:
+                self._guest = None
+                await guest.close()
 
     async def exchange(self, request: Request, tries: int = TRIES) -> bytes:
         """Return the reply, or raise NoReplyError. Pass `tries=1` where a repeat is unsafe."""

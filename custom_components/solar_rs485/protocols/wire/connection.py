@@ -84,9 +84,14 @@ class Connection:
         self.refuse_use()
         await self._port.close()
 
-    async def _reopen(self, line: LineSettings) -> None:
+    async def release(self) -> None:
+        """Free the port until it is next needed. Raises PortError if it is closed for good."""
         self.reset()
         await self._port.close()
+        self._check_not_closed()
+
+    async def _reopen(self, line: LineSettings) -> None:
+        await self.release()
         remote = is_remote(self._url)
         if remote and (left_s := self._reset_at + _SLOT_FREED_S - self._time()) > 0:
             await asyncio.sleep(left_s)

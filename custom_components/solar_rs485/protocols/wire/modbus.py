@@ -25,6 +25,8 @@ EXCEPTIONS: Final = {
     3: "value not accepted",
     4: "device failure",
 }
+NOT_IN_THE_MAP: Final = (1, 2, 3)
+"""The exceptions that refuse the request itself. Any other may pass."""
 _BUSY: Final = 6
 _FROM_GATEWAY: Final = (0x0A, 0x0B)  # no path to the device, or no answer from it
 
@@ -152,8 +154,11 @@ def read(address: int, function: Function, registers: range, reply_time_s: float
     )
 
 
-def write(address: int, register: int, words: Sequence[int], reply_time_s: float) -> Request:
-    if len(words) == 1:
+def write(
+    address: int, register: int, words: Sequence[int], reply_time_s: float, *, as_many: bool = False
+) -> Request:
+    """`as_many` sends even one word with the function for several."""
+    if len(words) == 1 and not as_many:
         function = Function.WRITE_ONE
         wire = acknowledgement = encode(Frame(address, function, pack(register, *words)))
     else:
@@ -168,6 +173,10 @@ def write(address: int, register: int, words: Sequence[int], reply_time_s: float
         mirrored=wire == acknowledgement,
         writes=True,
     )
+
+
+def exception_code(raw: bytes) -> int | None:
+    return raw[2] if raw[1] & EXCEPTION else None
 
 
 def check(raw: bytes) -> None:

@@ -20,9 +20,6 @@ SERIAL_BLOCK: Final = range(0x0B07, 0x0B12)
 REPLY_S: Final = 1.0
 BROADCAST_REPLY_S: Final = 3.0  # each inverter waits a random time, to avoid the others
 
-NOT_IN_THE_MAP: Final = (1, 2, 3)
-"""The exceptions that refuse the request itself. Any other may pass."""
-
 _SERIAL_SIZE: Final = 20
 _SERIAL_REPLY_SIZE: Final = 27
 _MOVE_SIZE: Final = 28
@@ -40,10 +37,6 @@ class AddressFunction(IntEnum):
 def _address_function_sizes(head: bytes) -> Sequence[int]:
     is_reply = head[2] == _SERIAL_SIZE + 2
     return (_SERIAL_REPLY_SIZE,) if is_reply else (modbus.SHORT_SIZE, _MOVE_SIZE)
-
-
-def exception_code(raw: bytes) -> int | None:
-    return raw[2] if raw[1] & EXCEPTION else None
 
 
 DIALECT: Final = modbus.dialect(dict.fromkeys(AddressFunction, _address_function_sizes))
@@ -119,6 +112,10 @@ def serial_text(field: bytes) -> str | None:
     return text.decode() if text.isascii() and text.decode().isprintable() else field.hex().upper()
 
 
+def is_hex(serial: str | None) -> bool:
+    return len(serial or "") > _SERIAL_SIZE
+
+
 def redact(raw: bytes, alias: Alias) -> bytes:
     frame = decode(raw)
     addressing = frame.function >= AddressFunction.SEARCH
@@ -142,6 +139,6 @@ def redact(raw: bytes, alias: Alias) -> bytes:
 def _redact_field(field: bytes, alias: Alias) -> bytes:
     if (serial := serial_text(field)) is None:
         return field
-    if len(serial) > _SERIAL_SIZE:
+    if is_hex(serial):
         return alias(serial).encode()[:_SERIAL_SIZE]
     return field.replace(serial.encode(), alias(serial).encode())

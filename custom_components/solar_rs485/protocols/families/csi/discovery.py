@@ -91,7 +91,9 @@ class _Census:
     async def _broadcast(self) -> set[int]:
         """Return the addresses that answer the vendor's search, and note the crowded ones."""
         heard = await addressing.search(
-            self._bus, lambda part: self._search.progress(1 / 4 + part / 4)
+            self._bus,
+            lambda part: self._search.progress(1 / 4 + part / 4),
+            hasty=self._search.hasty,
         )
         crowded = {address for address, count in Counter(heard.values()).items() if count > 1}
         serials = {codec.serial_text(field) for field, at in heard.items() if at in crowded}

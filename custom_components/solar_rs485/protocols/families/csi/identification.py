@@ -38,8 +38,10 @@ async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identit
     for registers in _LIVE_BLOCKS:
         if earlier:
             await _optional(bus, address, registers, tries)
-        else:
-            await _require(bus, address, registers, codec.SERIAL_BLOCK, SetupStep.LIVE_DATA)
+            continue
+        reply = await _require(bus, address, registers, codec.SERIAL_BLOCK, SetupStep.LIVE_DATA)
+        if _is_junk(serial, modbus.decode_words(reply, registers)):
+            raise _other_map(address)
 
     words: dict[int, int] = {}
     if not serial and not earlier:  # some devices answer any read, with zeros
@@ -70,6 +72,12 @@ async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identit
     )
 
 
+def _is_junk(serial: str | None, words: Words) -> bool:
+    """Some devices answer any read. Neither their serial number nor their mode then looks like one."""
+    mode = tables.signed_count(words.get(tables.MODE, 0), may_be_negative=False) or 0
+    return codec.is_hex(serial) and mode not in range(0x100)
+
+
 async def ask(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
     """Return the reply, which may be a refusal, or None for silence."""
     with suppress(NoReplyError):
@@ -86,7 +94,7 @@ async def _serial_number(bus: Bus, address: int) -> str | None:
     if reply is None:
         # The older KTL-CT series shares the output block, and may be silent about the rest.
         await bus.exchange(codec.read(address, blocks.OUTPUT), tries=1)
-    if reply is None or codec.exception_code(reply) is not None:
+    if reply is None or modbus.exception_code(reply) is not None:
         step = SetupStep.IDENTIFICATION
         reply = await _require(bus, address, codec.SERIAL_BLOCK, blocks.OUTPUT, step)
     return codec.serial_text(codec.serial_field(reply))
@@ -99,11 +107,11 @@ async def _require(
     what = f"register 0x{registers.start:04X}"
     for _ in range(2):
         if reply := await ask(bus, address, registers):
-            if codec.exception_code(reply) is None:
+            if modbus.exception_code(reply) is None:
                 return reply
         elif not await ask(bus, address, witness):
             raise unfinished(address, step, f"{what}: no reply")
-    if reply and (code := codec.exception_code(reply)) not in codec.NOT_IN_THE_MAP:
+    if reply and (code := modbus.exception_code(reply)) not in modbus.NOT_IN_THE_MAP:
         raise unfinished(address, step, f"{what}: exception {code}")
     raise _other_map(address)
 

@@ -20,4 +20,5 @@ FAMILY: Final = Family(
     redact=codec.redact,
     serial_prefix=8,
     register_devices=discovery.register_devices,
+    successor="goodwe_modbus",
 )

@@ -65,7 +65,7 @@ async def discover(bus: Bus, search: Search) -> Findings:
         await findings.add(identify(bus, UNREGISTERED, None))
     has_answer = given or findings or findings.unfinished
     is_done = registrar.taken.issuperset(given) and has_answer and not search.known
-    if not is_done and not (search.hasty and await _glance(bus, registrar, findings)):
+    if not is_done and not (search.hasty and await _glance(bus, registrar, search, findings)):
         await _search_line(bus, registrar, search, findings)
     await _identify_arrivals(bus, registrar, search.known, findings)
     findings.unfinished += [
@@ -80,12 +80,16 @@ async def discover(bus: Bus, search: Search) -> Findings:
     return findings
 
 
-async def _glance(bus: Bus, registrar: Registrar, findings: Findings) -> bool:
+async def _glance(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> bool:
     """Say whether that settles it. One that has asked in vain backs off, and must be pursued now."""
     await registrar.register_waiting()
     await registrar.probe(_OUR_FIRST[:1], PROBE_CODES[:1])
-    await _identify_arrivals(bus, registrar, (), findings)
-    return bool(findings.devices) or not (registrar.heard_anyone or registrar.unaddressed)
+    await _identify_arrivals(bus, registrar, search.elsewhere, findings)
+    is_settled = bool(findings.devices) or not (registrar.heard_anyone or registrar.unaddressed)
+    findings.devices = [
+        d for d in findings.devices if not any(map(d.is_same_device, search.elsewhere))
+    ]
+    return is_settled
 
 
 async def _search_line(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> None:

@@ -3,9 +3,11 @@
 from typing import Final, NamedTuple
 
 from ...model import Fault, Severity, faults_in_word
+from .. import goodwe_common
+from ..goodwe_common import ERROR_PREFIX, ERRORS
 from .rows import Memory, Place, at, number_at, words
 
-SOLAR_MODES: Final = {0: "waiting", 1: "on_grid", 2: "fault", 3: "permanent_fault", 4: "checking"}
+SOLAR_MODES: Final = goodwe_common.SOLAR_MODES
 HYBRID_MODES: Final = {1: "waiting", 2: "on_grid", 4: "off_grid", 0x10: "fault", 0x20: "soft_start"}
 EFFECTIVE_MODES: Final = {0: "none", 1: "waiting", 2: "on_grid", 4: "off_grid"}
 PV_MODES: Final = {0: "disconnected", 1: "standby", 2: "producing"}
@@ -63,36 +65,6 @@ DIAGNOSTIC_STATES: Final = {
 }
 
 # fmt: off
-_ERRORS: Final = (
-    Fault("leakage_sensor_check_failed", 0, "Leakage sensor check failed"),
-    Fault("current_sensor_check_failed", 1, "Current sensor check failed"),
-    Fault("dc_injection_readings_differ", 3, "DC injection readings differ"),
-    Fault("leakage_readings_differ", 4, "Leakage current readings differ"),
-    Fault("leakage_sensor_failed", 6, "Leakage sensor failed"),
-    Fault("relay_failed", 7, "Relay failed"),
-    Fault("current_sensor_failed", 8, "Current sensor failed"),
-    Fault("grid_lost", 9, "Grid lost", shown=True),
-    Fault("leakage_current_high", 10, "Leakage current high", shown=True),
-    Fault("bus_voltage_high", 11, "Bus voltage high"),
-    Fault("internal_fan_failed", 12, "Internal fan failed"),
-    Fault("overtemperature", 13, "Overtemperature", shown=True),
-    Fault("auto_test_failed", 14, "Auto-test failed"),
-    Fault("pv_voltage_high", 15, "PV voltage high"),
-    Fault("external_fan_failed", 16, "External fan failed"),
-    Fault("grid_voltage_out_of_range", 17, "Grid voltage out of range"),
-    Fault("insulation_low", 18, "Insulation low", shown=True),
-    Fault("dc_injection_high", 19, "DC injection high"),
-    Fault("backup_overload", 20, "Backup overload"),
-    Fault("grid_frequency_readings_differ", 22, "Grid frequency readings differ"),
-    Fault("grid_voltage_readings_differ", 23, "Grid voltage readings differ"),
-    Fault("relay_check_failed", 25, "Relay check failed"),
-    Fault("phase_angle_wrong", 27, "Phase angle wrong"),
-    Fault("dsp_link_lost", 28, "DSP link lost"),
-    Fault("grid_frequency_out_of_range", 29, "Grid frequency out of range"),
-    Fault("eeprom_failed", 30, "EEPROM failed"),
-    Fault("internal_link_lost", 31, "Internal link lost"),
-)
-
 _BMS_ERRORS: Final = (
     Fault("battery_overtemperature", 0, "Battery overtemperature", group="bms"),
     Fault("battery_too_cold", 1, "Battery too cold", group="bms"),
@@ -135,12 +107,12 @@ class FaultWord(NamedTuple):
 
 
 RUNNING_WORDS: Final = (
-    FaultWord(words(0x10, 0x11), _ERRORS, "error_bit"),
+    FaultWord(words(0x10, 0x11), ERRORS, ERROR_PREFIX),
     FaultWord(words(0x2F), _BMS_ERRORS, "bms_error_bit", words(0x35)),
     FaultWord(words(0x30), _BMS_WARNINGS, "bms_warning_bit", words(0x35)),
 )
 STORAGE_WORDS: Final = (
-    FaultWord(at(55, 4), _ERRORS, "error_bit"),
+    FaultWord(at(55, 4), ERRORS, ERROR_PREFIX),
     FaultWord(at(24), _BMS_ERRORS, "bms_error_bit", at(30, 1)),
     FaultWord(at(31), _BMS_WARNINGS, "bms_warning_bit", at(30, 1)),
 )

@@ -5,6 +5,9 @@ from collections.abc import Sequence
 from enum import StrEnum
 from typing import Final
 
+from ..goodwe_common import FIRST_HYBRID_TAGS
+from ..goodwe_common import rated_power_w as rated_power_w
+from ..goodwe_common import tag_of as tag_of
 from . import events
 from .rows import at, memory_of, number_at, words
 
@@ -45,7 +48,7 @@ LEAST_SIZES: Final = {
 TAGS: Final = {
     **dict.fromkeys(("SSU", "SSN", "SSX", "DSN", "DST", "NSU"), Layout.SINGLE_PHASE),
     **dict.fromkeys(("DTU", "DTS", "DTN"), Layout.THREE_PHASE),
-    **dict.fromkeys(("ESU", "EMU", "EMJ", "ESA", "BPS", "BPU", "IJL"), Layout.HYBRID),
+    **dict.fromkeys(FIRST_HYBRID_TAGS, Layout.HYBRID),
 }
 TAG_WITHOUT_PV: Final = "BPS"  # an SBP reports volts and amperes for inputs that it lacks
 TAG_WITH_UNKNOWN_CURRENTS: Final = "BPU"  # its battery currents count in other steps
@@ -53,18 +56,8 @@ TAG_WITH_UNKNOWN_CURRENTS: Final = "BPU"  # its battery currents count in other 
 _MODBUS_TAGS: Final = {"ETU", "EHU", "BTU", "ESN", "SPN"}
 _MODBUS_NAME: Final = re.compile(r"-(ET|EH|BT|BH|MS)\b")
 _HYBRID_NAME: Final = re.compile(r"-(ES|ESA|EM|BP)$")
-_RATINGS: Final = (
-    (re.compile(r"GW(\d\d)48D?-E[SM]"), 100),  # the 48 is the battery's voltage
-    (re.compile(r"GW(\d+(?:\.\d)?)K"), 1000),
-    (re.compile(r"GW(\d{3,5})[A-Z]{0,2}-"), 1),
-)
 _GRID_CENTIHERTZ: Final = range(4500, 6501)
 _ESSENTIAL_INDEXES: Final = {0x0A, 0x0D, 0x0E, 0x10, 0x11, 0x12, 0x13, 0x20}
-
-
-def tag_of(serial: str | None) -> str:
-    """Return the three characters of a serial number that name the series."""
-    return (serial or "")[5:8]
 
 
 def speaks_modbus(tag: str, model: str) -> bool:
@@ -77,13 +70,6 @@ def has_pv(tag: str, model: str) -> bool:
 
 def expected_layout(tag: str, model: str) -> Layout | None:
     return Layout.HYBRID if _HYBRID_NAME.search(model) else TAGS.get(tag)
-
-
-def rated_power_w(model: str) -> float | None:
-    for pattern, watts in _RATINGS:
-        if match := pattern.match(model):
-            return float(match[1]) * watts or None
-    return None
 
 
 def evident_layout(running_info: bytes) -> Layout | None:

@@ -2,13 +2,13 @@
 
 import struct
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from datetime import datetime, time
 from typing import Final
 
 from ...model import Access, Command, Parameter, Setting, Value
 from ...model import Quantity as Q  # noqa: N817
+from ..goodwe_common import decode_clock, encode_clock
 from .codec import Code
 from .rows import Memory, Place, at, bytes_at, number_at
 
@@ -27,8 +27,6 @@ _WORK_MODES: Final = ("general", "off_grid", "backup", "eco")
 _WAVE_LEVELS: Final = ("high", "low", "disabled")
 _FORCED_MODES: Final = {"waiting": 1, "on_grid": 2, "off_grid": 4}
 
-_FIRST_YEAR: Final = 2000
-_YEARS: Final = range(11, 100)
 _SHADOW_SCAN: Final = 0x80
 _UNITY: Final = 100
 _POWER_FACTOR: Final = at(42)
@@ -162,18 +160,14 @@ def _current(
 
 
 def read_clock(memory: Memory, place: Place) -> datetime | None:
-    if (raw := bytes_at(memory, place)) is not None and raw[0] in _YEARS:
-        year, month, day, hour, minute, second = raw
-        with suppress(ValueError):
-            return datetime(_FIRST_YEAR + year, month, day, hour, minute, second)
-    return None
+    return decode_clock(raw) if (raw := bytes_at(memory, place)) else None
 
 
 type Order = tuple[Code, bytes]
 
 
 def _clock(moment: datetime) -> list[Order]:
-    return [(Code.SET_CLOCK, bytes([moment.year - _FIRST_YEAR, *moment.timetuple()[1:6]]))]
+    return [(Code.SET_CLOCK, encode_clock(moment))]
 
 
 def _power_factor(factor: float, direction: str) -> list[Order]:

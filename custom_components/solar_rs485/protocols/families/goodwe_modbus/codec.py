@@ -1,0 +1,55 @@
+"""GoodWe's Modbus: its timing, and text in registers."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Final
+
+from ...wire import modbus
+from ...wire.port import LineSettings
+from ...wire.request import Request
+from ..family import Alias
+
+type Words = Mapping[int, int]
+"""Unsigned words by register."""
+
+FACTORY_ADDRESS: Final = 247
+LINE: Final = LineSettings(9600)
+
+# Neither is documented, nor has been measured on RS485.
+REPLY_S: Final = 1.0
+PAUSE_S: Final = 0.2
+
+DIALECT: Final = replace(modbus.dialect({}), gap_characters=PAUSE_S / LINE.character_s)
+measure: Final = DIALECT.measure
+
+_SERIAL_LIKE: Final = re.compile(rb"[!-~]{16}")
+
+
+def span(first: int, count: int) -> range:
+    return range(first, first + count)
+
+
+def read(address: int, registers: range) -> Request:
+    return modbus.read(address, modbus.Function.READ_HOLDING, registers, REPLY_S)
+
+
+def write(address: int, register: int, words: Sequence[int], *, as_many: bool) -> Request:
+    return modbus.write(address, register, words, REPLY_S, as_many=as_many)
+
+
+def bytes_at(words: Words, registers: range) -> bytes:
+    return modbus.pack(*(words[register] for register in registers))
+
+
+def redact(raw: bytes, alias: Alias) -> bytes:
+    """A reply does not say which registers it holds, so whatever could be a serial number goes."""
+    frame = modbus.decode(raw)
+    if frame.function != modbus.Function.READ_HOLDING:
+        return raw
+    data, start = bytearray(frame.data), 1
+    while start < len(data):
+        if match := _SERIAL_LIKE.match(frame.data, start):
+            data[start : match.end()] = alias(match[0].decode()).encode()
+        start = match.end() if match else start + 2
+    return modbus.encode(replace(frame, data=bytes(data)))

@@ -1,0 +1,202 @@
+"""Finds GoodWe inverters on Modbus: which addresses are asked, and when a search ends."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import Final
+
+from ...model import Identity, Kind
+from ...model.errors import (
+    DeviceError,
+    SetupStep,
+    UnfinishedError,
+    UnsupportedModelError,
+)
+from ...wire import modbus
+from ...wire.bus import Bus
+from ...wire.request import Request
+from ..family import Findings, Search
+from . import codec, models, tables
+from .codec import FACTORY_ADDRESS
+from .driver import GoodWeModbusDriver
+from .interview import OtherMapError, identify, unfinished
+from .traits import Traits
+
+# An inverter may ignore what it does not serve, so no single read finds them all.
+_GRID_TIED_KNOCKS: Final = (
+    models.NEW_PLATE.serial_at,
+    models.OLD_PLATE.serial_at,
+    tables.SHORT.registers[:7],
+)
+_KNOCKS: Final = (*_GRID_TIED_KNOCKS, models.HYBRID_PLATE.serial_at)
+_LIKELIEST: Final = codec.read(FACTORY_ADDRESS, _KNOCKS[0]).wire  # worth its whole reply time
+_FIRST_ADDRESSES: Final = range(1, 11)
+_UNLIKELY_ADDRESS: Final = 199
+_SHARED: Final = "several inverters answer there. Give each its own address in its menu"
+
+
+def _example(model: str, name: str) -> Identity:
+    keys = {*tables.BLOCKS[name].rows, *(row.key for row in tables.INSULATION if name == "768")}
+    return Identity(
+        protocol="goodwe_modbus",
+        address=FACTORY_ADDRESS,
+        kind=Kind.SOLAR,
+        manufacturer="GoodWe",
+        model=model,
+        traits=Traits(block=name, keys=[*keys], reads_limit=True, reads_clock=True).as_dict(),
+    )
+
+
+EXAMPLES: Final = tuple(_example(f"Block {name}", name) for name in ("30100", "768", "544"))
+
+
+async def discover(bus: Bus, search: Search) -> Findings:
+    findings = await _Census(bus, search).take()
+    findings.devices.sort(key=lambda device: device.address)
+    search.progress(1)
+    return findings
+
+
+def _answers(requests: Sequence[Request], raw: bytes) -> bool:
+    return any(request.accepts(raw) for request in requests)
+
+
+class _Census:
+    """One search. Owners number further inverters down from the factory's address, or up from 1."""
+
+    def __init__(self, bus: Bus, search: Search) -> None:
+        self._bus, self._search = bus, search
+        self._findings = Findings()
+        self._occupied = {identity.address for identity in search.known}
+        self._asked = set(self._occupied)
+        self._serials: dict[int, set[str]] = defaultdict(set)
+        self._garbled: set[int] = set()
+        self._answers_anywhere = False
+
+    async def take(self) -> Findings:
+        search = self._search
+        for known in search.known:
+            await self._look_again_at(known)
+        if search.addresses:
+            await self._look_at(search.addresses, _KNOCKS)
+            if not search.known and (self._occupied >= {*search.addresses} or not search.thorough):
+                return self._findings
+        await self._look_at([FACTORY_ADDRESS], _GRID_TIED_KNOCKS if search.hasty else _KNOCKS)
+        if search.hasty:
+            return self._findings
+        search.progress(1 / 3)
+        is_blind = search.thorough and not self._occupied
+        await self._look_at([*self._neighbours(), *_FIRST_ADDRESSES[: None if is_blind else 1]])
+        search.progress(2 / 3)
+        while not self._answers_anywhere and (addresses := self._neighbours()):
+            await self._look_at(addresses)
+        if self._garbled == {FACTORY_ADDRESS}:  # noise would have come at the others too
+            self._note_shared(FACTORY_ADDRESS)
+        return self._findings
+
+    async def _look_again_at(self, known: Identity) -> None:
+        """New firmware may ignore all that a poll asks, so that only a search can tell."""
+        with suppress(DeviceError):
+            await self._bus.exchange(GoodWeModbusDriver(known).probe, tries=1)
+            return
+        heard, _ = await self._knock([known.address], _GRID_TIED_KNOCKS, hurry=False)
+        if heard:
+            await self._findings.add(identify(self._bus, known.address, known))
+
+    def _neighbours(self) -> list[int]:
+        """A thorough search steps over one empty address."""
+        reach = 2 if self._search.thorough else 1
+        origins = self._occupied | ({0, FACTORY_ADDRESS} if self._search.thorough else set())
+        near = {origin + step for origin in origins for step in range(-reach, reach + 1)}
+        return sorted(near.intersection(modbus.ADDRESSES) - self._asked)
+
+    async def _look_at(
+        self, wanted: Iterable[int], knocks: Sequence[range] = _GRID_TIED_KNOCKS
+    ) -> None:
+        addresses = sorted({*wanted} - self._asked)
+        self._asked.update(addresses)
+        # During a rescan polls come between the knocks, and would swallow a late reply.
+        can_hurry = not (self._search.known or self._search.addresses or self._bus.modbus_tcp)
+        heard, junk = await self._knock(addresses, knocks, hurry=can_hurry)
+        for address in addresses:
+            if junk and address not in heard:  # we may have talked over a reply
+                again, still_junk = await self._knock([address], knocks, hurry=False)
+                heard |= again
+                if still_junk and not again:
+                    self._garbled.add(address)
+            if address in heard and not self._answers_anywhere:
+                await self._visit(address)
+
+    async def _knock(
+        self, addresses: Sequence[int], knocks: Sequence[range], *, hurry: bool
+    ) -> tuple[set[int], bool]:
+        """Return who answers, and whether junk came. In a hurry only the last read waits long."""
+        requests = [codec.read(address, registers) for address in addresses for registers in knocks]
+        heard, junk, unanswered = set[int](), False, 0
+        for count, request in enumerate(requests, 1):
+            is_last = count == len(requests)
+            # After a hurried read that went unanswered, the last one waits for what is still to come.
+            is_owed = hurry and is_last and unanswered > 0
+            if request.wire[0] in heard and not is_owed:
+                continue
+            reply_s = codec.REPLY_S
+            if hurry and (self._search.hasty or request.wire != _LIKELIEST):
+                reply_s = codec.REPLY_S - codec.PAUSE_S if is_last else codec.PAUSE_S
+            knock = replace(
+                request, accepts=partial(_answers, requests[:count]), reply_time_s=reply_s
+            )
+            result = await self._bus.collect(knock, hurry=hurry and not is_last)
+            junk |= result.junk
+            unanswered += 1 - len(result.replies)
+            for reply in result.replies:
+                heard.add(reply[0])
+                self._serials[reply[0]].update(filter(None, [models.serial_in(reply[3:-2])]))
+        return heard, junk
+
+    async def _visit(self, address: int) -> None:
+        findings = self._findings
+        if len(self._serials[address]) > 1:
+            self._note_shared(address)
+            return
+        try:
+            identity = await identify(self._bus, address, None)
+        except OtherMapError as error:
+            # It is another family's to name, unless the owner has pointed at it.
+            if self._search.thorough and address in self._search.addresses:
+                findings.unsupported.append(str(error))
+            await self._check_for_stand_in()
+            return
+        except UnsupportedModelError as error:
+            if await self._is_own_address(address, str(error) in findings.unsupported):
+                findings.unsupported.append(str(error))
+        except UnfinishedError as error:
+            if await self._is_own_address(address, bool(findings.unfinished)):
+                findings.unfinished.append(error)
+        except DeviceError:
+            findings.unfinished.append(unfinished(address, SetupStep.IDENTIFICATION, "no reply"))
+        else:
+            others = [*findings.devices, *self._search.known]
+            is_repeat = any(other.serial == identity.serial for other in others)
+            if await self._is_own_address(address, is_repeat):
+                findings.devices.append(identity)
+
+    async def _is_own_address(self, address: int, looks_familiar: bool) -> bool:
+        """Some gateways hand the requests for every address to their only device."""
+        if looks_familiar:
+            await self._check_for_stand_in()
+        if not self._answers_anywhere:
+            self._occupied.add(address)
+        return not self._answers_anywhere
+
+    async def _check_for_stand_in(self) -> None:
+        if _UNLIKELY_ADDRESS not in self._asked:
+            self._asked.add(_UNLIKELY_ADDRESS)
+            heard, _ = await self._knock(
+                [_UNLIKELY_ADDRESS], _GRID_TIED_KNOCKS, hurry=not self._bus.modbus_tcp
+            )
+            self._answers_anywhere = bool(heard)
+
+    def _note_shared(self, address: int) -> None:
+        self._findings.unfinished.append(unfinished(address, SetupStep.IDENTIFICATION, _SHARED))

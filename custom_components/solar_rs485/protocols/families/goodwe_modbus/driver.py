@@ -1,0 +1,140 @@
+"""One GoodWe inverter on Modbus: one block with all live values, a few rare reads, and its writes."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Final, override
+
+from ...model import Identity, Report, Value, keys_of
+from ...model.errors import BadReplyError, RefusedError
+from ...wire import modbus
+from ...wire.bus import Bus
+from ..family import Driver, Pace, Read
+from . import codec, events, live, models, settings, tables
+from .codec import Words
+from .rows import Row
+from .settings import Order
+from .traits import Traits
+
+_NO_SUCH_FUNCTION: Final = 1
+_NO_SUCH_REGISTER: Final = 2
+
+
+class GoodWeModbusDriver(Driver):
+    """Its traits are those of `Traits`."""
+
+    def __init__(self, identity: Identity) -> None:
+        super().__init__(identity)
+        self._traits = traits = Traits.from_dict(identity.traits)
+        self._block = block = tables.BLOCKS[traits.block]
+        self._plate = models.PLATES.get(traits.plate or 0)
+        self._reads: list[Read] = []
+        self._elsewhere: list[Row] = []
+        self._plan_beside_the_block()
+        self._not_in_block = keys_of(self._elsewhere) | set(
+            tables.COUNTERS if traits.counters else ()
+        )
+
+        keys = (live.ALWAYS | {*traits.keys}) - self._not_in_block
+        in_block = list(live.parameters(block, keys))
+        self._add_read(
+            Pace.STATUS if traits.large_power else Pace.POWER,
+            keys_of(in_block) | (keys & {"clock"}),
+            block.registers,
+            self._decode_block,
+            events.GROUP,
+        )
+        self.parameters = [*in_block, *self._elsewhere]
+        self.reads = sorted(self._reads, key=lambda read: read.pace)
+        self.faults = list(events.NAMED.values())
+        self.settings = [
+            replace(settings.POWER_LIMIT, readable=traits.reads_limit, wears=not traits.one_phase),
+            replace(settings.CLOCK, readable=any("clock" in read.keys for read in self.reads)),
+            settings.ON_OFF,
+        ]
+        self.probe = codec.read(identity.address, (self._plate or block).registers)
+
+    def _plan_beside_the_block(self) -> None:
+        traits = self._traits
+        if traits.large_power:
+            self._add_rows(Pace.POWER, tables.LARGE_POWER.registers, [tables.LARGE_POWER])
+        if traits.counters:
+            lender = tables.BLOCKS[traits.counters]
+            rows = [lender.rows[key] for key in tables.COUNTERS if key in traits.keys]
+            self._add_rows(Pace.SLOW, lender.registers, rows)
+        if self._block is not tables.NEW:
+            rows = [row for row in tables.INSULATION if row.key in traits.keys]
+            self._add_rows(Pace.SLOW, tables.INSULATION_REGISTERS, rows)
+        if traits.reads_limit:
+            self._add_setting("power_limit", settings.LIMIT_REGISTERS, settings.power_limit)
+        if traits.reads_clock and "clock" not in traits.keys:
+            at = settings.CLOCK_REGISTERS
+            self._add_setting("clock", at, lambda words: live.clock(at, words))
+
+    @override
+    def recognises(self, reply: bytes) -> bool:
+        """A refusal counts as a stranger's, so that an inverter with new firmware is asked afresh."""
+        if modbus.exception_code(reply) in modbus.NOT_IN_THE_MAP:
+            return False
+        if self._plate is None:
+            return live.makes_sense(self._block, modbus.decode_words(reply, self._block.registers))
+        words = modbus.decode_words(reply, self._plate.registers)
+        return self._plate.serial(words) == self.identity.serial
+
+    @override
+    async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
+        for key, value in values.items():
+            await self._send(bus, settings.order(key, value))
+
+    async def _send(self, bus: Bus, order: Order) -> None:
+        """Another register or function is tried only after a refusal, which proves that none acted."""
+        address, is_new = self.identity.address, self._block is tables.NEW
+        for register in sorted(order.registers, reverse=is_new):
+            reply = await bus.exchange(codec.write(address, register, order.words, as_many=True))
+            if modbus.exception_code(reply) == _NO_SUCH_FUNCTION and len(order.words) == 1:
+                request = codec.write(address, register, order.words, as_many=False)
+                reply = await bus.exchange(request)
+            if modbus.exception_code(reply) != _NO_SUCH_REGISTER:
+                break
+        if modbus.exception_code(reply) in (_NO_SUCH_FUNCTION, _NO_SUCH_REGISTER):
+            raise RefusedError(f"this model or firmware does not offer {order.what} on Modbus")
+        modbus.check(reply)
+
+    def _decode_block(self, words: Words) -> Report:
+        if live.is_blank(words):
+            raise BadReplyError("no values, as from an inverter that is starting")
+        block, keys = self._block, {*self._traits.keys}
+        if live.makes_sense(block, words):
+            keys |= live.keys_proven(block, words) - self._not_in_block
+        values = live.values(block, (live.ALWAYS | keys) - self._not_in_block, words)
+        errors = block.errors.count(words)
+        faults = {} if errors is None else {events.GROUP: events.active_faults(errors)}
+        return Report(values, faults, {"keys": sorted(keys)})
+
+    def _add_read(
+        self,
+        pace: Pace,
+        keys: Iterable[str],
+        registers: range,
+        decode: Callable[[Words], Report],
+        *fault_groups: str,
+    ) -> None:
+        def decode_reply(reply: bytes) -> Report:
+            return decode(modbus.decode_words(reply, registers))
+
+        request = codec.read(self.identity.address, registers)
+        self._reads.append(
+            Read(pace, frozenset(keys), request, decode_reply, frozenset(fault_groups))
+        )
+
+    def _add_rows(self, pace: Pace, registers: range, rows: list[Row]) -> None:
+        def decode(words: Words) -> Report:
+            if pace is not Pace.POWER and live.is_blank(words):
+                return Report(dict.fromkeys(keys_of(rows)))
+            return Report({row.key: row.value(words) for row in rows})
+
+        if rows:
+            self._elsewhere += rows
+            self._add_read(pace, keys_of(rows), registers, decode)
+
+    def _add_setting(self, key: str, registers: range, value: Callable[[Words], Value]) -> None:
+        self._add_read(Pace.RARE, [key], registers, lambda words: Report({key: value(words)}))

@@ -1,0 +1,87 @@
+"""Learns which values an inverter has. A value adds one, a refusal takes it away, and silence neither."""
+
+from dataclasses import replace
+from typing import Final
+
+from ...wire.bus import TRIES
+from ..goodwe_common import tag_of
+from . import live, models, settings, tables
+from .questions import Questions
+from .tables import BLOCKS
+from .traits import Traits
+
+_WRAPS_AT_W: Final = 0x10000
+_OVERLOAD: Final = 1.1  # an inverter may exceed its rating by this much
+
+
+async def survey(
+    questions: Questions, traits: Traits, serial: str | None, rated_w: float | None
+) -> Traits:
+    """The block that the traits name has been asked for."""
+    block = BLOCKS[traits.block]
+    words = questions.words(block.registers)
+    if not live.makes_sense(block, words):
+        return traits
+    series = models.GRID_TIED.get(tag_of(serial), models.UNKNOWN_SERIES)
+    usual = {key for n in range(1, series.inputs + 1) for key in live.input_keys(n)}
+    usual |= tables.THREE_PHASE_KEYS if series.phases == 3 else set()
+    keys = {key for key in usual & block.rows.keys() if block.rows[key].count(words) is not None}
+    keys |= {*traits.keys, *live.keys_proven(block, words)}
+    three_phases = not keys.isdisjoint(tables.THREE_PHASE_KEYS)
+    one_phase = traits.one_phase or series.phases == 1 or live.shows_one_phase(block, words)
+    traits = replace(traits, keys=sorted(keys), one_phase=one_phase and not three_phases)
+
+    if block.rows["energy_total"].is_proven(words):
+        traits = replace(traits, counters=None)
+    elif traits.counters or "energy_total" not in keys:
+        traits = await _with_counters(questions, traits)
+    if block is tables.SHORT and (rated_w or _WRAPS_AT_W) * _OVERLOAD >= _WRAPS_AT_W:
+        traits = await _with_large_power(questions, traits)
+    if block in (tables.LONG, tables.SHORT):
+        traits = await _with_insulation(questions, traits)
+    return await _with_settings(questions, traits, three_phases=three_phases)
+
+
+async def _with_counters(questions: Questions, traits: Traits) -> Traits:
+    own = BLOCKS[traits.block].registers.start
+    for name in [traits.counters] if traits.counters else ("30100", "768_short", "544"):
+        if (block := BLOCKS[name]).registers.start == own:
+            continue
+        words = await questions.ask(block.registers)
+        if live.makes_sense(block, words) and block.rows["energy_total"].is_proven(words):
+            counters = live.keys_proven(block, words).intersection(tables.COUNTERS)
+            return replace(traits, counters=name, keys=sorted({*traits.keys, *counters}))
+    return traits
+
+
+async def _with_large_power(questions: Questions, traits: Traits) -> Traits:
+    """Smaller models leave it at 0."""
+    row = tables.LARGE_POWER
+    await questions.insist([row.registers], TRIES)
+    if row.registers in questions.refused:
+        return replace(traits, large_power=False)
+    words = questions.words(row.registers)
+    return replace(traits, large_power=True) if words and row.count(words) else traits
+
+
+async def _with_insulation(questions: Questions, traits: Traits) -> Traits:
+    keys = {*traits.keys}
+    if words := await questions.ask(tables.INSULATION_REGISTERS):
+        keys |= {row.key for row in tables.INSULATION if row.is_proven(words)}
+    elif tables.INSULATION_REGISTERS in questions.refused:
+        keys -= {row.key for row in tables.INSULATION}
+    return replace(traits, keys=sorted(keys))
+
+
+async def _with_settings(questions: Questions, traits: Traits, *, three_phases: bool) -> Traits:
+    """A limit of 0 proves nothing, as some answer any read with zeros."""
+    reads_limit, reads_clock = traits.reads_limit, traits.reads_clock
+    if three_phases and (words := await questions.ask(settings.LIMIT_REGISTERS)):
+        reads_limit |= bool(settings.power_limit(words))
+    if "clock" not in traits.keys and (words := await questions.ask(settings.CLOCK_REGISTERS)):
+        reads_clock |= bool(live.clock(settings.CLOCK_REGISTERS, words))
+    return replace(
+        traits,
+        reads_limit=reads_limit and settings.LIMIT_REGISTERS not in questions.refused,
+        reads_clock=reads_clock and settings.CLOCK_REGISTERS not in questions.refused,
+    )

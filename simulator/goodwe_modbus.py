@@ -1,0 +1,335 @@
+"""GoodWe inverters that speak Modbus RTU: grid-tied ones with any of three live blocks, and a hybrid."""
+
+import math
+import random
+import struct
+from collections.abc import Iterable
+from datetime import datetime, timedelta
+from typing import Final, Literal, override
+
+from custom_components.solar_rs485.protocols.families.goodwe_modbus.codec import measure
+from custom_components.solar_rs485.protocols.wire.modbus import Frame, decode, encode
+from custom_components.solar_rs485.protocols.wire.port import LineSettings
+
+from .device import Device
+from .sky import Array, Sky
+
+type Memory = dict[int, float]
+"""Raw values by register."""
+type Refusal = Literal["exception", "silence", "zeros", "ones", "junk"]
+
+ABSENT: Final = 0xFFFF
+BOOT: Final = timedelta(seconds=2)
+PROTECTED: Final = frozenset({*range(6), 291, 292, 40327, 40328, 40329, 40336})
+"""The grid protection limits and the stored export limit, which it lets anyone write."""
+
+_EFFICIENCY: Final = 0.97
+_BAD_FUNCTION, _BAD_REGISTER, _BAD_VALUE = 1, 2, 3
+_ON, _OFF, _CLOCKS = (288, 40330), (289, 40331), (16, 40313)
+_GRID_LOST: Final = 1 << 9
+
+
+class _ModbusError(Exception):
+    """Holds the exception code."""
+
+
+def _row(first: int, *values: float) -> Memory:
+    return dict(enumerate(values, first))
+
+
+def _pair(value: float) -> tuple[int, int]:
+    return divmod(int(value) & 0xFFFFFFFF, 0x10000)
+
+
+def _text(first: int, text: str, count: int, blank: bytes = b"\0") -> Memory:
+    field = text.encode().ljust(2 * count, b" " if text else blank)[: 2 * count]
+    return _row(first, *struct.unpack(f">{count}H", field))
+
+
+def _filled(first: int, count: int, word: int) -> Memory:
+    return _row(first, *[word] * count)
+
+
+class Inverter(Device):
+    """A grid-tied inverter. `overrides` replaces registers, and a None takes one out of the map."""
+
+    typical_fault = 18
+
+    def __init__(
+        self,
+        sky: Sky,
+        model: str = "GW17KT-DT",
+        serial: str = "5017KDTT21700456",
+        *,
+        address: int = 247,
+        phases: int = 3,
+        inputs: int = 2,
+        rated_w: int = 17000,
+        total_wh: float = 29_984_400,
+        blocks: Iterable[int] = (30100,),
+        plates: Iterable[int] = (30001,),
+    ) -> None:
+        super().__init__(f"{model} {serial}".strip(), measure, LineSettings(9600), 0.05)
+        self.sky, self.model, self.serial, self.address = sky, model, serial, address
+        self.phases, self.inputs = phases, inputs
+        self.array = Array(sky, rated_w, total_wh)
+        self.blocks, self.plates = set(blocks), set(plates)
+        """The live blocks and the nameplates that it serves, by their first registers."""
+        self.refusal: Refusal = "exception"
+        """What a read of an unknown register brings."""
+        self.absent = ABSENT
+        """What it has at 30100 in place of an input or a phase that it lacks. Some have 0."""
+        self.has_powers = False
+        """It serves apparent, reactive and input power and the power factor, which else read 0."""
+        self.has_counters = True
+        """False for one whose block at 30100 has all ones in their place."""
+        self.reads_gaps = True
+        """It lets a read cross the undocumented registers after 800."""
+        self.reads_inputs = False
+        """It takes function 04 for 03."""
+        self.writable = {16, 256, 288, 289, 40313, 40330, 40331, *PROTECTED}
+        self.write_functions = {0x10}
+        self.least_pause_s = 0.0
+        """It ignores a request that comes sooner after the last one that it answered."""
+        self.overrides: dict[int, int | None] = {}
+        self.written: list[int] = []
+        """Every register that a write has named, taken or not."""
+        self.limit_percent = 100
+        self.switched_on = True
+        self.clock_offset = timedelta()
+        self.errors = 0
+        self.boots_until = self._answered_at = sky.now() - BOOT
+        """Until then it answers reads with zeros."""
+        self._was_dark = False
+
+    @override
+    def set_fault(self, code: int | None) -> None:
+        """The code is the number of an error bit."""
+        self.errors = 0 if code is None else self.errors | 1 << code
+        self._operate()
+
+    @override
+    def answer(self, request: bytes) -> bytes | None:
+        frame, now = decode(request), self.sky.now()
+        if frame.address not in (0, self.address) or frame.function & 0x80:
+            return None
+        if frame.function in (0x06, 0x10):
+            self.writes.append(request)
+        if not self.sky.light():
+            self._was_dark = True
+            return None
+        if self._was_dark:
+            self._was_dark, self.boots_until = False, now + BOOT
+            self.limit_percent = 100 if self.phases == 1 else self.limit_percent
+        if 0 <= (now - self._answered_at).total_seconds() < self.least_pause_s:
+            return None
+        self._operate()
+        try:
+            reply = Frame(self.address, frame.function, self._carry_out(frame))
+        except _ModbusError as error:
+            if self.refusal == "silence":
+                return None
+            reply = Frame(self.address, frame.function | 0x80, bytes(error.args))
+        self._answered_at = now
+        return encode(reply) if frame.address else None
+
+    def _carry_out(self, frame: Frame) -> bytes:
+        reads = (0x03, 0x04) if self.reads_inputs else (0x03,)
+        if frame.function not in (*reads, *self.write_functions) or len(frame.data) < 4:
+            raise _ModbusError(_BAD_FUNCTION)
+        first, count = struct.unpack_from(">HH", frame.data)
+        if frame.function not in reads:
+            self._store(first, frame.data[2:] if frame.function == 0x06 else frame.data[5:])
+            return frame.data[:4]
+        if not 0 < count <= 125:
+            raise _ModbusError(_BAD_VALUE)
+        memory = {**self.memory(), **self.overrides}
+        words = [
+            self._word(register, memory.get(register)) for register in range(first, first + count)
+        ]
+        if self.sky.now() < self.boots_until:
+            words = [0] * count
+        return struct.pack(f">B{count}H", 2 * count, *words)
+
+    def _word(self, register: int, value: float | None) -> int:
+        if value is not None:
+            return round(value) & 0xFFFF
+        if self.refusal in ("exception", "silence"):
+            raise _ModbusError(_BAD_REGISTER)
+        junk = random.Random(f"{self.serial} {register}").getrandbits(16)
+        return {"zeros": 0, "ones": ABSENT, "junk": junk}[self.refusal]
+
+    def _store(self, register: int, data: bytes) -> None:
+        self.written += range(register, register + len(data) // 2)
+        if register not in self.writable or len(data) != (6 if register in _CLOCKS else 2):
+            raise _ModbusError(_BAD_REGISTER)
+        value = int.from_bytes(data)
+        if register in _CLOCKS:
+            try:
+                moment = datetime(2000 + data[0], data[1], data[2], data[3], data[4], data[5])
+            except ValueError:
+                raise _ModbusError(_BAD_VALUE) from None
+            self.clock_offset = moment - self.sky.now().replace(tzinfo=None)
+        elif register == 256 and value <= 100:
+            self.limit_percent = value
+        elif register in (*_ON, *_OFF) and not value:
+            self.switched_on = register in _ON
+        elif register not in PROTECTED:
+            raise _ModbusError(_BAD_VALUE)
+        self._operate()
+
+    @property
+    def mode(self) -> int:
+        return 2 if self.errors else int(self.switched_on)
+
+    def _operate(self) -> None:
+        self.array.operate(limit=self.limit_percent / 100, running=self.mode == 1)
+
+    def memory(self) -> Memory:
+        memory: Memory = {}
+        parts = {
+            512: lambda: _text(512, self.serial, 8) | _text(528, self.model, 5),
+            30001: self._plate_30001,
+            544: self._block_544,
+            768: self._block_768,
+            30100: self._block_30100,
+        }
+        for first in self.plates | self.blocks:
+            memory |= parts[first]()
+        for register in self.writable.intersection(_CLOCKS):
+            memory |= _row(register, *self._clock())
+        return memory | (
+            {256: self.limit_percent} if 256 in self.writable and self.phases == 3 else {}
+        )
+
+    def _plate_30001(self) -> Memory:
+        return {
+            **_filled(30001, 40, ABSENT),
+            **_row(30001, 2, 0, 1),
+            **_text(30004, self.serial, 8),
+            **_text(30012, self.model, 5, b"\xff" if self.phases == 1 else b"\0"),
+            **_row(30033, 0, 12, 12, 14, 931, 130, 1, 0),
+        }
+
+    def _block_544(self) -> Memory:
+        (volts_1, amps_1), (volts_2, amps_2), *_ = self._panels(0)
+        return _row(
+            544,
+            *(*_pair(self.errors), *self._totals(), volts_1, volts_2, amps_1, amps_2),
+            *(*self._grid(0), self.array.power_w, self.mode, self._temperature()),
+            self.array.today_wh // 100,
+        )
+
+    def _block_768(self) -> Memory:
+        """What it lacks reads 0, and its rating at 884 is wrong."""
+        pv, watts = self._panels(0), self.array.power_w
+        is_large = self.array.rated_w >= 30000
+        memory = _filled(768, 124 if self.reads_gaps else 33, 0) | {
+            **_row(768, pv[0][0], pv[1][0], pv[0][1], pv[1][1], *self._grid(0), int(watts)),
+            **_row(782, self.mode, self._temperature(), *_pair(self.errors), *self._totals(), 1919),
+            **_row(796, 6427, 3188, 0, 6, self.array.today_wh // 100),
+            **_row(804, *pv[4], *pv[5]),
+            **_row(827, *self._clock()),
+            **_row(850, *_pair(watts * is_large), 12),
+            **_row(855, pv[2][0], pv[3][0], pv[2][1], pv[3][1]),
+            **_row(884, *_pair(10000)),
+            **_text(887, self.model, 5),
+        }
+        return memory | (_row(893, *_pair(-watts / 20), 1850, 12) if is_large else {})
+
+    def _block_30100(self) -> Memory:
+        watts, grid, pv = self.array.power_w, self._grid(self.absent), self._panels(self.absent)
+        if self.inputs == 4:
+            pv[4:] = (0, 0), (3100, 3)  # a sixth input that is not there
+        between = (
+            [volts * math.sqrt(3) for volts in grid[:3]] if self.phases == 3 else [self.absent] * 3
+        )
+        memory = _filled(30100, 73, self.absent) | {
+            **_row(30100, *self._clock(), *(word for pair in pv for word in pair), *between, *grid),
+            **_row(30127, *_pair(round(watts)), self.mode, *_pair(self.errors), *[0] * 8),
+            **_row(30141, self._temperature()),
+            **_row(30144, self.array.today_wh // 100, *self._totals(), 2),
+            **_row(30162, 546, 6218, 3142 if self.phases == 3 else self.absent),
+            **_row(30165, *_pair(2 * (self.sky.light() * 100 > self.limit_percent))),
+        }
+        if self.has_powers:
+            apparent = math.hypot(watts, watts / 20)
+            memory |= _row(30133, *_pair(apparent), *_pair(-watts / 20), *_pair(watts * 1.08))
+            memory |= {30139: apparent and 1000 * watts / apparent, 30142: self._temperature() + 20}
+        return memory if self.has_counters else memory | _filled(30144, 5, ABSENT)
+
+    def _clock(self) -> tuple[int, ...]:
+        moment = self.sky.now() + self.clock_offset
+        return struct.unpack(">3H", bytes([moment.year - 2000, *moment.timetuple()[1:6]]))
+
+    def _totals(self) -> tuple[int, ...]:
+        total_wh = self.array.total_wh
+        return *_pair(total_wh / 100), *_pair(total_wh / self.array.rated_w)
+
+    def _temperature(self) -> float:
+        return 250 + 250 * self.array.power_w / self.array.rated_w
+
+    def _grid(self, absent: int) -> list[float]:
+        """Three voltages, three currents and three frequencies."""
+        is_up, array = not self.errors & _GRID_LOST, self.array
+        volts = [is_up * (2300 + 10 * n + 40 * array.power_w / array.rated_w) for n in range(3)]
+        amps = [v and 100 * array.power_w / self.phases / v for v in volts]
+        hertz = [is_up * (5000 + 3 * math.sin(self.sky.now().timestamp() / 20))] * 3
+        return [
+            word if n < self.phases else absent
+            for words in (volts, amps, hertz)
+            for n, word in enumerate(words)
+        ]
+
+    def _panels(self, absent: int) -> list[tuple[float, float]]:
+        """The voltage and the current of six inputs."""
+        panels: list[tuple[float, float]] = [(absent, absent)] * 6
+        for n in range(self.inputs):
+            volts = (600 if self.phases == 3 else 340) + 25 * self.sky.light() + 6 * n
+            panels[n] = (
+                10 * volts,
+                10 * self.array.input_w(n + 1, self.inputs) / _EFFICIENCY / volts,
+            )
+        return panels
+
+
+class Hybrid(Inverter):
+    """An ET, of which only the nameplate is here."""
+
+    def __init__(
+        self,
+        sky: Sky,
+        model: str = "GW10K-ET",
+        serial: str = "9010KETU21700789",
+        address: int = 247,
+    ) -> None:
+        super().__init__(sky, model, serial, address=address, rated_w=10000, blocks=(), plates=())
+
+    @override
+    def memory(self) -> Memory:
+        plate = (
+            _row(35000, 2, 10000, 254) | _text(35003, self.serial, 8) | _text(35011, self.model, 5)
+        )
+        return super().memory() | _filled(35000, 33, 10) | plate
+
+
+def examples(sky: Sky) -> list[Device]:
+    """An SDT with four inputs, a DT with the block at 768, and a single-phase MS without a name."""
+    sdt = Inverter(
+        sky, "GW20K-SDT", "5020KDTB23400217", inputs=4, rated_w=20000, total_wh=8_096_400
+    )
+    dt = Inverter(
+        sky, "GW25K-DT", "1025KDTU19500342", address=246, rated_w=25000, blocks=[768], plates=[512]
+    )
+    ms = Inverter(
+        sky,
+        "",
+        "5010KMSC23800091",
+        address=1,
+        phases=1,
+        inputs=3,
+        rated_w=10000,
+        total_wh=3_433_400,
+    )
+    sdt.has_powers = ms.has_powers = True
+    return [sdt, dt, ms]

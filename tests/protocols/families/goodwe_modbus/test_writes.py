@@ -1,0 +1,126 @@
+import random
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+import pytest
+
+from custom_components.solar_rs485.protocols.families.goodwe_modbus import FAMILY
+from custom_components.solar_rs485.protocols.model import Access
+from custom_components.solar_rs485.protocols.model.errors import (
+    ActionFailedError,
+    ExplainedError,
+    RejectedError,
+)
+from simulator.goodwe_modbus import PROTECTED
+from simulator.line import Flaws
+from simulator.personalities.goodwe_modbus import draw
+
+from .common import inverter, single_phase, started
+
+MOMENT = datetime(2027, 1, 2, 3, 4, 5)
+
+
+def test_every_write_is_marked_as_unconfirmed():
+    for driver in map(FAMILY.driver, FAMILY.examples):
+        marks = {row.key: row.guessed for row in [*driver.settings, *driver.commands]}
+        assert marks == {"power_limit": True, "clock": True, "switched_on": True}
+
+
+async def test_three_phases_read_the_limit_back_and_spend_the_budget(bench, sky):
+    rig = await started(bench, device := inverter(sky))
+    control = rig.control(budget=3)
+    for percent in (40, 40, 0):
+        await control.set({"power_limit": percent}, admin=False)
+    with pytest.raises(RejectedError, match="budget_spent"):
+        await control.set({"power_limit": 1}, admin=False)
+    await control.set({"power_limit": 100}, admin=False)
+    assert (device.written, device.limit_percent) == ([256] * 3, 100)
+
+    device.overrides = {256: 100}
+    with pytest.raises(ActionFailedError, match="read_back_differs"):
+        await rig.control().set({"power_limit": 30}, admin=False)
+
+
+@pytest.mark.parametrize("refusal", ["exception", "zeros"])
+async def test_one_phase_assumes_the_limit_which_wears_nothing(bench, sky, refusal):
+    rig = await started(bench, device := single_phase(sky, refusal=refusal))
+    control = rig.control(budget=3)
+    assert rig.unit.value("power_limit") is None
+    for percent in range(10, 60, 10):
+        await control.set({"power_limit": percent}, admin=False)
+    assert (rig.unit.value("power_limit"), device.array.power_w) == (50, 1500)
+
+
+async def test_zeros_in_place_of_a_limit_are_no_limit(bench, sky):
+    rig = await started(bench, inverter(sky, refusal="zeros", writable=set()))
+    assert rig.unit.value("power_limit") is None
+
+
+@pytest.mark.parametrize("block", [30100, 768, 544])
+@pytest.mark.parametrize("writable", [{16, 288, 289}, {40313, 40330, 40331}], ids=["old", "new"])
+async def test_clock_and_switch_go_to_the_map_that_takes_them(bench, sky, block, writable):
+    rig = await started(bench, device := inverter(sky, blocks=[block], writable=writable))
+    control = rig.control(access=Access.STANDARD, budget=1)
+    await control.set({"clock": MOMENT}, admin=False)
+    assert abs(sky.now().replace(tzinfo=None) + device.clock_offset - MOMENT) < timedelta(seconds=3)
+    for on in (False, True, False):
+        await control.set({"switched_on": on}, admin=False)
+        assert (device.switched_on, rig.unit.value("switched_on")) == (on, on)
+
+
+async def test_function_6_is_tried_only_where_16_is_refused(bench, sky):
+    rig = await started(bench, device := inverter(sky, write_functions={0x06}))
+    await rig.control().set({"power_limit": 40}, admin=False)
+    assert ([request[1] for request in device.writes], device.limit_percent) == ([16, 6], 40)
+
+
+@pytest.mark.parametrize(
+    ("values", "what"),
+    [
+        ({"power_limit": 40}, "power limit"),
+        ({"clock": MOMENT}, "clock"),
+        ({"switched_on": False}, "off"),
+    ],
+)
+async def test_a_refusal_says_what_the_model_lacks(bench, sky, values, what):
+    rig = await started(bench, inverter(sky, writable=set()))
+    with pytest.raises(ActionFailedError, match=f"refused.*does not offer .*{what}"):
+        await rig.control().set(values, admin=False)
+    assert (rig.unit.value("power_limit"), rig.unit.value("switched_on")) == (None, None)
+
+
+async def test_silence_is_no_refusal_so_no_other_register_is_tried(bench, sky):
+    rig = await started(bench, device := inverter(sky, writable={288, 289}, refusal="silence"))
+    with pytest.raises(ActionFailedError, match="not_confirmed"):
+        await rig.control().set({"switched_on": False}, admin=False)
+    assert set(device.written) == {40331}
+
+
+async def test_read_only_writes_nothing(bench, sky):
+    rig = await started(bench, device := inverter(sky))
+    for values in ({"power_limit": 40}, {"clock": MOMENT}, {"switched_on": False}):
+        with pytest.raises(RejectedError, match="access_too_low"):
+            await rig.control(access=Access.READ_ONLY).set(values, admin=True)
+    assert device.writes == []
+
+
+@pytest.mark.parametrize("seed", range(12))
+async def test_grid_protection_and_the_export_limit_are_never_written(bench, sky, seed):
+    """The simulator would take them. Whatever is asked of any model on a bad line, none is named."""
+    chance = random.Random(seed)
+    device = draw(sky, chance)
+    rig = await bench(FAMILY, device).start(addresses=[device.address])
+    rig.socket.line.flaws = Flaws(lost=0.1, damaged=0.1, doubled=0.1)
+    device.writable -= set(chance.sample(sorted(device.writable - PROTECTED), 2))
+    control = rig.control()
+    names = [*control.settings, "export_limit", "export_limit_enabled", "grid_voltage_maximum", "0"]
+    for name in names:
+        for value in (0, 1, 100, 291, -1, True, False, MOMENT):
+            with suppress(ExplainedError):
+                await control.set({name: value}, admin=True, store=chance.random() < 0.5)
+        with pytest.raises(RejectedError):
+            await control.run(name, admin=True)
+    await rig.poller.rescan()
+    assert 256 in device.written
+    assert set(device.written) <= {16, 17, 18, 256, 288, 289, 40313, 40314, 40315, 40330, 40331}
+    assert PROTECTED.isdisjoint(device.written)
