@@ -28,13 +28,15 @@ def unique_id_of(device_id: str, key: str) -> str:
 class Candidates(set[str]):
     """The ids of the devices that one may have replaced. Only its own methods change it."""
 
-    _noted_at = -math.inf
+    _noted_at = math.inf
 
     def note(self, device_ids: Iterable[str], now: float) -> None:
         self.update(device_ids)
         self._noted_at = now
 
-    def drop_heard(self, heard_at: Mapping[str, float]) -> None:
+    def drop_heard(self, heard_at: Mapping[str, float], now: float) -> None:
+        """Those that were restored count as noted now."""
+        self._noted_at = min(self._noted_at, now)
         self.difference_update(
             [key for key in self if heard_at.get(key, -math.inf) > self._noted_at]
         )

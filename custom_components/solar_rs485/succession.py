@@ -92,7 +92,8 @@ def replaced_by(hass: HomeAssistant, device: Device) -> list[Inverter]:
     if not device.candidates:
         return []
     running = {other.id: other for _, other in running_devices(hass)}
-    device.candidates.drop_heard({i: other.unit.liveness.heard_at for i, other in running.items()})
+    heard_at = {key: other.unit.liveness.heard_at for key, other in running.items()}
+    device.candidates.drop_heard(heard_at, hass.loop.time())
     return [
         old
         for old in (_inverters(hass) if device.candidates else ())

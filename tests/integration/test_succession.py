@@ -123,3 +123,14 @@ async def test_one_that_answers_again_has_not_been_replaced(hass, home, sky, por
         await home.wait(150)
         seen.append(len(home.repairs()))
     assert seen == [1, 0, 0]
+
+
+async def test_the_offer_outlasts_a_change_of_options(hass, home, sky, ports, clock):
+    old = comlynx.Inverter(sky)
+    await home.add("comlynx", old, scan_interval=60)
+    old.connected = False
+    await home.wait(150)
+    second = await Home(hass, ports, clock).add("goodwe", goodwe.Inverter(sky), url=SECOND_PORT)
+    await second.set_options(scan_interval=30)
+    await home.wait(60)
+    assert [repair.translation_key for repair in home.repairs()] == ["device_replaced"]

@@ -139,10 +139,8 @@ class _Life:
 
     def _befall(self, event: Event) -> None:
         if event.kind is Kind.ZONE:
-            self._zone_s, self._calendar_sure_at = (
-                self._home_zone_s + int(event.size),
-                self._now + DAY,
-            )
+            self._zone_s = self._home_zone_s + int(event.size)
+            self._calendar_sure_at = max(self._calendar_sure_at, self._now + DAY)
         if event.kind not in {Kind.STOP, Kind.CRASH} or event.ends <= self._now:
             return
         self._plant.advance(self._now)

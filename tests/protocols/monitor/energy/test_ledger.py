@@ -9,6 +9,7 @@ from astral import Observer
 from astral.sun import elevation
 
 from custom_components.solar_rs485.protocols.model import CounterSpec, Parameter, Period, Quantity
+from custom_components.solar_rs485.protocols.monitor.energy.book import as_json, from_version_1
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.sun import Place, sine_of_elevation
 from tools.lives.keepers import open_ledger
@@ -202,6 +203,25 @@ def test_weeks_are_caught_up_but_not_by_one_wild_value():
     )
 
 
+def test_an_outage_vouches_for_nothing_once_the_counter_has_agreed():
+    plant = Plant()
+    plant.restart(14)
+    plant.run(15, kw=0)
+    plant.run(3, kw=0, says=5000)
+    plant.run(5)
+    assert (plant.error, plant.left_out) == (exact(), [])
+
+
+def test_what_the_outage_let_pass_for_some_minutes_is_taken_off_later_rises():
+    plant = Plant()
+    plant.restart(1, kwh=30)
+    plant.register += 20
+    plant.run(30)
+    plant.register -= 20
+    plant.run(210)
+    assert (plant.error, plant.left_out) == (exact(), [])
+
+
 @pytest.mark.parametrize("other_hours", [-5000, 3000, -240])
 def test_the_hour_counter_unmasks_a_board_that_the_sun_would_explain(other_hours):
     plant = Plant(HOURS)
@@ -258,6 +278,16 @@ def test_a_passing_clock_step_and_a_new_zone_change_nothing():
     assert [plant.ledger[key].value for key in ("energy_today", "energy_this_year")] == [0, 903]
 
 
+@pytest.mark.parametrize("days", [365, 1, -1, -365])
+def test_nor_does_one_that_is_followed_while_the_counters_run_on(days):
+    plant, seen = Plant(YEAR), []
+    for minute in range(60):
+        plant.clock_error = timedelta(days=days if minute < 20 else 0)
+        plant.run(1)
+        seen.append([plant.ledger[key].value for key in ("energy_today", "energy_this_year")])
+    assert (seen, seen[-1]) == (sorted(seen), [26, 906])
+
+
 def test_days_go_on_turning_after_the_clock_was_long_in_the_future():
     plant = Plant()
     for error in (timedelta(days=365), timedelta()):
@@ -289,6 +319,13 @@ def test_a_counter_that_stops_for_good_is_put_to_the_owner(count):
     plant.run(60, says=4000)
     assert (plant.error + 48 * (not count), plant.left_out) == (exact(0.9), [])
 
+    plant.register = 4000  # it counts again, and has lost the rest for good
+    plant.run(5)
+    assert plant.left_out == []
+    plant.restart(3, kwh=110)
+    plant.run(5)
+    assert (plant.error + 48 * (not count), plant.left_out) == (exact(0.9), [])
+
 
 @pytest.mark.parametrize("count", [True, False])
 def test_a_stall_that_is_never_caught_up_is_put_to_the_owner(count):
@@ -301,6 +338,16 @@ def test_a_stall_that_is_never_caught_up_is_put_to_the_owner(count):
     assert plant.left_out == [12]
     plant.ledger.answer("energy_total", count=count)
     assert (plant.error + 12 * (not count), plant.left_out) == (exact(0.21), [])
+
+
+def test_a_day_that_version_1_had_only_turned_takes_the_devices_figure():
+    plant, midnight = Plant(), NOON.replace(hour=0).timestamp()
+    turned = {"reading": 5, "offset": -5, "first": 0, "period_start": midnight, "has_risen": False}
+    book = from_version_1({**turned, "read_at": midnight - 4 * 3600}, NOON.tzinfo)
+    plant.disk = {"energy_today": as_json(book)}
+    plant.restart(0, crash=True)
+    plant.run(5)
+    assert plant.ledger["energy_today"].value == 20.5
 
 
 def test_a_host_that_was_suspended_loses_nothing():

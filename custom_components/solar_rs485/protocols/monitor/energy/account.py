@@ -6,11 +6,11 @@ A jump is booked after all if the time that we did not watch bears it out, undon
 comes back, and otherwise put to the owner.
 """
 
-import math
 from datetime import date
 from typing import Final
 
 from ...model import CounterSpec, Period
+from . import stand_in
 from .book import Book, Jump, Stray
 from .evidence import Evidence, Power, Source
 from .explanation import Explainer, Explanation, as_comeback, as_unwatched
@@ -18,6 +18,7 @@ from .question import LASTING_S, Question, question_about
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
 QUICK_READINGS: Final = 3
+TAKE_BACK_S: Final = 3600.0
 
 
 class Account:
@@ -53,7 +54,7 @@ class Account:
 
     @property
     def question(self) -> Question | None:
-        return None if self._periodic or self._stands_in else question_about(self.key, self.book)
+        return None if self._periodic or self._computed else question_about(self.key, self.book)
 
     @property
     def _stands_in(self) -> bool:
@@ -75,18 +76,23 @@ class Account:
         book = self.book
         if book.missed > 2 * self.evidence.slack:  # it still stands
             book.stands_in = count
-            self._stand_in()
+            if count and book.total is not None and book.reading is not None:
+                book.offset = book.total - book.reading  # it no longer waits for its counter
+                self._stand_in()
             return
-        book.offset += self._whole_counts(book.owed) if count else 0
-        book.credit.measured, book.stalled_s = 0.0, 0.0
+        book.offset += self.evidence.whole_counts(book.owed) if count else 0
+        self._forget_stall()
+
+    def _forget_stall(self) -> None:
+        self.book.credit.measured, self.book.stalled_s = 0.0, 0.0
         self.evidence.settle()
-        self._book()
 
     def pass_time(self, seconds: float) -> None:
         book = self.book
-        for aging in (book.stray, *book.jumps):
+        for aging in (book.stray, book.credit.gap, *book.jumps):
             if aging is not None:
                 aging.age_s += seconds
+        book.previous_holds_s = max(book.previous_holds_s - seconds, 0.0)
         book.stalled_s = book.stalled_s + seconds if book.owed > 2 * self.evidence.slack else 0.0
 
     def turn_period(self, first_day: date, start: float) -> None:
@@ -94,7 +100,7 @@ class Account:
         book.period = first_day.isoformat()
         if book.total is not None:
             book.total, book.reading, book.previous, book.missed = 0.0, None, None, 0.0
-            book.stray, book.jumps, book.first = None, [], 0.0
+            book.stray, book.jumps, book.first, book.previous_holds_s = None, [], 0.0, 0.0
             book.revision += 1
             self.evidence.start_period(start)
 
@@ -148,9 +154,8 @@ class Account:
             if jump.gap and jump.age_s <= within_s:
                 self.evidence.lengthen(jump.gap, step_s)
                 index = book.jumps.index(jump)
-                if found := as_unwatched(
-                    jump, book.jumps[:index], self.evidence, self.spec.wraps_at
-                ):
+                earlier, wraps_at = book.jumps[:index], self._wraps_at(jump)
+                if found := as_unwatched(jump, earlier, self.evidence, wraps_at):
                     book.close_jumps(found.kept_jumps, index + 1, found.offset)
                     self._book()
 
@@ -179,14 +184,19 @@ class Account:
                 return False
         elif rise > max(book.credit.most, 0):
             return False
+        gap = book.credit.gap
+        if gap and gap.age_s >= LASTING_S and rise == 0 and book.credit.measured < self._count:
+            book.credit.gap = None  # the counter has had its time to tell of it
+        self._reconcile(rise)
         self._believe(reading, rise)
         return True
 
     def _come_back(self, reading: float) -> bool:
         if found := self._explain(reading, as_comeback):
             self.book.close_jumps(found.kept_jumps, len(self.book.jumps), found.offset)
+            self._reconcile(found.rise)
             self._believe(reading, found.rise)
-            self.book.previous = None
+            self.book.previous, self.book.previous_holds_s = None, 0.0
         return found is not None
 
     def _explain(self, reading: float, explain: Explainer) -> Explanation | None:
@@ -194,7 +204,11 @@ class Account:
         if book.reading is None:
             return None
         jump = Jump(book.reading, reading, book.offset, 0.0, expected=False, gap=book.credit.gap)
-        return explain(jump, book.jumps, self.evidence, self.spec.wraps_at)
+        return explain(jump, book.jumps, self.evidence, self._wraps_at(jump))
+
+    def _wraps_at(self, jump: Jump) -> float | None:
+        """A counter that a power-off clears has more likely had one in a gap."""
+        return None if self.spec.volatile and jump.gap else self.spec.wraps_at
 
     def _judge(self, stray: Stray, reading: float) -> None:
         """Decide on a stray that has come again, or from which the counter has counted on."""
@@ -209,11 +223,16 @@ class Account:
             rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
             if counts_on or (rests and stray.reading > 0):
                 book.close_jumps(found.kept_jumps, len(book.jumps), found.offset)
-                book.reading, book.previous = stray.reading, book.reading
+                book.previous, book.previous_holds_s = stray.reading - found.rise, TAKE_BACK_S
+                self._reconcile(found.rise + reading - stray.reading)
                 self._believe(reading, min(found.rise, stray.measured) + reading - stray.reading)
                 book.credit.gap = None
-        elif counts_on:
+        elif counts_on or (stray.age_s >= CONFIRM_S and self._was_cleared(stray)):
             self._jump(stray, reading)
+
+    def _was_cleared(self, stray: Stray) -> bool:
+        """A coarse counter may be back at its old figure by the time that it counts on."""
+        return self.spec.volatile and self.book.credit.gap is not None and stray.reading == 0
 
     def _open(self, stray: Stray, reading: float) -> None:
         if reading == 0 and not (self._periodic or self._computed):
@@ -231,7 +250,7 @@ class Account:
         assert book.total is not None
         before = book.reading
         unshown = max(book.unbooked - (reading - stray.reading), 0.0)
-        booked = self._whole_counts(stray.measured + min(stray.stood, unshown))
+        booked = self.evidence.whole_counts(stray.measured + min(stray.stood, unshown))
         if before is not None and stray.reading > before:
             claimed = stray.reading + book.offset - book.total
             booked = min(booked, claimed)
@@ -240,31 +259,29 @@ class Account:
             made = 2 * stray.measured + self._count + (gap.allowance if gap else 0)
             claimed = stray.reading if stray.reading <= made else 0.0
             if expected := self._restarts and claimed == stray.reading:
-                booked = claimed
+                booked = max(claimed, stray.measured if self.spec.volatile else 0)
         if before is not None:
             left_out, age_s = max(claimed - booked, 0.0), min(stray.age_s, LASTING_S / 2)
             book.note(Jump(before, stray.reading, book.offset, left_out, expected, gap, age_s))
-        book.offset = book.total + booked - stray.reading
+        book.offset, book.stood_in = book.total + booked - stray.reading, 0.0
+        if self._stands_in:
+            book.missed = 0.0
         spent = min(max(booked, 0), stray.measured + stray.stood)
         self._believe(reading, spent + reading - stray.reading)
-        book.previous = stray.reading
+        book.previous, book.previous_holds_s = stray.reading, 0.0
 
     def _stand_in(self) -> None:
-        """The total runs ahead of the counter, so that a catching up is not counted again."""
-        book = self.book
-        if self._stands_in and book.total is not None and book.missed > self.evidence.slack:
-            energy = self._whole_counts(book.missed)
-            book.total, book.missed = round(book.total + energy, 6), book.missed - energy
-            book.revision += 1
-            if book.stray:
-                book.stray.measured = book.stray.stood = 0.0
+        if self._stands_in and self.book.reading is not None:
+            stand_in.book_missed(self.book, self.evidence)
+            self._book()
 
-    def _whole_counts(self, energy: float) -> float:
-        return math.floor(energy / self._count) * self._count
+    def _reconcile(self, rise: float) -> None:
+        if self._stands_in and rise > 0:
+            stand_in.reconcile(self.book, self.evidence, rise)
 
     def _believe(self, reading: float, spent: float) -> None:
         book = self.book
-        if book.reading is not None and reading > book.reading:
+        if book.reading is not None and reading > book.reading and not book.previous_holds_s:
             book.previous = book.reading
         book.reading, book.stray = reading, None
         self.evidence.spend(spent)
@@ -274,7 +291,12 @@ class Account:
         book = self.book
         assert book.total is not None
         assert book.reading is not None
-        if (total := round(book.reading + book.offset, 6)) > book.total:
-            book.total, book.missed = total, 0.0
-            book.stands_in = book.stands_in or None
-            book.revision += 1
+        if (total := round(book.reading + book.offset + book.stood_in, 6)) <= book.total:
+            return
+        book.total = total
+        book.revision += 1
+        if not self._stands_in:
+            book.missed = 0.0
+        if book.stands_in is False:  # the stall that the owner left out is over
+            book.stands_in = None
+            self._forget_stall()

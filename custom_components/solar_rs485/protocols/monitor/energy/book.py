@@ -22,6 +22,7 @@ class Gap:
     hours_run: float | None = None
     logged: float | None = None
     """How far the device's hour counter and its production log have moved across it."""
+    age_s: float = 0.0
 
 
 @dataclass
@@ -66,14 +67,16 @@ class Jump:
 
 @dataclass
 class Book:
-    """The total is the highest that `reading + offset` has been."""
+    """The total is the highest that `reading + offset + stood_in` has been."""
 
     total: float | None = None
     reading: float | None = None
     """The last believed one. None where a new period has made it useless, or there is none."""
     offset: float = 0.0
     previous: float | None = None
-    """The believed reading before the last rise."""
+    """The believed reading before the last rise, which the counter may still take back."""
+    previous_holds_s: float = 0.0
+    """A rise in a gap can be taken back for longer, as no power bears it out."""
     first: float = 0.0
     """The total less all that we have booked."""
     period: str | None = None
@@ -82,7 +85,9 @@ class Book:
     stray: Stray | None = None
     jumps: list[Jump] = field(default_factory=list)
     missed: float = 0.0
-    """The energy measured since the total last rose."""
+    """The energy measured since the total last rose, or for a stand-in what is not booked yet."""
+    stood_in: float = 0.0
+    """What the power has booked since the counter last rose."""
     stalled_s: float = 0.0
     stands_in: bool | None = None
     """The owner's answer to a stall: whether the power is to be counted in the counter's place."""
@@ -149,9 +154,11 @@ class _Version1:
 def from_version_1(stored: Any, zone: tzinfo | None) -> Book:
     old: _Version1 = checked(_Version1, stored)
     noon = datetime.fromtimestamp(old.period_start + 12 * 3600, zone)  # the zone may have changed
+    total = round(old.reading + old.offset, 6)
+    is_last_periods = old.period_start and not old.has_risen and not total
     return Book(
-        total=(total := round(old.reading + old.offset, 6)),
-        reading=old.reading,
+        total=total,
+        reading=None if is_last_periods else old.reading,
         offset=old.offset,
         first=old.first,
         period=noon.date().isoformat() if old.period_start else None,

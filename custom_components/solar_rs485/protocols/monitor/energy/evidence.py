@@ -1,5 +1,6 @@
 """How much a counter may have risen: by the power while we watch, and by the sun while we do not."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Final, NamedTuple
@@ -10,6 +11,7 @@ DEVICE_ERROR: Final = 0.1  # between a device's power and its own counter
 STANDBY_SHARE: Final = 0.01  # of the ceiling: too little for the power to show
 SLACK_H: Final = 3 / 60  # at the ceiling: power and counter are not of the same moment
 SAMPLE_S: Final = 60.0  # what one reading of the power vouches for
+DENSE_S: Final = 330.0  # powers that are further apart cannot show a counter to be slow
 LONGEST_WATCHED_S: Final = 2 * 3600.0
 LONGEST_GAP_S: Final = 5 * 365 * 86400.0
 UNKNOWN_RATING_KW: Final = 10.0
@@ -45,7 +47,7 @@ class Evidence:
         self.source = source
         self.credit = credit
         self.power: Power | None = None
-        self.in_sight = self._was_wild = False
+        self.in_sight = self.is_dense = self._was_wild = False
         self.was_seen = False
         """Whether `credit.seen_at` is by the clock of this run."""
 
@@ -59,6 +61,9 @@ class Evidence:
     @property
     def slack(self) -> float:
         return self.source.count * 1.001 + self.ceiling * SLACK_H
+
+    def whole_counts(self, energy: float) -> float:
+        return math.floor(energy / self.source.count) * self.source.count
 
     def possible(self, start: float, end: float) -> float:
         hours = self.source.hours(max(start, end - LONGEST_GAP_S), end)
@@ -81,7 +86,7 @@ class Evidence:
             credit.most += (highest + self.ceiling * STANDBY_SHARE) * hours
             if now - since > SAMPLE_S * 1.1:
                 credit.most += self.possible(since + SAMPLE_S, now)
-        credit.seen_at, self.power = now, power
+        credit.seen_at, self.power, self.is_dense = now, power, now - since <= DENSE_S
         self.in_sight = self.was_seen = True
         return energy
 
@@ -150,6 +155,6 @@ class Evidence:
     def _add_gap(self, since: float, until: float) -> None:
         credit = self.credit
         credit.gap = credit.gap or Gap(since, until, 0.0)
-        credit.gap.until = until
+        credit.gap.until, credit.gap.age_s = until, 0.0
         credit.gap.allowance += self.possible(since, until)
         credit.most = max(credit.most, self.slack)

@@ -171,8 +171,14 @@ class Ledger(dict[str, Total]):
             if total.awaits_calendar:
                 total.awaits_calendar = running_s < SETTLE_S or not self._clock.is_settled
                 self._turn_period(key, None)
-            elif self._today != yesterday:
-                self._turn_period(key, None if step else yesterday)
+            elif self._today != yesterday and not step:
+                total.awaits_counter = False
+                self._turn_period(key, yesterday)
+            elif step or total.awaits_counter:
+                book = total.account.book
+                total.awaits_counter = self._today >= yesterday and not (book.stray or book.jumps)
+                if not total.awaits_counter:
+                    self._turn_period(key, None)
 
     def _turn_period(self, key: str, yesterday: date | None) -> None:
         """`yesterday` is for a real midnight, which also ends a period that lies in the future."""
@@ -186,7 +192,7 @@ class Ledger(dict[str, Total]):
         if covered is None or label > covered or (turned and label != covered):
             start = datetime.combine(first_day, time(), self._clock.now().tzinfo)
             total.account.turn_period(first_day, start.timestamp())
-            total.start_period(covered)
+            total.start_period(covered if covered and yesterday is None else label)
         elif yesterday is None and label < covered:  # the clock that turned it was wrong
             total.account.book.period = max(label, total.period_before or label)
 

@@ -25,6 +25,8 @@ class Total:
         self._floor_is_exact = self._has_turned = False
         self.awaits_calendar = False
         """Its period seems long over, unless the clock is wrong."""
+        self.awaits_counter = False
+        """The clock has stepped ahead. The period ends when the counter shows so, or at midnight."""
         self.period_before = book.period
 
     @property
