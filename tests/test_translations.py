@@ -260,6 +260,7 @@ def test_every_repair_has_its_texts_and_no_more():
 def test_every_common_text_is_used():
     needed = strings(*(call.args[0] for call in calls_to("text")))
     needed |= {f"advice_{topic}" for topic in LINE_ADVICE} | {f"step_{step}" for step in SetupStep}
+    needed |= {f"outgrown_{key}" for key, family in FAMILIES.items() if family.successor}
     script = (INTEGRATION / "dashboard.js").read_text()
     needed |= {f"dashboard_{key}" for key in re.findall(r'\b(?:text|chart)\("(\w+)"', script)}
     assert ENGLISH["common"].keys() == needed

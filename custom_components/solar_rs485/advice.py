@@ -8,7 +8,12 @@ from homeassistant.core import HomeAssistant
 from .port_users import PortTakenError
 from .protocols.capture import search_trace
 from .protocols.families.family import Family
-from .protocols.model.errors import LINE_CAUSES, ExplainedError, UnfinishedSearchError
+from .protocols.model.errors import (
+    LINE_CAUSES,
+    ExplainedError,
+    UnfinishedSearchError,
+    UnsupportedSearchError,
+)
 from .protocols.wire.bus import Bus
 from .protocols.wire.urls import port_kind
 from .texts import async_common_texts
@@ -32,6 +37,8 @@ async def async_explain(
         shown["detail"] = "; ".join(map(str, error.devices))
         steps = dict.fromkeys(device.step for device in error.devices)
         shown["advice"] = " ".join(text(f"step_{step}") for step in steps)
+    elif isinstance(error, UnsupportedSearchError) and error.outgrown:
+        shown["advice"] = text(f"outgrown_{error.outgrown}")
     elif error.cause in LINE_CAUSES:
         shown["advice"] = f"{text(f'advice_{port_kind(port)}')} {text(f'advice_{protocol}')}"
     if trace := search_trace(attempts):

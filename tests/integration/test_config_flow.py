@@ -110,6 +110,7 @@ async def test_an_unsupported_model_is_named(hass, ports, sky):
     result = await search(hass)
     assert result["errors"] == {"base": "unsupported_model"}
     assert result["description_placeholders"]["detail"] == "GoodWe GW10K-ET"
+    assert "own GoodWe integration" in result["description_placeholders"]["advice"]
 
 
 @pytest.mark.parametrize(

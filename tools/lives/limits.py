@@ -23,7 +23,7 @@ from custom_components.solar_rs485.protocols.model import POWER_LIMIT, Access
 from custom_components.solar_rs485.protocols.model.errors import ActionFailedError, RejectedError
 from custom_components.solar_rs485.protocols.monitor.poller import Poller
 from custom_components.solar_rs485.protocols.monitor.site import Site
-from simulator import csi, goodwe
+from simulator import csi, goodwe, goodwe_modbus
 from simulator.clock import SimulatedLoop
 from simulator.ports import Ports
 from simulator.sky import Sky
@@ -59,14 +59,25 @@ def live(seed: int) -> str | None:
     return None
 
 
+def _inverter(
+    protocol: str, sky: Sky, *, forgets: bool
+) -> goodwe.Inverter | goodwe_modbus.Inverter | csi.Inverter:
+    if protocol != "goodwe_modbus":
+        return goodwe.Inverter(sky) if forgets else csi.Inverter(sky)
+    if forgets:
+        return goodwe_modbus.Inverter(sky, "GW5000D-NS", "55000DSN21700001", phases=1, rated_w=5000)
+    return goodwe_modbus.Inverter(sky)
+
+
 class _Life:
     def __init__(self, seed: int, ports: Ports, loop: SimulatedLoop) -> None:
         self._chance = chance = random.Random(seed)
         self._time, self._sky = loop.time, Sky(loop.now)
         self._sky.hold(1)
         self._forgets = chance.random() < 0.5
-        self._family = FAMILIES["goodwe" if self._forgets else "csi"]
-        self._inverter = goodwe.Inverter(self._sky) if self._forgets else csi.Inverter(self._sky)
+        protocol = "goodwe_modbus" if seed % 3 == 2 else "goodwe" if self._forgets else "csi"
+        self._family = FAMILIES[protocol]
+        self._inverter = _inverter(protocol, self._sky, forgets=self._forgets)
         self._socket = ports.add(self._inverter)
         self._clock_error = timedelta()
         self._site = Site(lambda: loop.now() + self._clock_error, lambda: 45, uptime=loop.time)
@@ -185,7 +196,7 @@ class _Life:
             return
         is_lower = self._limit() < min(self._held, self._may_hold)
         self._held, self._may_hold = self._limit(), 100
-        self._changes += 1
+        self._changes += self._unit.settings[POWER_LIMIT].wears
         has_ended = any(wish.until <= self._time() for wish in self._wishes.values())
         if is_lower and self._changes >= self._budget and not has_ended:
             raise _BrokenPromiseError(f"change {self._changes} lowered the limit")

@@ -13,6 +13,7 @@ from .model.errors import (
     SetupStep,
     UnfinishedError,
     UnfinishedSearchError,
+    UnsupportedSearchError,
 )
 from .wire.bus import Bus
 from .wire.latency import SLOW_PATH_S, STALLED_PATH_S
@@ -94,7 +95,8 @@ async def detect(
         if is_found and not await _hides_chosen(url, protocol, attempt, findings, on_attempt):
             return Detection(family, attempt.line, replace(findings, partial=attempt.hasty))
         if findings.unsupported and not attempt.hasty:  # which may have missed a supported one
-            attempts = [a for a in attempts if a.family is not family and not a.thorough]
+            attempts = [a for a in attempts if a.family is not family]
+            attempts = [a for a in attempts if not a.thorough or a.family.key == family.successor]
         evidence.add(attempt, bus, findings, hung_up=hung_up)
         if not attempt.patient:
             least_s = min(bus.latency.least_s, SLOW_PATH_S)
@@ -214,8 +216,14 @@ class _Evidence:
     def error(self) -> LinkError:
         """Name the cause that the best evidence points to."""
         if self._unsupported:
-            names = (name for names in self._unsupported.values() for name in names)
-            return LinkError(Cause.UNSUPPORTED_MODEL, ", ".join(names))
+            # What a successor says of a device is the later word.
+            said = {
+                k: v
+                for k, v in self._unsupported.items()
+                if FAMILIES[k].successor not in self._unsupported
+            }
+            outgrown = next((key for key in said if FAMILIES[key].successor), None)
+            return UnsupportedSearchError([n for names in said.values() for n in names], outgrown)
         heard = [(who, bus.traffic.statistics) for who, bus in self._heard]
         answered = [who for who, seen in heard if seen.replies or seen.late_replies]
         if answered and not self._unfinished:

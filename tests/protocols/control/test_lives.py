@@ -4,7 +4,7 @@ from custom_components.solar_rs485.protocols.control.limit_sources import LimitS
 from tools.lives import limits
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(6))
 def test_the_promises_of_the_power_limit_hold(seed):
     assert limits.live(seed) is None
 

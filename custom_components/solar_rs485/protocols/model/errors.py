@@ -103,6 +103,14 @@ class UnfinishedSearchError(LinkError):
         self.devices = devices
 
 
+class UnsupportedSearchError(LinkError):
+    """Only other models answered. `outgrown` is a protocol whose successor they may speak."""
+
+    def __init__(self, names: Sequence[str], outgrown: str | None = None) -> None:
+        super().__init__(Cause.UNSUPPORTED_MODEL, ", ".join(names))
+        self.outgrown = outgrown
+
+
 class RejectedError(ExplainedError):
     """Bad input. Nothing was written."""
 

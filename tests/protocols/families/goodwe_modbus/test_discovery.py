@@ -187,3 +187,16 @@ async def test_choosing_aa55_still_finds_a_line_that_only_it_reads_whole(ports, 
     ports.add(both, older, inverter(sky, both.model, both.serial))
     key, serials, _ = await timed(protocol="goodwe", hasty=True)
     assert (key, sorted(serials)) == ("goodwe", [older.serial, both.serial])
+
+
+async def test_a_model_that_aa55_calls_unsupported_is_pursued_on_modbus(ports, sky):
+    old = goodwe.Inverter(sky, "GW10K-MS", "5010KMSU21700001")
+    ports.add(old, inverter(sky, old.model, old.serial, address=7))
+    assert (await timed(protocol="goodwe"))[:2] == ("goodwe_modbus", [old.serial])
+
+
+async def test_a_hybrid_that_answers_in_both_protocols_is_named_once(ports, sky):
+    ports.add(hybrid := Hybrid(sky), goodwe.Inverter(sky, hybrid.model, hybrid.serial))
+    with pytest.raises(LinkError, match="own GoodWe integration") as caught:
+        await detect(PORT)
+    assert str(caught.value).count(hybrid.model) == 1

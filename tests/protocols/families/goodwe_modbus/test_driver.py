@@ -208,3 +208,20 @@ async def test_a_flawed_line_gives_no_wrong_value(bench, sky):
         await rig.poll()
         powers.add(rig.unit.value("ac_power"))
     assert powers - {None} == {40000}
+
+
+async def test_a_large_inverter_that_was_added_at_rest_does_not_wrap_later(bench, sky):
+    device = inverter(
+        sky, "GW100K-MT", rated_w=100_000, blocks=[768], reads_gaps=False, switched_on=False
+    )
+    rig = await started(bench, device)
+    device.switched_on = True
+    await rig.poll()
+    assert rig.unit.value("ac_power") == 80000
+
+
+async def test_a_rescan_finds_the_block_that_new_firmware_serves(bench, sky):
+    rig = await started(bench, device := inverter(sky, blocks=[768]))
+    device.blocks = {30100}
+    await rig.poller.rescan()
+    assert rig.unit.identity.traits["block"] == "30100"

@@ -97,9 +97,10 @@ class _Census:
         return self._findings
 
     async def _look_again_at(self, known: Identity) -> None:
-        """New firmware may ignore all that a poll asks, so that only a search can tell."""
+        """New firmware may have another map, which polls alone are slow to show or never do."""
+        power = GoodWeModbusDriver(known).reads[0]
         with suppress(DeviceError):
-            await self._bus.exchange(GoodWeModbusDriver(known).probe, tries=1)
+            power.decode(await self._bus.exchange(power.request, tries=1))
             return
         heard, _ = await self._knock([known.address], _GRID_TIED_KNOCKS, hurry=False)
         if heard:

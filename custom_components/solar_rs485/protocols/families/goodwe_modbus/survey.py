@@ -36,7 +36,7 @@ async def survey(
     elif traits.counters or "energy_total" not in keys:
         traits = await _with_counters(questions, traits)
     if block is tables.SHORT and (rated_w or _WRAPS_AT_W) * _OVERLOAD >= _WRAPS_AT_W:
-        traits = await _with_large_power(questions, traits)
+        traits = await _with_large_power(questions, traits, is_large=rated_w is not None)
     if block in (tables.LONG, tables.SHORT):
         traits = await _with_insulation(questions, traits)
     return await _with_settings(questions, traits, three_phases=three_phases)
@@ -54,14 +54,19 @@ async def _with_counters(questions: Questions, traits: Traits) -> Traits:
     return traits
 
 
-async def _with_large_power(questions: Questions, traits: Traits) -> Traits:
-    """Smaller models leave it at 0."""
+async def _with_large_power(questions: Questions, traits: Traits, *, is_large: bool) -> Traits:
+    """Some leave it at 0, which shows only while they feed in."""
     row = tables.LARGE_POWER
     await questions.insist([row.registers], TRIES)
     if row.registers in questions.refused:
         return replace(traits, large_power=False)
-    words = questions.words(row.registers)
-    return replace(traits, large_power=True) if words and row.count(words) else traits
+    if not (words := questions.words(row.registers)):
+        return traits
+    is_feeding_in = bool(tables.SHORT.rows[row.key].count(questions.words(tables.SHORT.registers)))
+    count = row.count(words)
+    return replace(
+        traits, large_power=bool(count) or (count == 0 and not is_feeding_in and is_large)
+    )
 
 
 async def _with_insulation(questions: Questions, traits: Traits) -> Traits:
