@@ -33,6 +33,12 @@ class _ModbusError(Exception):
     """Holds the exception code."""
 
 
+def _measure_request(data: bytes, start: int) -> int:
+    """A read of 512 whose checksum ends in 0 begins with a valid reply, but a device knows better."""
+    size = measure(data, start)
+    return 8 if size == 7 and data[start + 7 : start + 8] == b"\0" else size
+
+
 def _row(first: int, *values: float) -> Memory:
     return dict(enumerate(values, first))
 
@@ -69,7 +75,7 @@ class Inverter(Device):
         blocks: Iterable[int] = (30100,),
         plates: Iterable[int] = (30001,),
     ) -> None:
-        super().__init__(f"{model} {serial}".strip(), measure, LineSettings(9600), 0.05)
+        super().__init__(f"{model} {serial}".strip(), _measure_request, LineSettings(9600), 0.05)
         self.sky, self.model, self.serial, self.address = sky, model, serial, address
         self.phases, self.inputs = phases, inputs
         self.array = Array(sky, rated_w, total_wh)

@@ -35,6 +35,8 @@ def test_any_device_on_any_line(seed):
         pytest.param("hp9335c", 386, id="a slow UPS behind a large buffer is not talked over"),
         pytest.param("goodwe", 551, id="a slow second inverter is not talked over"),
         pytest.param("goodwe", 632, id="a stalled request for an address is pursued"),
+        pytest.param("goodwe_modbus", 691, id="a long reply behind a large buffer is waited for"),
+        pytest.param("goodwe_modbus", 797, id="a reply between two hurried reads is pursued"),
         pytest.param("csi", 809, id="a reply just too late on a local port is pursued"),
     ],
 )

@@ -23,6 +23,7 @@ PAUSE_S: Final = 0.2
 DIALECT: Final = replace(modbus.dialect({}), gap_characters=PAUSE_S / LINE.character_s)
 measure: Final = DIALECT.measure
 
+_ADAPTER_BUFFER: Final = 64
 _SERIAL_LIKE: Final = re.compile(rb"[!-~]{16}")
 
 
@@ -31,7 +32,9 @@ def span(first: int, count: int) -> range:
 
 
 def read(address: int, registers: range) -> Request:
-    return modbus.read(address, modbus.Function.READ_HOLDING, registers, REPLY_S)
+    """An adapter may hold the reply back until its buffer is full."""
+    filling_s = min(2 * len(registers), _ADAPTER_BUFFER) * LINE.character_s
+    return modbus.read(address, modbus.Function.READ_HOLDING, registers, REPLY_S + filling_s)
 
 
 def write(address: int, register: int, words: Sequence[int], *, as_many: bool) -> Request:

@@ -120,9 +120,13 @@ class _Census:
         self._asked.update(addresses)
         # During a rescan polls come between the knocks, and would swallow a late reply.
         can_hurry = not (self._search.known or self._search.addresses or self._bus.modbus_tcp)
+        statistics = self._bus.traffic.statistics
+        late_before = statistics.late_replies
         heard, junk = await self._knock(addresses, knocks, hurry=can_hurry)
+        # We may have talked over a reply, or it fell between two knocks.
+        in_doubt = junk or statistics.late_replies > late_before
         for address in addresses:
-            if junk and address not in heard:  # we may have talked over a reply
+            if in_doubt and address not in heard:
                 again, still_junk = await self._knock([address], knocks, hurry=False)
                 heard |= again
                 if still_junk and not again:
