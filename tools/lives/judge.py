@@ -1,5 +1,6 @@
 """The promises of docs/energy.md, checked against what the plant has truly made."""
 
+import math
 from typing import Final
 
 from .plant import SLOT_S, Plant
@@ -8,6 +9,7 @@ from .script import HOUR, LIES, MINUTE, NTP_AFTER_S, Event
 TOLERANCE: Final = 0.1
 SLACK_S: Final = 3 * MINUTE
 UNKNOWN_RATING_KW: Final = 10.0
+LASTING_S: Final = 10 * MINUTE
 CLOCK_FOLLOWED_S: Final = 15 * MINUTE
 
 
@@ -33,7 +35,7 @@ class Judge:
         self._lasting_lies_at_rest = 0
         self._told: list[Event] = []
         self._may_ask = self._was_left_out_unseen = False
-        self._clock_right_at = 0.0
+        self._clock_right_at = self._rose_at = self._gap_lasts_at = 0.0
         self._is_honest = not any(event.kind in LIES for event in script.events)
         self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
         self._ahead_until_kwh = self._was_ahead = 0.0
@@ -52,16 +54,23 @@ class Judge:
         off_by = said - plant.honest_kwh(now)
         if lasting or off_by or self._off_by_before or plant.current:
             self._price_lies(lasting, off_by, blind_spot, made_kwh)
-        # The books are in step once the counter has been seen to count honestly, twice over.
-        if off_by or not watched or len(plant.lasting_lies) != self._lasting_lies_all:
+        self._follow_books(now, said, is_off=bool(off_by), watched=watched)
+
+    def _follow_books(self, now: float, said: float, *, is_off: bool, watched: bool) -> None:
+        """They are in step once the counter has counted honestly twice over, and a gap's rise lasts."""
+        plant = self._plant
+        if not watched:
+            self._gap_lasts_at = math.inf
+        if is_off or not watched or len(plant.lasting_lies) != self._lasting_lies_all:
             self._in_step_for, self._lasting_lies_all = 0, len(plant.lasting_lies)
         elif said - self._last_said < self._count:
             return
         else:
             self._in_step_for += 1
-        self._last_said = said
-        if self._in_step_for > 2:
-            self._made_when_in_step, self._unseen_kwh = made_kwh, 0.0
+            self._gap_lasts_at = min(self._gap_lasts_at, now + LASTING_S)
+        has_lasted, self._last_said, self._rose_at = self._rose_at >= self._gap_lasts_at, said, now
+        if self._in_step_for > 2 and has_lasted:
+            self._made_when_in_step, self._unseen_kwh = plant.made_kwh(now), 0.0
             self._unsampled_kwh = 0.0
             self._lasting_lies_seen = len(plant.lasting_lies)
 

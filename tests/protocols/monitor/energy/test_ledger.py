@@ -216,7 +216,7 @@ def test_what_the_outage_let_pass_for_some_minutes_is_taken_off_later_rises():
     plant = Plant()
     plant.restart(1, kwh=30)
     plant.register += 20
-    plant.run(30)
+    plant.run(8)
     plant.register -= 20
     plant.run(210)
     assert (plant.error, plant.left_out) == (exact(), [])

@@ -18,7 +18,6 @@ from .question import LASTING_S, Question, question_about
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
 QUICK_READINGS: Final = 3
-TAKE_BACK_S: Final = 3600.0
 
 
 class Account:
@@ -223,7 +222,7 @@ class Account:
             rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
             if counts_on or (rests and stray.reading > 0):
                 book.close_jumps(found.kept_jumps, len(book.jumps), found.offset)
-                book.previous, book.previous_holds_s = stray.reading - found.rise, TAKE_BACK_S
+                book.previous, book.previous_holds_s = stray.reading - found.rise, LASTING_S
                 self._reconcile(found.rise + reading - stray.reading)
                 self._believe(reading, min(found.rise, stray.measured) + reading - stray.reading)
                 book.credit.gap = None
