@@ -44,6 +44,11 @@ def test_a_device_whose_replies_come_at_the_last_moment_is_found_and_read(protoc
     assert judge(protocol, seed) == (Outcome.FOUND, None)
 
 
+@pytest.mark.parametrize("seed", [734, 832])
+def test_a_drive_that_was_found_is_not_called_unfinished_after_a_stall(seed):
+    assert judge("toshiba", seed) == (Outcome.FOUND, None)
+
+
 def stories(protocol):
     return " ".join(judge(protocol, seed).story or "" for seed in range(12))
 

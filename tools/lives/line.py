@@ -45,7 +45,8 @@ from .installation import PERSONALITIES, install
 PROTOCOLS: Final = tuple(PERSONALITIES)
 _START: Final = datetime(2026, 6, 17, 12, tzinfo=UTC)
 _INTERVAL_S: Final = 10
-_LEAST_POLLS, _CLEAN_POLLS, _MOST_POLLS = 3, 8, 50
+_LEAST_POLLS, _CLEAN_POLLS = 3, 8
+_MOST_POLLS: Final = 70  # a first total of 0 is believed after ten minutes
 _MOST_SEARCHES: Final = 3
 _OUTAGE_S: Final = 37  # of the network, after which TCP delivers what it still holds
 MAY_HAVE_ACTED: Final = ("not_confirmed", "port_down", "read_back_differs")

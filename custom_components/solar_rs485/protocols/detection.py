@@ -192,7 +192,10 @@ def _merged(earlier: Findings, latest: Findings) -> Findings:
     ]
     if not missed:
         return latest if latest or latest.unfinished else earlier
-    return replace(latest, devices=sorted([*latest.devices, *missed], key=lambda d: d.address))
+    devices = sorted([*latest.devices, *missed], key=lambda device: device.address)
+    are_the_missed = len(latest.unfinished) <= len(missed)
+    unfinished = earlier.unfinished if are_the_missed else latest.unfinished
+    return replace(latest, devices=devices, unfinished=unfinished)
 
 
 class _Evidence:
