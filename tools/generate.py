@@ -109,6 +109,7 @@ def _remarks(setting: Setting) -> str:
         "cannot be read back": not setting.readable,
         "action only": not setting.entity,
         "a guess": setting.guessed,
+        "unconfirmed": setting.unconfirmed,
     }
     return "; ".join(remark for remark, holds in remarks.items() if holds)
 

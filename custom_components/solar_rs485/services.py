@@ -107,7 +107,7 @@ def _describe(device: Device, setting: Setting) -> dict[str, Any]:
         "wears_memory": setting.wears,
         "writes_today": device.control.writes_today.get(setting.key, 0),
     }
-    if setting.guessed:
+    if setting.unconfirmed:
         description["unconfirmed"] = True
     if setting.options:
         description["options"] = list(setting.options)

@@ -35,8 +35,8 @@ async def test_its_controls_are_unconfirmed_and_a_refusal_is_told(home, sky):
     await home.add("goodwe_modbus", inverter := Inverter(sky))
     settings = (await home.act("get_settings"))["settings"]
     assert [row["unconfirmed"] for row in settings.values()] == [True] * 3
-    assert [home.entity(key).disabled for key in ("power_limit", "switched_on")] == [True] * 2
-    await home.enable("power_limit", "switched_on")
+    assert [home.entity(key).disabled for key in ("power_limit", "switched_on")] == [False, True]
+    await home.enable("switched_on")
     await home.use("switched_on", "turn_off")
     await home.act("set_power_limit", percent=40)
     assert (inverter.switched_on, home.state("switched_on"), home.number("power_limit")) == (

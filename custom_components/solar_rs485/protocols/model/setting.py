@@ -41,6 +41,8 @@ class Setting(Datum):
     """Values that other settings need for this one to act."""
     entity: bool = True
     """False for what belongs on no dashboard and is reached by the actions alone."""
+    unconfirmed: bool = False
+    """A document names it, and no owner has reported that writing it works."""
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ MOMENT = datetime(2027, 1, 2, 3, 4, 5)
 
 def test_every_write_is_marked_as_unconfirmed():
     for driver in map(FAMILY.driver, FAMILY.examples):
-        marks = {row.key: row.guessed for row in [*driver.settings, *driver.commands]}
+        marks = {row.key: row.unconfirmed for row in [*driver.settings, *driver.commands]}
         assert marks == {"power_limit": True, "clock": True, "switched_on": True}
 
 
@@ -42,12 +42,14 @@ async def test_three_phases_read_the_limit_back_and_spend_the_budget(bench, sky)
 
 
 @pytest.mark.parametrize("refusal", ["exception", "zeros"])
-async def test_one_phase_assumes_the_limit_which_wears_nothing(bench, sky, refusal):
+async def test_one_phase_assumes_the_limit_and_keeps_to_the_budget(bench, sky, refusal):
     rig = await started(bench, device := single_phase(sky, refusal=refusal))
     control = rig.control(budget=3)
     assert rig.unit.value("power_limit") is None
-    for percent in range(10, 60, 10):
+    for percent in (10, 50):
         await control.set({"power_limit": percent}, admin=False)
+    with pytest.raises(RejectedError, match="budget_spent"):
+        await control.set({"power_limit": 20}, admin=False)
     assert (rig.unit.value("power_limit"), device.array.power_w) == (50, 1500)
 
 

@@ -47,7 +47,7 @@ class GoodWeModbusDriver(Driver):
         self.reads = sorted(self._reads, key=lambda read: read.pace)
         self.faults = list(events.NAMED.values())
         self.settings = [
-            replace(settings.POWER_LIMIT, readable=traits.reads_limit, wears=not traits.one_phase),
+            replace(settings.POWER_LIMIT, readable=traits.reads_limit),
             replace(settings.CLOCK, readable=any("clock" in read.keys for read in self.reads)),
             settings.ON_OFF,
         ]

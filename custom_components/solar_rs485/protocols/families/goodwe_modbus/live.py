@@ -55,11 +55,6 @@ def keys_proven(block: Block, words: Words) -> set[str]:
     return proven
 
 
-def shows_one_phase(block: Block, words: Words) -> bool:
-    first, *others = (block.rows[f"grid_voltage_l{n}"].count(words) for n in tables.PHASES)
-    return others == [None, None] or (bool(first) and not any(others))
-
-
 def parameters(block: Block, keys: Set[str]) -> Iterator[Parameter]:
     yield from (row for key, row in block.rows.items() if key in keys)
     if inputs := _inputs(block, keys):

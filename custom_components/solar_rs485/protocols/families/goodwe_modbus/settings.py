@@ -21,10 +21,10 @@ _SWITCHES: Final = {True: (288, 40330), False: (289, 40331)}
 
 # fmt: off
 POWER_LIMIT: Final = Setting("power_limit", Q.PERCENT, access=Access.STANDARD, maximum=100, always_allowed=(100,),
-                             guessed=True)
-CLOCK: Final = Setting("clock", Q.CLOCK, access=Access.STANDARD, entity=False, guessed=True)
+                             shown=True, unconfirmed=True)
+CLOCK: Final = Setting("clock", Q.CLOCK, access=Access.STANDARD, entity=False, unconfirmed=True)
 ON_OFF: Final = Setting("switched_on", Q.FLAG, access=Access.STANDARD, readable=False, always_allowed=(True, False),
-                        always_written=(True, False), guessed=True)
+                        always_written=(True, False), unconfirmed=True)
 # fmt: on
 
 

@@ -28,8 +28,7 @@ async def survey(
     keys = {key for key in usual & block.rows.keys() if block.rows[key].count(words) is not None}
     keys |= {*traits.keys, *live.keys_proven(block, words)}
     three_phases = not keys.isdisjoint(tables.THREE_PHASE_KEYS)
-    one_phase = traits.one_phase or series.phases == 1 or live.shows_one_phase(block, words)
-    traits = replace(traits, keys=sorted(keys), one_phase=one_phase and not three_phases)
+    traits = replace(traits, keys=sorted(keys))
 
     if block.rows["energy_total"].is_proven(words):
         traits = replace(traits, counters=None)

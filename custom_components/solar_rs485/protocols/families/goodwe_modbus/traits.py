@@ -17,7 +17,6 @@ class Traits:
     """The first register of the read that gives the serial number."""
     keys: Sequence[str] = ()
     """The values that it has been seen to give, or that its series has."""
-    one_phase: bool = False
     large_power: bool = False
     """Its block's power wraps, so the power is read by itself."""
     reads_limit: bool = False
