@@ -51,6 +51,13 @@ async def test_so_is_a_slow_inverter(ports, sky, protocol, reply_s):
     assert seconds <= 10
 
 
+@pytest.mark.parametrize("protocol", CHOICES)
+@pytest.mark.parametrize("block", [30100, 768, 544])
+async def test_one_that_answers_for_its_block_alone_is_found(ports, sky, protocol, block):
+    ports.add(inverter(sky, blocks=[block], plates=[], refusal="silence"))
+    assert (await timed(protocol=protocol, hasty=True))[:2] == ("goodwe_modbus", [None])
+
+
 @pytest.mark.parametrize("address", [1, 100])
 async def test_a_csi_that_was_given_its_address_is_still_found_in_time(ports, sky, address):
     ports.add(device := csi.Inverter(sky, address))

@@ -1,3 +1,4 @@
+import random
 from dataclasses import replace
 from itertools import count
 
@@ -225,3 +226,65 @@ async def test_a_rescan_finds_the_block_that_new_firmware_serves(bench, sky):
     device.blocks = {30100}
     await rig.poller.rescan()
     assert rig.unit.identity.traits["block"] == "30100"
+
+
+@pytest.mark.parametrize("block", [30100, 768, 544])
+@pytest.mark.parametrize("filling", ["junk", "one word", "zeros but for one word"])
+async def test_a_block_without_sense_shows_nothing(bench, sky, block, filling):
+    rig = await started(bench, device := inverter(sky, blocks=[block]))
+    keys, chance = {*rig.unit.parameters}, random.Random(block)
+    for _ in range(20):
+        device.overrides = {
+            register: {"junk": chance.getrandbits(16), "one word": 0x0101}.get(filling, 0)
+            for register in range(block, block + 124)
+        }
+        device.overrides[block + 22] = 7
+        await rig.poll()
+        assert rig.unit.value("ac_power") in (13600, None)
+        assert rig.unit.faults.active == []
+    assert {*rig.unit.parameters} == keys
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key", "value"),
+    [({30129: 9}, "status_code", 9), ({30129: 2, 30124: 7000}, "grid_frequency", 70)],
+)
+async def test_one_odd_value_does_not_cost_the_block(bench, sky, overrides, key, value):
+    rig = await started(bench, device := inverter(sky))
+    device.overrides = overrides
+    await rig.poll(4)
+    assert (rig.unit.value(key), rig.unit.value("ac_power")) == (value, 13600)
+
+
+@pytest.mark.parametrize("reads_gaps", [True, False])
+@pytest.mark.parametrize("number", range(10))
+async def test_junk_beside_a_block_makes_no_value(bench, sky, number, reads_gaps):
+    quirks = {"blocks": [768], "refusal": "junk", "reads_gaps": reads_gaps}
+    device = inverter(sky, "", f"00000DTU2170000{number}", **quirks)
+    if not reads_gaps:
+        device.overrides = dict.fromkeys(range(801, 892))
+    unit = (await started(bench, device)).unit
+    unserved = {"reactive_power", "insulation_resistance", "leakage_current", "pv3_voltage"}
+    assert (unit.value("ac_power"), unserved & {*unit.parameters}) == (13600, set())
+
+
+async def test_a_floating_fifth_input_does_not_bring_the_sixth(bench, sky):
+    rig = await started(bench, device := inverter(sky, inputs=4))
+    before = rig.unit.value("pv_power")
+    for device.overrides in ({30111: 310}, {}):
+        await rig.poll()
+    assert (rig.unit.value("pv_power"), "pv6_power" in rig.unit.parameters) == (before, False)
+
+
+async def test_an_input_that_is_marked_absent_leaves_the_sum_of_the_others(bench, sky):
+    rig = await started(bench, device := inverter(sky))
+    device.overrides = {30105: 0xFFFF, 30106: 0xFFFF}
+    await rig.poll()
+    assert rig.unit.value("pv2_power") is None
+    assert rig.unit.value("pv_power") == rig.unit.value("pv1_power") > 6000
+
+
+@pytest.mark.parametrize(("word", "is_on"), [(1 << 4, True), (1 << 9, True), (1 << 8, False)])
+async def test_either_bit_is_a_derating_by_voltage(bench, sky, word, is_on):
+    unit = (await started(bench, inverter(sky, overrides={30166: word}))).unit
+    assert unit.value("derating_by_voltage") is is_on

@@ -30,7 +30,12 @@ _GRID_TIED_KNOCKS: Final = (
     models.OLD_PLATE.serial_at,
     tables.SHORT.registers[:7],
 )
-_KNOCKS: Final = (*_GRID_TIED_KNOCKS, models.HYBRID_PLATE.serial_at)
+_KNOCKS: Final = (
+    *_GRID_TIED_KNOCKS,
+    tables.NEW.registers[:7],
+    tables.OLD.registers[:7],
+    models.HYBRID_PLATE.serial_at,
+)
 _LIKELIEST: Final = codec.read(FACTORY_ADDRESS, _KNOCKS[0]).wire  # worth its whole reply time
 _FIRST_ADDRESSES: Final = range(1, 11)
 _UNLIKELY_ADDRESS: Final = 199

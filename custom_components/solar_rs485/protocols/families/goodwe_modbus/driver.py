@@ -100,9 +100,9 @@ class GoodWeModbusDriver(Driver):
         modbus.check(reply)
 
     def _decode_block(self, words: Words) -> Report:
-        if live.is_blank(words):
-            raise BadReplyError("no values, as from an inverter that is starting")
         block, keys = self._block, {*self._traits.keys}
+        if not live.holds_readings(block, words):
+            raise BadReplyError("no values that make sense, as from an inverter that is starting")
         if live.makes_sense(block, words):
             keys |= live.keys_proven(block, words) - self._not_in_block
         values = live.values(block, (live.ALWAYS | keys) - self._not_in_block, words)
@@ -128,7 +128,7 @@ class GoodWeModbusDriver(Driver):
 
     def _add_rows(self, pace: Pace, registers: range, rows: list[Row]) -> None:
         def decode(words: Words) -> Report:
-            if pace is not Pace.POWER and live.is_blank(words):
+            if live.is_junk(rows, words) or (pace is not Pace.POWER and live.is_blank(words)):
                 return Report(dict.fromkeys(keys_of(rows)))
             return Report({row.key: row.value(words) for row in rows})
 

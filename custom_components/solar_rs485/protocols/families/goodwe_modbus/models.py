@@ -52,7 +52,8 @@ HYBRID_TAGS: Final = frozenset({
 
 _SERIAL: Final = re.compile(rb"[0-9A-Z]{5}[A-Z]{3}[0-9A-Za-z]{8}")
 _RATING_IN_SERIAL: Final = re.compile(r"(\d{4})|(\d+)K(\d*)")
-_PLAUSIBLE_W: Final = range(500, 400_001)
+MOST_W: Final = 400_000
+_PLAUSIBLE_W: Final = range(500, MOST_W + 1)
 
 
 def serial_in(field: bytes) -> str | None:

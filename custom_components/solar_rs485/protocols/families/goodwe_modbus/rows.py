@@ -19,8 +19,8 @@ class Row(Parameter):
     _: KW_ONLY
     size: int = 1
     signed: bool = False
-    bit: int = 0
-    """Which bit a FLAG is."""
+    bits: tuple[int, ...] = ()
+    """Any of these sets a FLAG."""
     least: float = 0
     """The size that proves that the inverter has it. What one lacks often reads 0."""
     vouched_by: "Row | None" = None
@@ -47,7 +47,9 @@ class Row(Parameter):
             return None
         if self.quantity is Quantity.STATE:
             return SOLAR_MODES.get(count)
-        return bool(count >> self.bit & 1) if self.quantity is Quantity.FLAG else self.scaled(count)
+        if self.quantity is Quantity.FLAG:
+            return any(count >> bit & 1 for bit in self.bits)
+        return self.scaled(count)
 
     def is_proven(self, words: Words) -> bool:
         if (number := self.number(words)) is None:

@@ -57,9 +57,10 @@ async def _with_large_power(questions: Questions, traits: Traits, *, is_large: b
     """Some leave it at 0, which shows only while they feed in."""
     row = tables.LARGE_POWER
     await questions.insist([row.registers], TRIES)
-    if row.registers in questions.refused:
+    words = questions.words(row.registers)
+    if row.registers in questions.refused or live.is_junk([row], words):
         return replace(traits, large_power=False)
-    if not (words := questions.words(row.registers)):
+    if not words:
         return traits
     is_feeding_in = bool(tables.SHORT.rows[row.key].count(questions.words(tables.SHORT.registers)))
     count = row.count(words)
@@ -70,10 +71,11 @@ async def _with_large_power(questions: Questions, traits: Traits, *, is_large: b
 
 async def _with_insulation(questions: Questions, traits: Traits) -> Traits:
     keys = {*traits.keys}
-    if words := await questions.ask(tables.INSULATION_REGISTERS):
-        keys |= {row.key for row in tables.INSULATION if row.is_proven(words)}
-    elif tables.INSULATION_REGISTERS in questions.refused:
+    words = await questions.ask(tables.INSULATION_REGISTERS)
+    if tables.INSULATION_REGISTERS in questions.refused or live.is_junk(tables.INSULATION, words):
         keys -= {row.key for row in tables.INSULATION}
+    elif words:
+        keys |= {row.key for row in tables.INSULATION if row.is_proven(words)}
     return replace(traits, keys=sorted(keys))
 
 

@@ -20,15 +20,15 @@ THREE_PHASE_KEYS: Final = frozenset(
 _LIVE_V: Final = 30  # an open input or phase floats a little
 _LIVE_STRING_A: Final = 0.5
 _DERATING: Final = {
-    0: "heat",
-    1: "power_limit",
-    2: "reactive_power",
-    3: "frequency",
-    4: "voltage",
-    5: "export_limit",
-    6: "demand_response",
-    7: "start_up",
-    8: "current",
+    "heat": (0,),
+    "power_limit": (1,),
+    "reactive_power": (2,),
+    "frequency": (3,),
+    "voltage": (4, 9),
+    "export_limit": (5,),
+    "demand_response": (6,),
+    "start_up": (7,),
+    "current": (8,),
 }
 
 
@@ -112,7 +112,8 @@ NEW: Final = _block(
     _optional(Row("temperature_heatsink", Q.TEMPERATURE, 30142, scale=0.1, signed=True)),
     *_diagnostics(warning=30132, functions=30162, country=30149, bus=30163),
     Row("derating_code", Q.CODE, 30165, size=2, diagnostic=True),
-    *(Row(f"derating_by_{cause}", Q.FLAG, 30165, size=2, bit=bit, diagnostic=True) for bit, cause in _DERATING.items()),
+    *(Row(f"derating_by_{cause}", Q.FLAG, 30165, size=2, bits=bits, diagnostic=True)
+      for cause, bits in _DERATING.items()),
     _optional(Row("signal_strength", Q.PERCENT, 30172, diagnostic=True)),
     clock=30100,
 )
