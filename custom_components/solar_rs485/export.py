@@ -19,7 +19,7 @@ from .grid_meter import GridMeter, MeterChoice, async_follow
 from .health import Health
 from .messages import plain
 from .protocols.control.control import Control
-from .protocols.control.export_control import STEP_S, ExportStatus, can_follow
+from .protocols.control.export_control import STEP_S, ExportStatus, can_follow, lacks_rating
 from .protocols.control.limit_sources import EXPORT_CONTROL
 from .protocols.control.output import OUTPUT
 from .protocols.control.policy import Policy
@@ -128,6 +128,8 @@ class BusExport:
         self._health.async_set("meter_sign", active=wrong_sign, meter=meter)
         names = [d.name for d in self._devices.values() if export and export.disobeys(d.control)]
         self._health.async_set("limit_ignored", active=bool(names), names=plain(", ".join(names)))
+        names = [d.name for d in self._devices.values() if export and lacks_rating(d.control)]
+        self._health.async_set("no_rating", active=bool(names), names=plain(", ".join(names)))
         for listener in list(self._listeners):
             listener()
 

@@ -21,7 +21,7 @@ NOISY_SHARE: Final = 0.05
 NOISY_LEAST: Final = 5
 _SELF_CLEARING: Final = (
     *("port_down", "second_master", "noisy_line"),
-    *("budget_spent", "no_meter", "meter_sign", "limit_ignored"),
+    *("budget_spent", "no_meter", "meter_sign", "limit_ignored", "no_rating"),
 )
 
 

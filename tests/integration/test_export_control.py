@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from homeassistant.components.energy.data import async_get_manager
 
-from simulator import csi, goodwe
+from simulator import csi, goodwe, goodwe_modbus
 from simulator.house import House
 from tests.harness.devices import TYPICAL
 from tests.harness.home import Home
@@ -105,6 +105,15 @@ async def test_an_inverter_that_does_not_obey_is_given_up(home, house, sky):
         ("idle", ["limit_ignored"]),
         {},
     )
+
+
+async def test_an_inverter_without_a_rating_is_named(home, house, sky):
+    inverter = goodwe_modbus.Inverter(sky, "", "00000DTS00000001")
+    await control(home, house, "goodwe_modbus", inverter)
+    await home.wait(40)
+    assert (told(home), inverter.writes) == (("idle", ["no_rating"]), [])
+    await home.use("export_control", "turn_off")
+    assert told(home) == ("off", [])
 
 
 @pytest.mark.parametrize(("protocol", "writes"), [("csi", 0), ("goodwe", 1)])

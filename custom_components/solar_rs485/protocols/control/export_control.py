@@ -47,9 +47,16 @@ class MeterReading(NamedTuple):
 
 def can_follow(control: Control) -> bool:
     """A hybrid is left alone: it has a meter and a battery of its own to balance."""
-    identity = control.unit.identity
-    is_rated_solar = identity.kind is Kind.SOLAR and bool(identity.rated_power_w)
-    return is_rated_solar and POWER_LIMIT in control.settings
+    return _has_solar_limit(control) and bool(control.unit.identity.rated_power_w)
+
+
+def lacks_rating(control: Control) -> bool:
+    """Its limit is a share of a rating that it has not told."""
+    return _has_solar_limit(control) and not can_follow(control)
+
+
+def _has_solar_limit(control: Control) -> bool:
+    return control.unit.identity.kind is Kind.SOLAR and POWER_LIMIT in control.settings
 
 
 def sun_hours_left(site: Site) -> float:
