@@ -10,7 +10,7 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 
 from simulator import comlynx, goodwe
 from simulator.line import Flaws
-from tests.harness.recorder import bars, recorded
+from tests.harness.recorder import bars, numbers, recorded
 
 IMPORTED = "solar_rs485:123456n312_earlier_production"
 
@@ -81,6 +81,16 @@ async def test_thirty_days_of_glitches_nights_and_restarts(recorder, home, sky, 
         (inverter.array.total_wh - first_wh) / 1000, abs=0.1001
     )
     assert warnings() == []
+
+
+async def test_a_catch_up_is_shown_in_one_step(home, sky):
+    await home.add("goodwe", goodwe.Inverter(sky), scan_interval=60)
+    await home.wait(600)
+    before, states = home.number("energy_total"), home.record()
+    await home.restart(hours=1)
+    await home.wait(200)
+    rises = [total - before for total in numbers(states("energy_total"))]
+    assert min(rise for rise in rises if rise > 0.2) > 7.9
 
 
 async def test_get_history_gives_dates_and_kilowatt_hours(home, sky):

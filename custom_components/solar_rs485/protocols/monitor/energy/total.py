@@ -22,6 +22,7 @@ class Total:
         self.account = account
         self._cap = math.inf if book.total is None else book.may_show
         self._floor = book.may_show
+        self._shown: float | None = None
         self._floor_is_exact = self._has_turned = False
         self.awaits_calendar = False
         """Its period seems long over, unless the clock is wrong."""
@@ -36,7 +37,10 @@ class Total:
             return None
         if self.is_uncertain and not self.account.is_integral:
             return None
-        return float(min(max(booked, self._floor), self._cap))
+        # What lies above the cap is shown whole once it is stored, and not in two steps.
+        if (wanted := max(booked, self._floor)) <= self._cap or self._shown is None:
+            self._shown = float(min(wanted, self._cap))
+        return self._shown
 
     @property
     def highest(self) -> float | None:
@@ -85,7 +89,7 @@ class Total:
 
     def start_period(self, before: str | None) -> None:
         self.period_before = before
-        self._floor = 0.0
+        self._floor, self._shown = 0.0, None
         if self._cap < math.inf:
             self._cap, self._has_turned = 0.0, True
 
