@@ -9,21 +9,7 @@ from typing import Final
 from tools import roof
 
 from . import energy, limits, line, motor, watch
-from .keepers import ReleasedKeeper
 from .roof import add_up
-from .script import write_script
-
-
-def _released_guard(seed: int) -> str | None:
-    return energy.broken_promise(write_script(seed), ReleasedKeeper)
-
-
-def _motor(seed: int) -> str | None:
-    try:
-        motor.live(seed)
-    except AssertionError as failure:
-        return str(failure)
-    return None
 
 
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
@@ -31,7 +17,7 @@ LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "limits": (limits.live, 1000),
     "watch": (watch.live, 100),
     "line": (line.live, 5_000),
-    "motor": (_motor, 1_000),
+    "motor": (motor.live, 1_000),
 }
 
 
@@ -64,7 +50,7 @@ def main() -> int:
         if kind == "roof":
             holds &= _roof()
             continue
-        live, count = LIVES.get(kind, (_released_guard, 200))
+        live, count = LIVES.get(kind, (energy.live_with_released_guard, 200))
         seeds = range(given.seed, given.seed + (given.count or count))
         failures = _failures(live, seeds)
         print(f"{kind}: {len(seeds) - len(failures):,} of {len(seeds):,} lives hold", flush=True)

@@ -10,7 +10,7 @@ from custom_components.solar_rs485.protocols.monitor.steady_clock import DISTRUS
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 
 from .judge import BrokenPromiseError, Judge
-from .keepers import Keeper, LedgerKeeper
+from .keepers import Keeper, LedgerKeeper, ReleasedKeeper
 from .plant import SLOT_S, STILL_S, Plant
 from .script import DAY, HOUR, NTP_AFTER_S, Event, Kind, Script, shrink, write_script
 
@@ -183,3 +183,7 @@ def live(seed: int) -> str | None:
         return None
     script = shrink(script, lambda smaller: broken_promise(smaller) is not None)
     return f"Seed {seed}: {broken_promise(script)}\n{script.describe()}"
+
+
+def live_with_released_guard(seed: int) -> str | None:
+    return broken_promise(write_script(seed), ReleasedKeeper)

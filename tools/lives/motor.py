@@ -55,14 +55,18 @@ _SETTINGS: Final = {
 }
 
 
-def live(seed: int) -> None:
-    """Runs an event loop of its own."""
+def live(seed: int) -> str | None:
+    """Return what went wrong. Runs an event loop of its own."""
     ports, loop = Ports(), SimulatedLoop(_START)
     with (
         patch.object(serialx, "create_serial_connection", ports.create_serial_connection),
         asyncio.Runner(loop_factory=lambda: loop) as runner,
     ):
-        runner.run(_Life(seed, ports, Sky(loop.now)).run())
+        try:
+            runner.run(_Life(seed, ports, Sky(loop.now)).run())
+        except AssertionError as failure:
+            return f"Seed {seed}: {failure}"
+    return None
 
 
 class _Life:

@@ -7,4 +7,4 @@ from tools.lives import motor
 
 @pytest.mark.parametrize("seed", [*range(11), 347])
 async def test_no_start_without_a_run(seed):
-    await asyncio.to_thread(motor.live, seed)
+    assert await asyncio.to_thread(motor.live, seed) is None
