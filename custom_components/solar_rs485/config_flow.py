@@ -28,7 +28,7 @@ from .forms import (
     as_typed,
     confirm_schema,
 )
-from .handover import Vigil
+from .handover import KeepAlive
 from .lookout import WAITED_OUT
 from .messages import plain
 from .options_flow import BusOptionsFlow
@@ -57,7 +57,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         self._search: asyncio.Task[Detection] | None = None
         self._found: Detection | None = None
         self._attempts: list[tuple[Family, Bus]] = []
-        self._vigil: Vigil | None = None
+        self._keep_alive: KeepAlive | None = None
         self._error: ExplainedError | None = None
 
     @staticmethod
@@ -69,8 +69,8 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     @callback
     @override
     def async_remove(self) -> None:
-        if self._vigil is not None:
-            self._vigil.async_cancel()
+        if self._keep_alive is not None:
+            self._keep_alive.async_cancel()
 
     @override
     def is_matching(self, other_flow: Self) -> bool:
@@ -156,12 +156,12 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         assert self._port is not None
         found = self._found
         protocol = found.family.key if found else self._input[CONF_PROTOCOL]
-        if found and self._vigil is None:
-            self._vigil = Vigil(
+        if found and self._keep_alive is None:
+            self._keep_alive = KeepAlive(
                 self.hass, found.family, self._port, found.line, found.findings.devices
             )
         if user_input is None:
-            watchdog_s = self._vigil.shortest_s if self._vigil else 0
+            watchdog_s = self._keep_alive.shortest_s if self._keep_alive else 0
             return self.async_show_form(
                 step_id="confirm",
                 data_schema=confirm_schema(protocol),
@@ -171,8 +171,8 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
                     **await async_summary(self.hass, found),
                 },
             )
-        if self._vigil is not None:
-            await self._vigil.async_end()
+        if self._keep_alive is not None:
+            await self._keep_alive.async_end()
         await self._async_abort_if_taken(self._port)  # another flow may have finished meanwhile
         line = self._input.get(CONF_ADVANCED, {})
         return self.async_create_entry(

@@ -24,7 +24,6 @@ from .protocols.control.limit_sources import EXPORT_CONTROL
 from .protocols.control.output import OUTPUT
 from .protocols.control.policy import Policy
 from .protocols.model import Access
-from .protocols.model.errors import DeviceError, PortError
 from .protocols.monitor.site import Site
 
 LAST_WRITE_S: Final = 10  # how long it may hold up a shutdown
@@ -111,10 +110,7 @@ class BusExport:
             if self._meter and control not in self._unwatch:
                 self._unwatch[control] = control.unit.watch(OUTPUT, lambda: None)
             if not self._is_polled and control.unit.liveness.answering:
-                try:
-                    await control.writer.refresh([OUTPUT])
-                except (DeviceError, PortError):
-                    control.unit.liveness.miss_read()
+                await control.writer.try_refresh([OUTPUT])
 
     @callback
     def async_review(self) -> None:

@@ -23,7 +23,7 @@ from .protocols.wire.port import LineSettings
 
 FEEDS: Final = 3  # in one period of a watchdog, so that one may be lost
 LEAST_FEED_PERIOD_S: Final = 0.1
-LONGEST_VIGIL_S: Final = 600  # a forgotten dialog must not keep the port
+LONGEST_KEEP_ALIVE_S: Final = 600  # a forgotten dialog must not keep the port
 
 
 @runtime_checkable
@@ -132,7 +132,7 @@ class Handover:
         self._fed.discard(device)
 
 
-class Vigil:
+class KeepAlive:
     """Feeds the watchdogs that a search has started, while its owner reads what was found."""
 
     def __init__(
@@ -165,7 +165,7 @@ class Vigil:
     async def _async_keep(self, bus: Bus, drivers: Sequence[Driver]) -> None:
         try:
             with suppress(TimeoutError):
-                async with asyncio.timeout(LONGEST_VIGIL_S):
+                async with asyncio.timeout(LONGEST_KEEP_ALIVE_S):
                     while True:
                         await _async_feed(bus, drivers, self.shortest_s)
         finally:

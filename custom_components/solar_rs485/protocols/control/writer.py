@@ -114,6 +114,13 @@ class Writer:
                 self.unit.absorb(read.decode(await self._bus.exchange(read.request)))
                 stale -= read.keys
 
+    async def try_refresh(self, keys: Collection[str]) -> None:
+        """A device that fails here is asked who it is by the next poll."""
+        try:
+            await self.refresh(keys)
+        except (DeviceError, PortError):
+            self.unit.liveness.miss_read()
+
     @asynccontextmanager
     async def counting(self, keys: Collection[str]) -> AsyncIterator[None]:
         """Count a write even if it fails, as it may have reached the memory."""

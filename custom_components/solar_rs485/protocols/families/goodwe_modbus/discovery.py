@@ -25,18 +25,18 @@ from .interview import OtherMapError, identify, unfinished
 from .traits import Traits
 
 # An inverter may ignore what it does not serve, so no single read finds them all.
-_GRID_TIED_KNOCKS: Final = (
+_GRID_TIED_PROBES: Final = (
     models.NEW_PLATE.serial_at,
     models.OLD_PLATE.serial_at,
     tables.SHORT.registers[:7],
 )
-_KNOCKS: Final = (
-    *_GRID_TIED_KNOCKS,
+_PROBES: Final = (
+    *_GRID_TIED_PROBES,
     tables.NEW.registers[:7],
     tables.OLD.registers[:7],
     models.HYBRID_PLATE.serial_at,
 )
-_LIKELIEST: Final = codec.read(FACTORY_ADDRESS, _KNOCKS[0]).wire  # worth its whole reply time
+_LIKELIEST: Final = codec.read(FACTORY_ADDRESS, _PROBES[0]).wire  # worth its whole reply time
 _FIRST_ADDRESSES: Final = range(1, 11)
 _UNLIKELY_ADDRESS: Final = 199
 _SHARED: Final = "several inverters answer there. Give each its own address in its menu"
@@ -85,10 +85,10 @@ class _Census:
         for known in search.known:
             await self._look_again_at(known)
         if search.addresses:
-            await self._look_at(search.addresses, _KNOCKS)
+            await self._look_at(search.addresses, _PROBES)
             if not search.known and (self._occupied >= {*search.addresses} or not search.thorough):
                 return self._findings
-        await self._look_at([FACTORY_ADDRESS], _GRID_TIED_KNOCKS if search.hasty else _KNOCKS)
+        await self._look_at([FACTORY_ADDRESS], _GRID_TIED_PROBES if search.hasty else _PROBES)
         if search.hasty:
             return self._findings
         search.progress(1 / 3)
@@ -107,7 +107,7 @@ class _Census:
         with suppress(DeviceError):
             power.decode(await self._bus.exchange(power.request, tries=1))
             return
-        heard, _ = await self._knock([known.address], _GRID_TIED_KNOCKS, hurry=False)
+        heard, _ = await self._probe([known.address], _GRID_TIED_PROBES, hurry=False)
         if heard:
             await self._findings.add(identify(self._bus, known.address, known))
 
@@ -119,31 +119,31 @@ class _Census:
         return sorted(near.intersection(modbus.ADDRESSES) - self._asked)
 
     async def _look_at(
-        self, wanted: Iterable[int], knocks: Sequence[range] = _GRID_TIED_KNOCKS
+        self, wanted: Iterable[int], probes: Sequence[range] = _GRID_TIED_PROBES
     ) -> None:
         addresses = sorted({*wanted} - self._asked)
         self._asked.update(addresses)
-        # During a rescan polls come between the knocks, and would swallow a late reply.
+        # During a rescan polls come between the probes, and would swallow a late reply.
         can_hurry = not (self._search.known or self._search.addresses or self._bus.modbus_tcp)
         statistics = self._bus.traffic.statistics
         late_before = statistics.late_replies
-        heard, junk = await self._knock(addresses, knocks, hurry=can_hurry)
-        # We may have talked over a reply, or it fell between two knocks.
+        heard, junk = await self._probe(addresses, probes, hurry=can_hurry)
+        # We may have talked over a reply, or it fell between two probes.
         in_doubt = junk or statistics.late_replies > late_before
         for address in addresses:
             if in_doubt and address not in heard:
-                again, still_junk = await self._knock([address], knocks, hurry=False)
+                again, still_junk = await self._probe([address], probes, hurry=False)
                 heard |= again
                 if still_junk and not again:
                     self._garbled.add(address)
             if address in heard and not self._answers_anywhere:
                 await self._visit(address)
 
-    async def _knock(
-        self, addresses: Sequence[int], knocks: Sequence[range], *, hurry: bool
+    async def _probe(
+        self, addresses: Sequence[int], probes: Sequence[range], *, hurry: bool
     ) -> tuple[set[int], bool]:
         """Return who answers, and whether junk came. In a hurry only the last read waits long."""
-        requests = [codec.read(address, registers) for address in addresses for registers in knocks]
+        requests = [codec.read(address, registers) for address in addresses for registers in probes]
         heard, junk, unanswered = set[int](), False, 0
         for count, request in enumerate(requests, 1):
             is_last = count == len(requests)
@@ -154,10 +154,10 @@ class _Census:
             reply_s = codec.REPLY_S
             if hurry and (self._search.hasty or request.wire != _LIKELIEST):
                 reply_s = codec.REPLY_S - codec.PAUSE_S if is_last else codec.PAUSE_S
-            knock = replace(
+            probe = replace(
                 request, accepts=partial(_answers, requests[:count]), reply_time_s=reply_s
             )
-            result = await self._bus.collect(knock, hurry=hurry and not is_last)
+            result = await self._bus.collect(probe, hurry=hurry and not is_last)
             junk |= result.junk
             unanswered += 1 - len(result.replies)
             for reply in result.replies:
@@ -203,8 +203,8 @@ class _Census:
     async def _check_for_stand_in(self) -> None:
         if _UNLIKELY_ADDRESS not in self._asked:
             self._asked.add(_UNLIKELY_ADDRESS)
-            heard, _ = await self._knock(
-                [_UNLIKELY_ADDRESS], _GRID_TIED_KNOCKS, hurry=not self._bus.modbus_tcp
+            heard, _ = await self._probe(
+                [_UNLIKELY_ADDRESS], _GRID_TIED_PROBES, hurry=not self._bus.modbus_tcp
             )
             self._answers_anywhere = bool(heard)
 

@@ -73,7 +73,7 @@ class _HastyScan(AddressScan):
 
     @override
     async def everyone(self) -> None:
-        heard = await self._knock()
+        heard = await self._probe()
         if len(heard.replies) == 1 and not heard.junk:
             await self._sweep_to_the_first()
         if (heard.replies or heard.junk) and not self.present:

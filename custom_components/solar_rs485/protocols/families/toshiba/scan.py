@@ -37,7 +37,7 @@ class AddressScan:
 
     async def everyone(self) -> None:
         """A lone drive answers a request without a number, and several answer all at once."""
-        heard = await self._knock()
+        heard = await self._probe()
         if heard.replies or heard.junk:
             are_several = heard.junk or len(heard.replies) > 1
             await self.sweep(codec.DRIVE_NUMBERS, rounds=2 if are_several else 1)
@@ -93,7 +93,7 @@ class AddressScan:
         shortest_s = min(self._watchdogs_s.values(), default=_PATIENT_S * _FEEDS)
         return max(shortest_s / _FEEDS, _LEAST_FEED_PERIOD_S)
 
-    async def _knock(self) -> Heard:
+    async def _probe(self) -> Heard:
         """A read with a wrong checksum earns a complaint, and starts no watchdog."""
         request = codec.read(None, tables.DRIVE_NUMBER)
         wire = request.wire[:-1] + bytes([request.wire[-1] ^ 1])
