@@ -107,6 +107,14 @@ async def test_an_inverter_that_does_not_obey_is_given_up(home, house, sky):
     )
 
 
+async def test_an_inverter_that_has_no_limit_is_asked_once(home, house, sky):
+    inverter = goodwe_modbus.Inverter(sky)
+    inverter.writable.remove(256)
+    await control(home, house, "goodwe_modbus", inverter)
+    await home.wait(120)
+    assert (told(home), inverter.written) == (("idle", ["limit_ignored"]), [256])
+
+
 async def test_an_inverter_without_a_rating_is_named(home, house, sky):
     inverter = goodwe_modbus.Inverter(sky, "", "00000DTS00000001")
     await control(home, house, "goodwe_modbus", inverter)

@@ -1,10 +1,13 @@
 """What goes by keys works for GoodWe's Modbus inverters, and their writes reach the owner."""
 
+from contextlib import suppress
+
 import pytest
 from homeassistant.exceptions import HomeAssistantError
 
-from simulator.goodwe_modbus import Hybrid, Inverter
+from simulator.goodwe_modbus import BOOT, Hybrid, Inverter
 from tests.harness.home import search
+from tests.harness.recorder import numbers
 
 from .test_energy_dashboard import SOLAR, assert_valid, energy, keys  # noqa: F401
 
@@ -54,3 +57,63 @@ async def test_the_form_sends_a_hybrid_to_the_other_integration(hass, ports, sky
     result = await search(hass)
     assert result["errors"] == {"base": "unsupported_model"}
     assert "Home Assistant's own GoodWe integration" in result["description_placeholders"]["detail"]
+
+
+@pytest.mark.parametrize("how", [{"duration": 60}, {"source": "price"}], ids=str)
+@pytest.mark.parametrize("phases", [1, 3])
+async def test_a_limit_that_the_model_lacks_leaves_nothing_behind(home, sky, phases, how):
+    inverter = Inverter(sky, phases=phases)
+    inverter.writable.remove(256)
+    await home.add("goodwe_modbus", inverter, scan_interval=60)
+    with pytest.raises(HomeAssistantError, match="does not offer the power limit"):
+        await home.act("set_power_limit", percent=40, **how)
+    await home.wait(600)
+    assert (inverter.written, home.number("writes_today")) == ([256], 0)
+    assert home.attributes("power_limit")["sources"] == {}
+
+
+async def test_the_zeros_of_a_start_are_no_limit_to_return_to(home, sky):
+    await home.add("goodwe_modbus", inverter := Inverter(sky))
+    inverter.boots_until = sky.now() + BOOT / 4
+    with suppress(HomeAssistantError):
+        await home.act("set_power_limit", percent=40, duration=60)
+    await home.wait(120)
+    assert (inverter.limit_percent, home.number("power_limit")) == (100, 100)
+
+
+async def test_nor_are_they_shown_as_a_limit(home, sky):
+    await home.add("goodwe_modbus", inverter := Inverter(sky), scan_interval=60)
+    states, inverter.boots_until = home.record(), sky.now() + 400 * BOOT
+    await home.wait(1200)
+    assert (0 in numbers(states("power_limit")), home.number("power_limit")) == (False, 100)
+
+
+@pytest.mark.parametrize("phases", [1, 3])
+async def test_a_limit_that_was_lost_between_two_polls_is_sent_again(home, sky, phases):
+    await home.add("goodwe_modbus", inverter := Inverter(sky, phases=phases))
+    await home.act("set_power_limit", percent=40, source="price")
+    inverter.limit_percent = 100
+    await home.wait(180)
+    assert inverter.limit_percent == 40
+
+
+async def test_off_is_no_fault_and_is_not_shown_once_it_runs_again(home, sky):
+    await home.add("goodwe_modbus", inverter := Inverter(sky), scan_interval=300)
+    await home.enable("switched_on")
+    await home.use("switched_on", "turn_off")
+    await home.wait(2.5 * 3600)
+    assert (home.state("problem"), home.state("switched_on")) == ("off", "off")
+    inverter.switched_on = True
+    for inverter.connected in (False, True):
+        await home.wait(900)
+    assert home.state("switched_on") == "on"
+
+
+async def test_a_limit_of_zero_does_not_excuse_silence(home, sky):
+    await home.add("goodwe_modbus", inverter := Inverter(sky), scan_interval=300)
+    await home.wait(600)
+    await home.act("set_power_limit", percent=0, duration=1800)
+    await home.wait(600)
+    inverter.connected = False
+    await home.wait(26 * 3600)
+    assert home.attributes("problem")["faults"] == ["silent_in_daylight"]

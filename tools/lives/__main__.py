@@ -11,7 +11,6 @@ from tools import roof
 from . import energy, limits, line, motor, watch
 from .roof import add_up
 
-
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "energy": (energy.live, 10_000),
     "limits": (limits.live, 1000),

@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Final, NamedTuple
 
 from ..model import POWER_LIMIT, Kind
-from ..model.errors import ActionFailedError, RejectedError
+from ..model.errors import ActionFailedError, NotOfferedError, RejectedError
 from ..monitor.site import Site
 from ..monitor.sun import sine_of_elevation
 from .control import Control
@@ -131,9 +131,22 @@ class ExportControl:
             self._needed_at = now
         wanted = {c: self._rule.limit if c in outputs else NO_LIMIT for c in controls}
         wanted |= {c: _claim(c) for c in dropped_out}
-        if changes := [_send(c, percent) for c, percent in wanted.items() if percent != _claim(c)]:
+        if changes := [self._send(c, new) for c, new in wanted.items() if new != _claim(c)]:
             await asyncio.gather(*changes)
             self._written_at = self._site.uptime()
+
+    async def _send(self, control: Control, percent: float) -> None:
+        """The limiter tries a failed write again, and a spent budget has its own repair."""
+        with suppress(RejectedError):
+            try:
+                if percent < NO_LIMIT:
+                    await control.limiter.ask(EXPORT_CONTROL, percent)
+                else:
+                    await control.limiter.withdraw(EXPORT_CONTROL)
+            except ActionFailedError as error:
+                _LOGGER.debug("%s did not take its limit: %s", control.unit.label, error)
+                if isinstance(error.__cause__, NotOfferedError) and control in self._obedience:
+                    self._obedience[control].has_failed = True
 
     def _followers(self, controls: Sequence[Control], now: float) -> dict[Control, Output]:
         """Return the output of each inverter that answers, obeys and can still be written."""
@@ -215,15 +228,3 @@ def _total_w(outputs: Iterable[Output]) -> float:
 
 def _claim(control: Control) -> float:
     return control.limiter.sources.asked.get(EXPORT_CONTROL, NO_LIMIT)
-
-
-async def _send(control: Control, percent: float) -> None:
-    """The limiter tries a failed write again, and a spent budget has its own repair."""
-    with suppress(RejectedError):
-        try:
-            if percent < NO_LIMIT:
-                await control.limiter.ask(EXPORT_CONTROL, percent)
-            else:
-                await control.limiter.withdraw(EXPORT_CONTROL)
-        except ActionFailedError as error:
-            _LOGGER.debug("%s did not take its limit: %s", control.unit.label, error)

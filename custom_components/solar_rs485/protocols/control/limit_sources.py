@@ -1,7 +1,7 @@
 """Who asks for which power limit. The lowest acts. Does no I/O."""
 
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from datetime import timedelta
 from typing import Any, Final
@@ -133,6 +133,17 @@ class LimitSources:
             self.claims[source] = Claim(percent)
         else:
             self.claims.pop(source, None)
+
+    def mark(self, source: str) -> Callable[[], None]:
+        """Return how to take back what the source asks next, should the device have no limit."""
+        claim, earlier, lowest_sent = self.claims.get(source), self.earlier, self.lowest_sent
+
+        def take_back() -> None:
+            self.claims.pop(source, None)
+            self.claims |= {source: claim} if claim else {}
+            self.earlier, self.lowest_sent = earlier, lowest_sent
+
+        return take_back
 
     def end_timed(self, source: str) -> None:
         then = self.claims.pop(source).then

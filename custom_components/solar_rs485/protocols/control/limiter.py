@@ -6,16 +6,16 @@ from datetime import timedelta
 from typing import Final
 
 from ..model import POWER_LIMIT, Kind, Value
-from ..model.errors import ActionFailedError, BadReplyError, RejectedError
+from ..model.errors import ActionFailedError, BadReplyError, NotOfferedError, RejectedError
 from ..monitor.liveness import Connection
 from .limit_sources import PLAIN, LimitSettings, LimitSources, acting_percent
 from .limit_timer import Backoff
-from .output import NO_LIMIT, Obedience, is_over_limit, output_percent
+from .output import NO_LIMIT, OUTPUT, Obedience, is_over_limit, output_percent
 from .writer import Save, Writer
 
 _LOGGER = logging.getLogger(__name__)
 
-PATIENCE_S: Final = 120.0  # an output that stays over an assumed limit for longer refutes it
+PATIENCE_S: Final = 120.0  # an output that stays over the limit for longer refutes it
 _AWAY: Final = (Connection.ASLEEP, Connection.NO_RESPONSE)
 
 
@@ -60,7 +60,7 @@ class Limiter:
         duration: timedelta | None = None,
         along: Mapping[str, Value] | None = None,
     ) -> None:
-        """Once its write has been tried, a named or timed limit stands even if that failed."""
+        """Once its write has been tried, a named or timed limit stands if it may have acted."""
         self.notice()
         sources = self.sources
         async with self._writer.acting():
@@ -70,14 +70,19 @@ class Limiter:
             if source == PLAIN and duration is None and sources.earlier is None:
                 await self._writer.apply({POWER_LIMIT: percent, **(along or {})})
                 return
+            take_back = sources.mark(source)
             await self._look()
             self._check_budget(source, percent)
             if along:
                 await self._writer.apply(along)
                 self._confirmed = None
             sources.put(source, percent, duration)
-            if percent == sources.lowest or self._is_pending():
-                await self._send()
+            try:
+                if percent == sources.lowest or self._is_pending():
+                    await self._send()
+            except NotOfferedError:
+                take_back()
+                raise
             self._watch()
 
     async def withdraw(self, source: str) -> None:
@@ -120,7 +125,7 @@ class Limiter:
             self._backoff.clear()
         if not setting.readable:
             self._notice_absence()
-            self._notice_output()
+        self._notice_output()
         self._watch()
         if changed:
             self._backoff.clear()
@@ -160,8 +165,9 @@ class Limiter:
     def _notice_output(self) -> None:
         """A restart between two polls shows only in the output. The limit is doubted once."""
         unit, now = self._unit, self._unit.site.uptime()
-        limit, output = unit.assumed.get(POWER_LIMIT), output_percent(unit)
-        if not isinstance(limit, int | float) or output is None:
+        held, output = self._held(), output_percent(unit)
+        limit = acting_percent(held)
+        if POWER_LIMIT not in held or output is None:
             self._obedience = Obedience(PATIENCE_S)
             return
         self._obedience.take(now, output, limit)
@@ -170,6 +176,7 @@ class Limiter:
         elif self._obedience.has_failed and not self._was_refuted:
             self._was_refuted = True
             unit.assumed.forget([POWER_LIMIT])
+            unit.values.doubt(held.keys() & unit.values.keys())
 
     def _check_budget(self, source: str, percent: float) -> None:
         """With no write left, a source that asks for more is withdrawn, which needs none."""
@@ -227,6 +234,8 @@ class Limiter:
     async def _look(self) -> None:
         try:
             await self._writer.refresh(self._keys())
+            if self.sources.earlier is None and self._unit.values.get(POWER_LIMIT) == 0:
+                await self._confirm_zero()
             held = self._held()
             if self._unit.settings[POWER_LIMIT].readable and POWER_LIMIT not in held:
                 raise BadReplyError("it gives no power limit")
@@ -238,6 +247,13 @@ class Limiter:
         self.sources.begin(held or {POWER_LIMIT: NO_LIMIT})
         if self._confirmed is not None:
             self._confirmed = held
+
+    async def _confirm_zero(self) -> None:
+        """A starting device answers with zeros, and this one would be written back later."""
+        self._unit.let_lapse([POWER_LIMIT])
+        self._unit.values.doubt([POWER_LIMIT])
+        await self._writer.refresh([OUTPUT])
+        await self._writer.refresh([POWER_LIMIT])
 
     async def _send(self) -> None:
         target = self.sources.target

@@ -7,7 +7,14 @@ from datetime import date, datetime
 from typing import Final
 
 from ..model import POWER_LIMIT, Setting, Value
-from ..model.errors import ActionFailedError, DeviceError, NoReplyError, PortError, RejectedError
+from ..model.errors import (
+    ActionFailedError,
+    DeviceError,
+    NoReplyError,
+    NotOfferedError,
+    PortError,
+    RejectedError,
+)
 from ..monitor.steady_clock import SteadyClock
 from ..monitor.unit import Unit
 from ..wire.bus import Bus
@@ -101,7 +108,7 @@ class Writer:
 
         async with self.counting([key for key in asked if _wears(settings[key], store=store)]):
             self.unit.assumed.forget(values)  # if this fails, nobody knows what the device holds
-            self.unit.values.doubted.update(values)
+            self.unit.values.doubt(values)
             if save is not None:
                 await save()
             await self._write(values, implied.keys(), store=store)
@@ -128,7 +135,7 @@ class Writer:
         self.wear.count(keys, today)
         try:
             yield
-        except RejectedError:
+        except (RejectedError, NotOfferedError):
             self.wear.take_back(keys)
             raise
         finally:

@@ -8,10 +8,10 @@ from .identity import Identity, Kind
 from .parameter import CounterSpec, Datum, Parameter, Quantity, Value, keys_of
 from .period import Period, period_start
 from .report import LogEntry, Report
-from .setting import POWER_LIMIT, Access, Command, Setting
+from .setting import POWER_LIMIT, SWITCHED_ON, Access, Command, Setting
 
 __all__ = [
-    "POWER_LIMIT", "Access", "Command", "CounterSpec", "Datum", "Fault", "Identity", "Kind",
-    "LogEntry", "Parameter", "Period", "Quantity", "Report", "Setting", "Severity", "Value",
+    "POWER_LIMIT", "SWITCHED_ON", "Access", "Command", "CounterSpec", "Datum", "Fault", "Identity",
+    "Kind", "LogEntry", "Parameter", "Period", "Quantity", "Report", "Setting", "Severity", "Value",
     "faults_in_word", "keys_of", "period_start", "unnamed_fault",
 ]  # fmt: skip

@@ -70,6 +70,10 @@ class RefusedError(DeviceError):
     """The device answered with an error."""
 
 
+class NotOfferedError(RefusedError):
+    """The device says that it has no such setting, so nothing was written."""
+
+
 class BadReplyError(DeviceError):
     """A well-formed reply holds nothing usable, such as the zeros of a booting device."""
 

@@ -7,6 +7,7 @@ from typing import Final
 from .parameter import Datum, Value
 
 POWER_LIMIT: Final = "power_limit"
+SWITCHED_ON: Final = "switched_on"
 
 
 class Access(IntEnum):

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from ..model import Value
+from ..model import SWITCHED_ON, Value
 from ..model.stored import checked
 from .liveness import Liveness
 
@@ -29,6 +29,11 @@ class AssumedSettings(dict[str, Value]):
     def is_certain(self, key: str) -> bool:
         """A device that has been away may have lost the value."""
         return self._written_at_awakening.get(key) == self._liveness.awakenings
+
+    def see_output(self) -> None:
+        """An inverter that has been away and feeds in has not stayed switched off."""
+        if self.get(SWITCHED_ON) is False and not self.is_certain(SWITCHED_ON):
+            self[SWITCHED_ON] = True
 
     def dump(self) -> dict[str, Value]:
         return {key: value for key, value in self.items() if isinstance(value, int | float | str)}

@@ -17,7 +17,7 @@ class Readings(dict[str, Value]):
         self.lapsed: set[str] = set()
         """Keys that the device has stopped giving, though it answers."""
         self.doubted: set[str] = set()
-        """Keys that a write may have changed since they were read."""
+        """Keys that may have changed since they were read."""
         self._now = now
 
     def take(self, values: Mapping[str, Value]) -> None:
@@ -29,6 +29,9 @@ class Readings(dict[str, Value]):
 
     def number(self, key: str) -> float | None:
         return value if isinstance(value := self.get(key), int | float) else None
+
+    def doubt(self, keys: Collection[str]) -> None:
+        self.doubted.update(keys)
 
     def let_lapse(self, keys: Collection[str]) -> None:
         self.lapsed.update(keys)

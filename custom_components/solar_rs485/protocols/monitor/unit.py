@@ -182,6 +182,8 @@ class Unit:
         self.values.take(report.values)
         if "ac_power" in report.values:
             self._power_read_at = self.site.uptime()
+            if (self.values.number("ac_power") or 0) > 0:
+                self.assumed.see_output()
         self.counters.take(report.values)
         for group, faults in report.faults.items():
             self.faults.update(group, faults)

@@ -288,3 +288,18 @@ async def test_an_input_that_is_marked_absent_leaves_the_sum_of_the_others(bench
 async def test_either_bit_is_a_derating_by_voltage(bench, sky, word, is_on):
     unit = (await started(bench, inverter(sky, overrides={30166: word}))).unit
     assert unit.value("derating_by_voltage") is is_on
+
+
+@pytest.mark.parametrize(("word", "is_held_back"), [(1, True), (1 << 5, True), (1 << 2, False)])
+async def test_the_watch_sees_a_derating(bench, sky, word, is_held_back):
+    unit = (await started(bench, inverter(sky, overrides={30166: word}))).unit
+    assert unit.production.sampler.take(unit.value, [], 17000).is_held_back is is_held_back
+
+
+@pytest.mark.parametrize("had_counters", [True, False])
+async def test_counters_are_followed_to_another_block(bench, sky, had_counters):
+    device = inverter(sky, blocks=[30100, 768, 544], has_counters=had_counters)
+    rig = bench(FAMILY, device)
+    known = await FAMILY.identify(rig.bus, 247, None)
+    device.blocks, device.has_counters = {30100, 544}, False
+    assert (await FAMILY.identify(rig.bus, 247, known)).traits["counters"] == "544"

@@ -83,7 +83,8 @@ async def test_only_what_a_capture_holds_becomes_a_value(bench, sky, entry):
     identity = await FAMILY.identify(bench(FAMILY, device).bus, device.address, None)
     driver = FAMILY.driver(identity)
     values = driver.reads[0].decode(entry["reply"]).values
-    keys = {row.key for row in driver.parameters if not row.key.startswith("derating_by")}
+    flags = ("derating_by", "derating_active")  # the bits of `derating_code`
+    keys = {row.key for row in driver.parameters if not row.key.startswith(flags)}
     assert {key: values[key] for key in keys} == pytest.approx({k: expected.get(k) for k in keys})
     assert None not in [values[key] for key in keys]
     assert keys >= {key for key, value in expected.items() if value} - {"clock"}

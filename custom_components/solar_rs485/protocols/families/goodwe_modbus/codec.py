@@ -24,7 +24,7 @@ DIALECT: Final = replace(modbus.dialect({}), gap_characters=PAUSE_S / LINE.chara
 measure: Final = DIALECT.measure
 
 _ADAPTER_BUFFER: Final = 64
-_SERIAL_LIKE: Final = re.compile(rb"[!-~]{16}")
+_SERIAL_LIKE: Final = re.compile(rb"[!-~]{13,16}")
 
 
 def span(first: int, count: int) -> range:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Final, override
 
 from ...model import Identity, Report, Value, keys_of
-from ...model.errors import BadReplyError, RefusedError
+from ...model.errors import BadReplyError, NotOfferedError
 from ...wire import modbus
 from ...wire.bus import Bus
 from ..family import Driver, Pace, Read
@@ -27,6 +27,7 @@ class GoodWeModbusDriver(Driver):
         self._traits = traits = Traits.from_dict(identity.traits)
         self._block = block = tables.BLOCKS[traits.block]
         self._plate = models.PLATES.get(traits.plate or 0)
+        self._is_starting = False
         self._reads: list[Read] = []
         self._elsewhere: list[Row] = []
         self._plan_beside_the_block()
@@ -96,12 +97,13 @@ class GoodWeModbusDriver(Driver):
             if modbus.exception_code(reply) != _NO_SUCH_REGISTER:
                 break
         if modbus.exception_code(reply) in (_NO_SUCH_FUNCTION, _NO_SUCH_REGISTER):
-            raise RefusedError(f"this model or firmware does not offer {order.what} on Modbus")
+            raise NotOfferedError(f"this model or firmware does not offer {order.what} on Modbus")
         modbus.check(reply)
 
     def _decode_block(self, words: Words) -> Report:
         block, keys = self._block, {*self._traits.keys}
-        if not live.holds_readings(block, words):
+        self._is_starting = not live.holds_readings(block, words)
+        if self._is_starting:
             raise BadReplyError("no values that make sense, as from an inverter that is starting")
         if live.makes_sense(block, words):
             keys |= live.keys_proven(block, words) - self._not_in_block
@@ -137,4 +139,9 @@ class GoodWeModbusDriver(Driver):
             self._add_read(pace, keys_of(rows), registers, decode)
 
     def _add_setting(self, key: str, registers: range, value: Callable[[Words], Value]) -> None:
-        self._add_read(Pace.RARE, [key], registers, lambda words: Report({key: value(words)}))
+        def decode(words: Words) -> Report:
+            if self._is_starting and live.is_blank(words):
+                raise BadReplyError("no value, as from an inverter that is starting")
+            return Report({key: value(words)})
+
+        self._add_read(Pace.RARE, [key], registers, decode)

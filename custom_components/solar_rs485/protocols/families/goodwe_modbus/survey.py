@@ -6,6 +6,7 @@ from typing import Final
 from ...wire.bus import TRIES
 from ..goodwe_common import tag_of
 from . import live, models, settings, tables
+from .codec import bytes_at
 from .questions import Questions
 from .tables import BLOCKS
 from .traits import Traits
@@ -30,9 +31,10 @@ async def survey(
     three_phases = not keys.isdisjoint(tables.THREE_PHASE_KEYS)
     traits = replace(traits, keys=sorted(keys))
 
-    if block.rows["energy_total"].is_proven(words):
+    if (total := block.rows["energy_total"]).is_proven(words):
         traits = replace(traits, counters=None)
-    elif traits.counters or "energy_total" not in keys:
+    elif traits.counters or "energy_total" not in keys or any(bytes_at(words, total.registers)):
+        # Zeros may be those of a start, but all ones say that it has no counters here.
         traits = await _with_counters(questions, traits)
     if block is tables.SHORT and (rated_w or _WRAPS_AT_W) * _OVERLOAD >= _WRAPS_AT_W:
         traits = await _with_large_power(questions, traits, is_large=rated_w is not None)
@@ -43,13 +45,15 @@ async def survey(
 
 async def _with_counters(questions: Questions, traits: Traits) -> Traits:
     own = BLOCKS[traits.block].registers.start
-    for name in [traits.counters] if traits.counters else ("30100", "768_short", "544"):
+    for name in sorted(("30100", "768_short", "544"), key=lambda name: name != traits.counters):
         if (block := BLOCKS[name]).registers.start == own:
             continue
         words = await questions.ask(block.registers)
         if live.makes_sense(block, words) and block.rows["energy_total"].is_proven(words):
             counters = live.keys_proven(block, words).intersection(tables.COUNTERS)
             return replace(traits, counters=name, keys=sorted({*traits.keys, *counters}))
+        if name == traits.counters and not questions.is_settled(block.registers):
+            break
     return traits
 
 

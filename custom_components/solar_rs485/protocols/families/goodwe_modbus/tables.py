@@ -30,6 +30,10 @@ _DERATING: Final = {
     "start_up": (7,),
     "current": (8,),
 }
+# A power factor that the grid asks for is no restraint that passes.
+_HOLDING_BACK: Final = tuple(
+    bit for cause, bits in _DERATING.items() if cause != "reactive_power" for bit in bits
+)
 
 
 class Block(NamedTuple):
@@ -111,6 +115,7 @@ NEW: Final = _block(
     _optional(Row("power_factor", Q.POWER_FACTOR, 30139, scale=0.001, signed=True, given=_unless_feeding_in(30139))),
     _optional(Row("temperature_heatsink", Q.TEMPERATURE, 30142, scale=0.1, signed=True)),
     *_diagnostics(warning=30132, functions=30162, country=30149, bus=30163),
+    Row("derating_active", Q.FLAG, 30165, size=2, bits=_HOLDING_BACK, diagnostic=True),
     Row("derating_code", Q.CODE, 30165, size=2, diagnostic=True),
     *(Row(f"derating_by_{cause}", Q.FLAG, 30165, size=2, bits=bits, diagnostic=True)
       for cause, bits in _DERATING.items()),

@@ -28,7 +28,7 @@ class Memory:
     is_excused: bool = False
     """Its absence was accepted, and it has not produced since."""
     is_stopped: bool = False
-    """When it last answered, it had been told to make nothing."""
+    """When it last answered, it had been switched off."""
 
 
 @dataclass(frozen=True)

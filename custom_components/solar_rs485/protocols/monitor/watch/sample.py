@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterable
 from typing import Final, NamedTuple
 
-from ...model import POWER_LIMIT, Fault, Identity, Kind, Severity, Value
+from ...model import POWER_LIMIT, SWITCHED_ON, Fault, Identity, Kind, Severity, Value
 
 FIRST_STRING: Final = 100
 """A string that is measured apart from its input has this number plus its own."""
@@ -37,6 +37,8 @@ class Sample(NamedTuple):
     """Something other than the light may be setting its power."""
     is_stopped: bool
     """It was told to make nothing."""
+    is_switched_off: bool
+    """It may be taken off the line next. A limit of 0 % is no reason for silence."""
     has_fault: bool
 
 
@@ -85,12 +87,14 @@ class Sampler:
             or (self.is_hybrid and _has_no_outlet(value))
         )
         inputs_w = self._inputs(value, power_w)
+        is_off = status in _STOPPED or (value(SWITCHED_ON) is False and not output_w)
         return Sample(
             power_w,
             self._yield_w(power_w or 0, inputs_w, peak_w),
             inputs_w,
             is_held_back,
-            is_stopped=status in _STOPPED or limit == 0,
+            is_stopped=is_off or limit == 0,
+            is_switched_off=is_off,
             has_fault=any(fault.severity is Severity.FAULT for fault in faults),
         )
 

@@ -95,7 +95,7 @@ class ProductionWatch:
         own = [fault for fault in self._faults.active if fault.group not in _OWN_GROUPS]
         sample = self._sample = self.sampler.take(value, own, memory.share.peak_w)
         self._hour.was_held_back |= sample.is_held_back
-        memory.is_stopped = sample.is_stopped
+        memory.is_stopped = sample.is_switched_off
         if sample.is_stopped:
             self._hour.was_held_back = True
         elif sample.power_w is not None and sample.power_w > _IDLE_W:
