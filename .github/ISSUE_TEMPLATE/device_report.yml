@@ -42,10 +42,8 @@ body:
     attributes:
       label: Trace, if set-up fails
       description: >-
-        Without a set-up there are no diagnostics. Run `solar-rs485 scan PORT --trace` in daylight
-        instead, and paste all its output. **The trace holds your devices' serial numbers, also
-        inside the hexadecimal frames, and this issue is public.** Remove the lines that you do not
-        want to share.
+        Without a set-up there are no diagnostics. Try it in daylight, open "Trace of the search" on
+        the form that reports the failure, and paste it here. Serial numbers are replaced in it.
       render: text
   - type: textarea
     id: log
