@@ -65,6 +65,11 @@ def test_a_weak_input_is_told_once_is_not_learnt_and_clears(learnt):
     assert learnt.live(5, pair(1, 0.6)) == [("cleared", 0, "input_weak", 2)]
 
 
+def test_a_fault_that_is_mended_after_months_still_clears(learnt):
+    assert learnt.live(75, pair(1, 0.3)) == [("raised", 0, "input_weak", 2)]
+    assert learnt.live(10, pair(1, 0.6)) == [("cleared", 0, "input_weak", 2)]
+
+
 def test_a_slow_decline_shows_and_is_raised_in_the_end(learnt):
     news = [n for day in range(50) for n in learnt.live(1, pair(1, 0.6, second=1 - day / 200))]
     assert news == [("raised", 1, "underperforming", 0)]

@@ -30,6 +30,10 @@ def judge_day(members: Collection[Share], noon: float) -> None:
             share.judge(verdict, noon)
         share.learn(light, verdict)
     _undo_common_drift(group, before)
+    # What a suspect used to give beside the others is the only measure of its recovery.
+    if not any(share.is_suspect for share in members):
+        for share in group:
+            share.forget_old_skies()
 
 
 def _skies(group: Collection[Share]) -> list[Sky]:

@@ -115,16 +115,15 @@ class Share:
     def end_day(self, days: int) -> None:
         """So many have passed since the last end. The sun's path has moved on meanwhile."""
         for usual in self.usual.values():
-            usual.age_days += days
-        # What a suspect used to give is the only measure of its recovery.
-        for sky, usual in list(self.usual.items()):
-            if usual.age_days > _FORGOTTEN_DAYS:
-                usual.age_days = _FORGOTTEN_DAYS
-                if self.today_w and not self.is_suspect and sky.hour in self.today_w:
-                    del self.usual[sky]
+            usual.age_days = min(usual.age_days + days, _FORGOTTEN_DAYS)
         if any(watts >= self.lit_w for watts in self.today_w.values()):
             self.peak_w *= _PEAK_KEPT
         self.today_w = {}
+
+    def forget_old_skies(self) -> None:
+        for sky, usual in list(self.usual.items()):
+            if usual.age_days >= _FORGOTTEN_DAYS and sky.hour in self.today_w:
+                del self.usual[sky]
 
     def is_lit(self, hour: int) -> bool:
         return self.today_w.get(hour, 0) >= self.lit_w
