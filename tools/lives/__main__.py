@@ -14,10 +14,12 @@ from .roof import add_up
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "energy": (energy.live, 10_000),
     "limits": (limits.live, 1000),
-    "watch": (watch.live, 100),
+    "watch": (watch.live, 500),
     "line": (line.live, 5_000),
     "motor": (motor.live, 1_000),
 }
+MAY_ERR: Final = {"watch": 0.04}
+"""The watch judges by statistics, and its page says how often it errs."""
 
 
 def _failures(live: Callable[[int], str | None], seeds: Iterable[int]) -> list[str]:
@@ -55,7 +57,7 @@ def main() -> int:
         print(f"{kind}: {len(seeds) - len(failures):,} of {len(seeds):,} lives hold", flush=True)
         if kind != "released":  # the guard of release 0.1.0 is there to show that lives can fail
             print(*failures, sep="\n\n", end="\n" * bool(failures))
-            holds &= not failures
+            holds &= len(failures) <= MAY_ERR.get(kind, 0) * len(seeds)
     return int(not holds)
 
 

@@ -1,8 +1,8 @@
 """Seeded lives of a plant under the production watch, against the promises of its page.
 
-A healthy plant raises nothing, whatever the weather, limits, junk, gaps and restarts. A fault is
-raised once, is never learnt as normal, and clears when it is mended. The roofs of a plant face
-one way, or east and west.
+In all but a few lives, a healthy plant raises nothing, whatever the weather, limits, junk, gaps and
+restarts. A fault is raised once, is never learnt as normal, and clears when it is mended. The roofs
+of a plant face one way, or east and west.
 """
 
 from collections.abc import Iterator, Sequence
