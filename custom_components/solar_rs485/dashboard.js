@@ -6,7 +6,7 @@ const STRATEGY = "solar-rs485";
 const TITLE = "Solar RS485";
 const ICON = "mdi:solar-power-variant";
 const FEW = 6; // with more inverters, lines cannot be told apart and a day's states load slowly
-const COLORS = ["amber", "blue", "green", "deep-orange", "purple", "cyan", "pink", "lime", "brown"];
+const COLORS = "amber blue green deep-orange purple cyan pink lime brown indigo teal blue-grey".split(" ");
 const OWN_NAME = { type: "entity" };
 
 /** A device of the registry, whose entities are found by translation key. */
