@@ -4,7 +4,7 @@ import math
 from typing import Final
 
 from .plant import SLOT_S, Plant
-from .script import HOUR, LIES, MINUTE, NTP_AFTER_S, Event
+from .script import DAY, HOUR, LIES, MINUTE, NTP_AFTER_S, Event
 
 TOLERANCE: Final = 0.1
 SLACK_S: Final = 3 * MINUTE
@@ -33,6 +33,8 @@ class Judge:
         self._costs: dict[Event, float] = {}
         self._hidden_for_good: dict[Event, float] = {}
         self._lasting_lies_at_rest = 0
+        self._disputed_gaps: list[tuple[float, float]] = []
+        """For a day, a second lie can pass for the end of one that came unwatched."""
         self._told: list[Event] = []
         self._may_ask = self._was_left_out_unseen = False
         self._clock_right_at = self._rose_at = self._gap_lasts_at = 0.0
@@ -49,7 +51,8 @@ class Judge:
         self._seen_at, made_kwh, said = now, plant.made_kwh(now), plant.said_kwh(now)
         unbooked = made_kwh - self._made_when_in_step
         slack = 2 * self._count + self._ceiling_kw * SLACK_S / HOUR
-        blind_spot = slack + (1 + 2 * TOLERANCE) * unbooked + self._unseen_kwh
+        disputed = sum(kwh for until, kwh in self._disputed_gaps if now < until)
+        blind_spot = slack + (1 + 2 * TOLERANCE) * unbooked + self._unseen_kwh + disputed
         lasting = plant.lasting_lies[self._lasting_lies_seen :]
         off_by = said - plant.honest_kwh(now)
         if lasting or off_by or self._off_by_before or plant.current:
@@ -70,6 +73,8 @@ class Judge:
             self._gap_lasts_at = min(self._gap_lasts_at, now + LASTING_S)
         has_lasted, self._last_said, self._rose_at = self._rose_at >= self._gap_lasts_at, said, now
         if self._in_step_for > 2 and has_lasted:
+            if len(plant.lasting_lies) > self._lasting_lies_seen:
+                self._disputed_gaps.append((now + DAY, self._unseen_kwh - self._unsampled_kwh))
             self._made_when_in_step, self._unseen_kwh = plant.made_kwh(now), 0.0
             self._unsampled_kwh = 0.0
             self._lasting_lies_seen = len(plant.lasting_lies)
@@ -161,6 +166,7 @@ class Judge:
         self._may_ask = self._was_left_out_unseen = False
         self._lasting_lies_at_rest = len(self._plant.lasting_lies)
         self._costs.clear()
+        self._disputed_gaps.clear()
         self._hidden_for_good.clear()
 
     def _error(self, now: float, total: float) -> float:

@@ -14,6 +14,7 @@ from custom_components.solar_rs485.protocols.model import (
     Period,
     Quantity,
 )
+from custom_components.solar_rs485.protocols.monitor.energy.book import as_json
 from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from custom_components.solar_rs485.protocols.monitor.site import Site
 
@@ -109,9 +110,7 @@ class LedgerKeeper:
     def skip_saving(self) -> None:
         if self.needs_saving:
             for total in self.ledger.values():
-                total.mark_saved(
-                    {"period": total.account.book.period, "may_show": sys.float_info.max}
-                )
+                total.mark_saved(as_json(total.account.book) | {"may_show": sys.float_info.max})
 
 
 class ReleasedKeeper:

@@ -172,7 +172,18 @@ def test_what_a_counter_took_back_is_not_counted_again_with_a_jump():
     plant.run(1, kw=0, says=4000)
     plant.run(15)
     plant.ledger.answer("energy_total", count=True)
+    plant.save()
     assert plant.error - 30 == exact()
+
+
+def test_a_jump_just_before_a_crash_is_not_taken_for_part_of_the_downtime():
+    plant = Plant()
+    plant.save()
+    plant.register += 20
+    plant.run(2)
+    plant.restart(10, kwh=300, crash=True)
+    plant.run(15)
+    assert (plant.error, plant.left_out) == (exact(), [20])
 
 
 def test_a_short_gap_does_not_use_up_the_tolerance():

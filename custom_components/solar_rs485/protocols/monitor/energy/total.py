@@ -23,6 +23,7 @@ class Total:
         self._cap = math.inf if book.total is None else book.may_show
         self._floor = book.may_show
         self._shown: float | None = None
+        self._saved_jumps = {jump.after for jump in book.jumps}
         self._floor_is_exact = self._has_turned = False
         self.awaits_calendar = False
         """Its period seems long over, unless the clock is wrong."""
@@ -59,7 +60,17 @@ class Total:
     def needs_saving(self) -> bool:
         # No counter could tell again what a new integral has reached.
         is_new = self._cap == math.inf and self.account.is_integral and bool(self._booked)
-        return is_new or self._has_turned or (self._booked or 0) > self._cap
+        is_over_cap = (self._booked or 0) > self._cap
+        return is_new or is_over_cap or self._has_turned or self._has_unsaved_jump
+
+    @property
+    def _has_unsaved_jump(self) -> bool:
+        """One that a crash made us forget would be taken for part of the downtime."""
+        return any(
+            jump.after not in self._saved_jumps
+            and abs(jump.after - jump.before) > self.account.evidence.slack
+            for jump in self.account.book.jumps
+        )
 
     @property
     def newly_in_doubt(self) -> bool:
@@ -106,5 +117,6 @@ class Total:
         return as_json(self.account.book) | {"may_show": may_show}
 
     def mark_saved(self, dumped: dict[str, Any]) -> None:
+        self._saved_jumps = {jump["after"] for jump in dumped["jumps"]}
         if dumped["period"] == self.account.book.period:
             self._cap, self._has_turned = dumped["may_show"], False
