@@ -303,3 +303,10 @@ async def test_counters_are_followed_to_another_block(bench, sky, had_counters):
     known = await FAMILY.identify(rig.bus, 247, None)
     device.blocks, device.has_counters = {30100, 544}, False
     assert (await FAMILY.identify(rig.bus, 247, known)).traits["counters"] == "544"
+
+
+async def test_a_power_that_no_inverter_has_is_unknown(bench, sky):
+    rig = await started(bench, device := inverter(sky))
+    device.overrides = {30127: 0xFFFF, 30128: 0xFFF6}
+    await rig.poll()
+    assert (rig.unit.value("ac_power"), rig.unit.value("status")) == (None, "on_grid")

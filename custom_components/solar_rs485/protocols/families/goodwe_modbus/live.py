@@ -97,7 +97,8 @@ def parameters(block: Block, keys: Set[str]) -> Iterator[Parameter]:
 
 
 def values(block: Block, keys: Set[str], words: Words) -> dict[str, Value]:
-    found = {key: row.value(words) for key, row in block.rows.items() if key in keys}
+    rows = [row for key, row in block.rows.items() if key in keys]
+    found = {row.key: None if is_junk([row], words) else row.value(words) for row in rows}
     present: list[int | None] = []
     for n in (inputs := _inputs(block, keys)):
         volts, amperes = (block.rows[key].number(words) for key in input_keys(n))
