@@ -46,7 +46,7 @@ class Judge:
         """Call it before each reading is shown. `watched` is false after an absence."""
         plant = self._plant
         unseen_kwh = self._clear_sky_kwh(self._seen_at + MINUTE * watched, now)
-        self._unseen_kwh += unseen_kwh
+        self._unseen_kwh += unseen_kwh + (self._overrated_kwh(now) if watched else 0)
         self._unsampled_kwh += unseen_kwh * watched
         self._seen_at, made_kwh, said = now, plant.made_kwh(now), plant.said_kwh(now)
         unbooked = made_kwh - self._made_when_in_step
@@ -58,6 +58,13 @@ class Judge:
         if lasting or off_by or self._off_by_before or plant.current:
             self._price_lies(lasting, off_by, blind_spot, made_kwh)
         self._follow_books(now, said, is_off=bool(off_by), watched=watched)
+
+    def _overrated_kwh(self, now: float) -> float:
+        """The higher power at a poll's two ends can exceed what was made between them."""
+        plant, since = self._plant, self._seen_at
+        highest_kw = max(plant.slot(since).power_kw, plant.slot(now).power_kw)
+        made_kwh = plant.made_kwh(now) - plant.made_kwh(since)
+        return (1 + 2 * TOLERANCE) * max(highest_kw * (now - since) / HOUR - made_kwh, 0)
 
     def _follow_books(self, now: float, said: float, *, is_off: bool, watched: bool) -> None:
         """They are in step once the counter has counted honestly twice over, and a gap's rise lasts."""

@@ -83,10 +83,9 @@ class Evidence:
             credit.measured += energy
             credit.peak_kw = max(credit.peak_kw, min(before.most, power.most))
             highest = max(before.most, power.most) * (1 + DEVICE_ERROR)
-            most = highest * hours
+            credit.most += (highest + self.ceiling * STANDBY_SHARE) * hours
             if now - since > SAMPLE_S * 1.1:
-                most = max(most, highest * SAMPLE_S / 3600 + self.possible(since + SAMPLE_S, now))
-            credit.most += most + self.ceiling * STANDBY_SHARE * hours
+                credit.most += self.possible(since + SAMPLE_S, now)
         credit.seen_at, self.power, self.is_dense = now, power, now - since <= DENSE_S
         self.in_sight = self.was_seen = True
         return energy

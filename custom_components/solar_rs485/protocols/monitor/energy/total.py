@@ -23,7 +23,7 @@ class Total:
         self._cap = math.inf if book.total is None else book.may_show
         self._floor = book.may_show
         self._shown: float | None = None
-        self._saved_jumps = {jump.after for jump in book.jumps}
+        self._saved_jumps = {(jump.before, jump.after) for jump in book.jumps}
         self._floor_is_exact = self._has_turned = False
         self.awaits_calendar = False
         """Its period seems long over, unless the clock is wrong."""
@@ -65,12 +65,10 @@ class Total:
 
     @property
     def _has_unsaved_jump(self) -> bool:
-        """One that a crash made us forget would be taken for part of the downtime."""
-        return any(
-            jump.after not in self._saved_jumps
-            and abs(jump.after - jump.before) > self.account.evidence.slack
-            for jump in self.account.book.jumps
-        )
+        """A crash must not forget one, or its end: either would pass for part of the downtime."""
+        jumps = {(jump.before, jump.after) for jump in self.account.book.jumps}
+        slack = self.account.evidence.slack
+        return any(abs(after - before) > slack for before, after in jumps ^ self._saved_jumps)
 
     @property
     def newly_in_doubt(self) -> bool:
@@ -117,6 +115,6 @@ class Total:
         return as_json(self.account.book) | {"may_show": may_show}
 
     def mark_saved(self, dumped: dict[str, Any]) -> None:
-        self._saved_jumps = {jump["after"] for jump in dumped["jumps"]}
+        self._saved_jumps = {(jump["before"], jump["after"]) for jump in dumped["jumps"]}
         if dumped["period"] == self.account.book.period:
             self._cap, self._has_turned = dumped["may_show"], False
