@@ -222,10 +222,11 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         only_missing, self._only_missing = self._only_missing, False
         failure = None
         try:
-            if self.config_entry.pref_disable_polling and self.last_update_success:
-                with suppress(PortError):  # the poll reports it
-                    await self.poller.register_devices()  # no timer does
             await self.poller.poll(only_missing=only_missing)
+            # Without polling, no timer gives an address to a device that has lost its own.
+            is_lost = self.config_entry.pref_disable_polling and self.poller.misses_devices
+            if is_lost and await self.poller.register_devices():
+                await self.poller.poll(only_missing=True)
         except PortError as error:
             failure = error
         if self._stopped:

@@ -223,3 +223,6 @@ async def test_a_goodwe_wakes_although_polling_is_disabled(hass, home, sky):
         await home.entry.runtime_data.async_request_refresh()
         seen.append(home.state("connection"))
     assert seen[-3::2] == ["asleep", "online"]
+    home.socket.sent.clear()
+    await home.entry.runtime_data.async_refresh()
+    assert {goodwe.decode(request).code >> 8 for request in home.socket.sent} == {1}  # only reads
