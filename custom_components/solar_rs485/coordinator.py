@@ -128,6 +128,10 @@ class BusCoordinator(DataUpdateCoordinator[None]):
             model=f"Serial bus, {line}",
         ).id  # fmt: skip
 
+    @property
+    def restored_from(self) -> float | None:
+        return self._store.restored_from
+
     async def async_restore(self) -> None:
         self._async_sync_devices()
         await self._store.async_restore()

@@ -1,5 +1,6 @@
 """Readings, totals, the connection and the link statistics."""
 
+import asyncio
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Final, override
@@ -16,13 +17,14 @@ from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
 from .export_entity import ExportEntity, async_offer
+from .last_recorded import async_last_recorded, is_recorded
 from .protocols.control.export_control import ExportStatus
 from .protocols.model import Parameter, Quantity, Value
 from .protocols.model.stored import DamagedError
+from .protocols.monitor.energy.book import to_version_1
 from .protocols.monitor.liveness import Connection
 from .quantities import DEVICE_CLASSES, state_class_of
-from .recall import async_last_shown
-from .storage import STORE_VERSION, upgraded_counter
+from .storage import upgraded_counter
 from .watch_sensors import async_add_watch_sensors
 
 PARALLEL_UPDATES = 0
@@ -37,6 +39,7 @@ LINK_STATISTICS: Final = (
     "connections",
 )
 MOST_DECIMALS: Final = 2
+RESTORE_STATE_VERSION: Final = 3
 
 
 async def async_setup_entry(
@@ -80,35 +83,70 @@ class ReadingSensor(DeviceEntity, SensorEntity):
 
 
 class CounterSensor(ReadingSensor, RestoreEntity):
-    """Keeps a second copy of its counter, so that a lost store cannot make a total jump."""
+    """A total. It goes on from the recorder's last figure, as the store may be lost or old."""
+
+    _check: asyncio.Task[None] | None = None
+    _first_entity_id: str | None = None
 
     @property
     @override
     def extra_restore_state_data(self) -> RestoredExtraData:
-        counter = self.unit.counters[self.key]
-        return RestoredExtraData({"version": STORE_VERSION, "counter": counter.dump()})
+        """Release 0.1.0 reads `counter` alone. Without it, going back would draw a false bar."""
+        total = self.unit.counters[self.key]
+        counter = to_version_1(total.account.book, dt_util.get_default_time_zone())
+        copy = {"version": RESTORE_STATE_VERSION, "counter": counter, "book": total.dump()}
+        return RestoredExtraData(copy)
 
     @override
     async def async_added_to_hass(self) -> None:
         await self._async_restore_copy()
-        await self._async_ask_recorder()
+        self._async_start_check()
+        self.async_on_remove(self._async_cancel_check)
         await super().async_added_to_hass()
+
+    @callback
+    @override
+    def async_entity_id_changed(self, old_entity_id: str) -> None:
+        """The new id may have the history of another integration's sensor."""
+        self._async_start_check()
+        self._async_on_publish()
 
     async def _async_restore_copy(self) -> None:
         if (extra := await self.async_get_last_extra_data()) is None:
             return
-        version, book = (extra.as_dict().get(name) for name in ("version", "counter"))
+        copy = extra.as_dict()
+        version, book = copy.get("version"), copy.get("book", copy.get("counter"))
         with suppress(DamagedError):
             self.unit.counters.restore({self.key: upgraded_counter(book) if version == 1 else book})
 
-    async def _async_ask_recorder(self) -> None:
-        total = self.unit.counters[self.key]
-        if self.device_class is not SensorDeviceClass.ENERGY:
-            return
-        if total.highest is None or total.is_uncertain:
-            since = dt_util.utc_from_timestamp(total.seen_at) if total.is_uncertain else None
-            if last := await async_last_shown(self.hass, self.entity_id, since):
-                self.unit.counters.recall(self.key, *last)
+    @callback
+    def _async_start_check(self) -> None:
+        self._async_cancel_check()
+        self._first_entity_id = self._first_entity_id or self.entity_id
+        if is_recorded(self.hass, self.entity_id):
+            self.unit.counters[self.key].await_recorder()
+            self._check = self.coordinator.config_entry.async_create_background_task(
+                self.hass, self._async_check(), f"check {self.entity_id}", eager_start=False
+            )
+
+    @callback
+    def _async_cancel_check(self) -> None:
+        if self._check is not None:
+            self._check.cancel()
+            self._check = None
+            self.unit.counters[self.key].stop_waiting()
+
+    async def _async_check(self) -> None:
+        totals, saved_at = self.unit.counters, self.coordinator.restored_from
+        last = await async_last_recorded(self.hass, self.entity_id, self.native_unit_of_measurement)
+        if last is not None:
+            now = dt_util.utcnow().timestamp()
+            is_renamed = self.entity_id != self._first_entity_id
+            is_later = (saved_at or totals[self.key].seen_at) < last.at.timestamp() <= now
+            totals.recall(self.key, *last, is_later=is_later or is_renamed)
+        totals[self.key].stop_waiting()
+        self._check = None
+        self._async_on_publish()
 
 
 class ConnectionSensor(AlwaysAvailableEntity, SensorEntity):

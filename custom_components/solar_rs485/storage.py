@@ -12,7 +12,7 @@ from homeassistant.util import dt as dt_util
 
 from .const import DOMAIN, LOGGER
 from .device import Device
-from .protocols.model.stored import DamagedError, Stored
+from .protocols.model.stored import DamagedError, Stored, checked
 from .protocols.monitor.energy.book import as_json, from_version_1
 from .protocols.monitor.energy.total import SAVE_PERIOD_S
 
@@ -50,13 +50,19 @@ class BusStore:
         self._devices = devices
         self._lock = asyncio.Lock()
         self._saved_at = self._time()
+        self.restored_from: float | None = None
+        """The timestamp at which the copy that was loaded had been saved."""
         self._saved_essence: object = None
         self._saved_urgent: object = None
 
     async def async_load(self) -> dict[str, Any]:
         """Return what is stored, by device id."""
         try:
-            return dict((await self._store.async_load() or {"devices": {}})["devices"])
+            stored = await self._store.async_load() or {"devices": {}}
+            devices = dict(stored["devices"])
+            with suppress(DamagedError):
+                self.restored_from = checked(float, stored.get("saved_at"))
+            return devices
         except UnsupportedStorageVersionError:
             LOGGER.warning("%s is from a newer version, and is left as it is", self._store.key)
             self._store.make_read_only()
@@ -97,7 +103,9 @@ class BusStore:
             dumps = {key: dump(device.stored_parts) for key, device in devices.items()}
             self._saved_at = self._time()
             self._saved_urgent, self._saved_essence = self._urgent(), self._essence()
-            await self._store.async_save({"devices": dumps})
+            await self._store.async_save(
+                {"saved_at": dt_util.utcnow().timestamp(), "devices": dumps}
+            )
             for key, device in devices.items():
                 device.unit.counters.mark_saved(dumps[key]["counters"])
 

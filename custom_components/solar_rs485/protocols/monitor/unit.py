@@ -150,7 +150,8 @@ class Unit:
         return self.production.sampler.keys if is_watched else set()
 
     def is_available(self, key: str) -> bool:
-        if key in self.counters and self.counters[key].value is not None:
+        total = self.counters.get(key)
+        if total and (total.value is not None or total.awaits_recorder):
             return True
         return self._is_zero_by_night(key) or (self.online and key not in self.values.lapsed)
 

@@ -1,6 +1,6 @@
 """All that is remembered, and stored, of one counter. Figures are in the counter's unit."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, tzinfo
 from typing import Any, Final
 
@@ -106,6 +106,26 @@ class Book:
         """Measured energy that one of them has not shown."""
         return max(self.credit.measured, self.missed)
 
+    def resumed_at(self, total: float, timestamp: float, *, is_integral: bool) -> "Book":
+        """Return the book of a counter whose sensor showed that total at that time."""
+        # An earlier release, or another integration, may have shown the counter as it is.
+        is_bare = self.reading is None or abs(total - self.reading) < abs(total - (self.total or 0))
+        offset = 0.0 if is_bare else self.offset
+        # The gap is made here, so that an hour counter that is still as old is no witness to it.
+        gap = Gap(timestamp, timestamp, 0.0)
+        return Book(
+            total=total,
+            reading=None if is_integral else round(total - offset, 6),
+            offset=offset,
+            first=total if self.total is None else self.first + offset - self.offset,
+            period=self.period,
+            credit=Credit(timestamp, peak_kw=self.credit.peak_kw, gap=gap),
+            jumps=self.jumps if offset == self.offset else [],
+            stands_in=self.stands_in,
+            may_show=total,
+            revision=self.revision + 1,
+        )
+
     def note(self, jump: Jump) -> None:
         """The two oldest become one where there are too many, so that no figure is lost."""
         self.jumps.append(jump)
@@ -149,6 +169,16 @@ class _Version1:
     first: float
     period_start: float
     has_risen: bool
+
+
+def to_version_1(book: Book, zone: tzinfo | None) -> dict[str, Any] | None:
+    if book.total is None or book.reading is None:
+        return None
+    start = book.period and datetime.fromisoformat(book.period).replace(tzinfo=zone).timestamp()
+    offset = round(book.total - book.reading, 6)
+    return asdict(
+        _Version1(book.reading, book.credit.seen_at, offset, book.first, start or 0, True)
+    )
 
 
 def from_version_1(stored: Any, zone: tzinfo | None) -> Book:

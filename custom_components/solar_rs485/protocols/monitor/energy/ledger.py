@@ -105,6 +105,8 @@ class Ledger(dict[str, Total]):
         if gap and not had_gap:
             gap.hours_before, gap.log_before = self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
         if isinstance(reading := values.get(key), int | float):
+            if total.awaits_recorder:
+                return
             account.see_reading(reading, may_judge_gap=not gap or self._compare_logs(gap, now))
             book = account.book  # a rise that is left out may hold what was shown before a crash
             if book.stray is None and not any(jump.after > jump.before for jump in book.jumps):
@@ -199,18 +201,20 @@ class Ledger(dict[str, Total]):
     def answer(self, key: str, *, count: bool) -> None:
         self[key].account.answer(count=count)
 
-    def recall(self, key: str, last_shown: float, at: datetime) -> None:
-        """Take the recorder's word for a total that a crash has blurred, or that is new to us."""
+    def recall(self, key: str, last_shown: float, at: datetime, *, is_later: bool = False) -> None:
+        """Go on from the recorder's last figure, where the book does not account for it.
+
+        A lower one counts only if it `is_later` than the book, or the recorder has just missed a rise.
+        """
         total = self[key]
         period, book = total.account.spec.period, total.account.book
+        last_shown = round(last_shown + total.stop_waiting(), 6)
         day = at.astimezone(self._clock.now().tzinfo).date()
         if period is not Period.LIFETIME and period_start(period, day).isoformat() != book.period:
             return
-        if book.total is None:
-            reading = None if key in self._computed else last_shown
-            book = Book(last_shown, reading, first=last_shown, period=book.period)
-            book.credit.seen_at, book.may_show = at.timestamp(), last_shown
-            self._open(key, book)
+        if (side := total.compare(last_shown)) > 0 or (side < 0 and is_later):
+            is_integral = total.account.is_integral
+            self._open(key, book.resumed_at(last_shown, at.timestamp(), is_integral=is_integral))
         elif total.is_uncertain:
             total.recall(last_shown)
 

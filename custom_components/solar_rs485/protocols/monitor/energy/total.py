@@ -30,11 +30,14 @@ class Total:
         self.awaits_counter = False
         """The clock has stepped ahead. The period ends when the counter shows so, or at midnight."""
         self.period_before = book.period
+        self.awaits_recorder = False
+        """So long it shows nothing and takes no reading, as its book may be an old one."""
+        self._booked_before_wait = 0.0
 
     @property
     def value(self) -> float | None:
         """None after a crash, until the counter or the recorder has told how far it had got."""
-        if (booked := self._booked) is None or self.awaits_calendar:
+        if (booked := self._booked) is None or self.awaits_calendar or self.awaits_recorder:
             return None
         if self.is_uncertain and not self.account.is_integral:
             return None
@@ -89,6 +92,21 @@ class Total:
     def allow_for(self, may_show: float) -> None:
         """An earlier copy may have let more be shown than the one that was restored."""
         self._floor, self._cap = max(self._floor, may_show), max(self._cap, may_show)
+
+    def await_recorder(self) -> None:
+        self.awaits_recorder, self._booked_before_wait = True, self._booked or 0.0
+
+    def stop_waiting(self) -> float:
+        """Return what the power has booked meanwhile."""
+        was_waiting, self.awaits_recorder = self.awaits_recorder, False
+        return max((self._booked or 0) - self._booked_before_wait, 0.0) if was_waiting else 0.0
+
+    def compare(self, figure: float) -> int:
+        """Return 1 for a figure above all that it can last have shown, -1 for one below, else 0."""
+        margin = self.account.evidence.source.count / 2
+        if self.highest is None or figure > self.highest + margin:
+            return 1
+        return -(figure < min(self._booked or 0, self._shown or math.inf) - margin)
 
     def recall(self, last_shown: float) -> None:
         self._floor, self._floor_is_exact = last_shown, True
