@@ -27,7 +27,7 @@ INTEGRATION = ROOT / "custom_components" / DOMAIN
 PROTOCOLS = INTEGRATION / "protocols"
 MANIFEST = json.loads((INTEGRATION / "manifest.json").read_text())
 ACTIONS = load_yaml_dict(INTEGRATION / "services.yaml")
-BLUEPRINTS = sorted((ROOT / "blueprints/automation" / DOMAIN).iterdir())
+BLUEPRINTS = sorted((INTEGRATION / "frontend/blueprints").iterdir())
 # hassfest lets any integration use these without declaring them.
 ALWAYS_THERE = {*Platform, "diagnostics", "persistent_notification", "repairs"}
 
@@ -151,7 +151,8 @@ def test_the_protocols_import_only_each_other_the_standard_library_and_serialx()
 def test_the_home_assistant_layer_names_no_family():
     makers = {device.manufacturer for family in FAMILIES.values() for device in family.examples}
     names = re.compile(rf"(?<![a-z])({'|'.join({*FAMILIES, *makers})})(?![a-z])", re.IGNORECASE)
-    named = {path.name: names.findall(path.read_text()) for path in INTEGRATION.glob("*.py")}
+    layer = (path for path in INTEGRATION.rglob("*.py") if not path.is_relative_to(PROTOCOLS))
+    named = {path: names.findall(path.read_text()) for path in layer}
     assert {file: found for file, found in named.items() if found} == {}
 
 
@@ -163,9 +164,9 @@ def test_a_blueprint_asks_for_everything_through_selectors_and_is_in_the_manual(
     assert f"`{path.name}`" in (ROOT / "docs/automations.md").read_text()
 
 
-def test_the_integration_ships_the_same_blueprints():
-    shipped = {path.name: path.read_bytes() for path in (INTEGRATION / "blueprints").iterdir()}
-    assert shipped == {path.name: path.read_bytes() for path in BLUEPRINTS}, "run scripts/generate"
+def test_the_blueprints_live_in_one_place():
+    assert len(BLUEPRINTS) == 5
+    assert not (ROOT / "blueprints").exists()
 
 
 @pytest.mark.parametrize("path", sorted(ROOT.glob(".github/workflows/*")), ids=lambda p: p.stem)

@@ -14,7 +14,8 @@ from homeassistant.helpers.selector import SelectSelector, selector
 from homeassistant.util import slugify
 from homeassistant.util.yaml import load_yaml_dict
 
-from custom_components.solar_rs485 import config_flow, options_flow
+from custom_components.solar_rs485 import config_flow
+from custom_components.solar_rs485.commissioning import options_flow
 from custom_components.solar_rs485.event import FaultEvent
 from custom_components.solar_rs485.protocols.cli import LINE_ADVICE
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
@@ -261,7 +262,7 @@ def test_every_common_text_is_used():
     needed = strings(*(call.args[0] for call in calls_to("text")))
     needed |= {f"advice_{topic}" for topic in LINE_ADVICE} | {f"step_{step}" for step in SetupStep}
     needed |= {f"outgrown_{key}" for key, family in FAMILIES.items() if family.successor}
-    script = (INTEGRATION / "dashboard.js").read_text()
+    script = (INTEGRATION / "frontend/dashboard.js").read_text()
     needed |= {f"dashboard_{key}" for key in re.findall(r'\b(?:text|chart)\("(\w+)"', script)}
     assert ENGLISH["common"].keys() == needed
 

@@ -100,7 +100,10 @@ async def check_furnishings(client):
 
     blueprints = await client.command("blueprint/list", domain="automation")
     loaded = {name for name, blueprint in blueprints.items() if "error" not in blueprint}
-    assert loaded >= {f"solar_rs485/{path.name}" for path in ROOT.glob("blueprints/**/*.yaml")}
+    assert loaded >= {
+        f"solar_rs485/{path.name}"
+        for path in ROOT.glob("custom_components/*/frontend/blueprints/*")
+    }
 
 
 async def check_dashboard(page):

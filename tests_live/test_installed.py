@@ -36,7 +36,12 @@ def test_the_marketplace_accepts_a_branch():
 def test_zip_has_the_integration_at_its_root_and_no_caches(dist):
     with ZipFile(dist / "solar_rs485.zip") as archive:
         names = archive.namelist()
-    assert {"manifest.json", "translations/en.json", "brand/icon.png", "dashboard.js"} <= set(names)
+    assert {
+        "manifest.json",
+        "translations/en.json",
+        "brand/icon.png",
+        "frontend/dashboard.js",
+    } <= set(names)
     assert [name for name in names if "__pycache__" in name or name.endswith(".pyc")] == []
 
 

@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from custom_components.solar_rs485.entity import platform_of
+from custom_components.solar_rs485.monitoring.production_sensors import WATCH_STATES, input_yields
 from custom_components.solar_rs485.protocols.control.export_control import ExportStatus
 from custom_components.solar_rs485.protocols.families.family import Family
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
@@ -14,7 +15,6 @@ from custom_components.solar_rs485.protocols.monitor.liveness import Connection
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from custom_components.solar_rs485.sensor import LINK_STATISTICS
-from custom_components.solar_rs485.watch_sensors import WATCH_STATES, input_yields
 
 
 class Text(NamedTuple):

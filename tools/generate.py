@@ -1,7 +1,5 @@
 """Writes what follows from the families' tables: English entity names and the manual's tables.
 
-It also copies the blueprints into the integration, which is all that an installation gets.
-
 A name in `en.json` is kept as it is, so a draft can be improved there.
 """
 
@@ -11,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, Final
 
-from custom_components.solar_rs485.blueprint_copies import SHIPPED
 from custom_components.solar_rs485.protocols.families.family import Family, Pace
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Setting
@@ -44,8 +41,6 @@ def generated_files() -> dict[Path, str]:
         page = ROOT / f"docs/families/{family.key}.md"
         before, after = _GENERATED.split(page.read_text())
         files[page] = before + _tables(family, english["entity"]) + after
-    for blueprint in ROOT.glob("blueprints/automation/solar_rs485/*.yaml"):
-        files[SHIPPED / blueprint.name] = blueprint.read_text()
     return files
 
 

@@ -6,16 +6,16 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers.typing import ConfigType
 
-from .blueprint_copies import async_deliver_blueprints
+from .commissioning.background_search import BackgroundSearch, background_search_of
+from .commissioning.rescan import RestOfScan
 from .const import DOMAIN
+from .control.drives import Handover, async_report_left
 from .coordinator import BusConfigEntry, BusCoordinator
-from .dashboard import async_serve_dashboard
-from .energy_dashboard import EnergyDashboard, async_follow_renames
 from .entry_data import is_looking
-from .handover import Handover, async_report_left
-from .health import async_delete_issues
-from .lookout import Lookout, lookout_of
-from .rest_of_scan import RestOfScan
+from .frontend.blueprint_installer import async_deliver_blueprints
+from .frontend.dashboard import async_serve_dashboard
+from .metering.energy_setup import EnergyDashboard, async_follow_renames
+from .monitoring.bus_health import async_delete_issues
 from .services import async_register_services
 from .storage import BusStore
 
@@ -43,7 +43,7 @@ async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
 async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     """Load from what is stored, so that neither night nor a missing port keeps totals away."""
     if is_looking(entry):
-        Lookout(hass, entry).async_start()
+        BackgroundSearch(hass, entry).async_start()
         return True
     entry.runtime_data = coordinator = BusCoordinator(hass, entry)
     await coordinator.async_restore()
@@ -57,7 +57,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
 
 
 async def async_unload_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
-    if lookout_of(hass, entry):
+    if background_search_of(hass, entry):
         return True
     await entry.runtime_data.async_shutdown()
     if entry.disabled_by:

@@ -10,7 +10,6 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .coordinator import BusConfigEntry
 from .device import Device
-from .energy_dashboard import EnergyButton
 from .entity import (
     AlwaysAvailableEntity,
     BusEntity,
@@ -18,8 +17,9 @@ from .entity import (
     async_add_device_entities,
     async_allowed,
 )
-from .history_import import async_import_history
 from .messages import async_is_admin, translated_errors
+from .metering.energy_setup import EnergyButton
+from .metering.history_import import async_import_history
 from .protocols.model import Command
 
 PARALLEL_UPDATES = 0  # a stop must not wait behind an import

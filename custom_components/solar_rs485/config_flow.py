@@ -16,10 +16,9 @@ from homeassistant.const import CONF_PORT, CONF_PROTOCOL
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 
-from .advice import NO_ADVICE, async_explain
-from .const import CONF_ADDRESSES, CONF_ADVANCED, CONF_BAUDRATE, CONF_PARITY, DOMAIN
-from .entry_data import AUTO, families_of, found_data, is_looking, looking_data, name_of
-from .forms import (
+from .commissioning.background_search import WAITED_OUT
+from .commissioning.error_advice import NO_ADVICE, async_explain
+from .commissioning.forms import (
     ASSIGN_SCHEMA,
     CONF_ASSIGN,
     CONF_KEEP_LOOKING,
@@ -28,12 +27,14 @@ from .forms import (
     as_typed,
     confirm_schema,
 )
-from .handover import KeepAlive
-from .lookout import WAITED_OUT
+from .commissioning.options_flow import BusOptionsFlow
+from .commissioning.port_names import is_same_port, short_name, stable_name
+from .commissioning.port_users import async_check_free
+from .commissioning.search_summary import async_summary
+from .const import CONF_ADDRESSES, CONF_ADVANCED, CONF_BAUDRATE, CONF_PARITY, DOMAIN
+from .control.drives import KeepAlive
+from .entry_data import AUTO, families_of, found_data, is_looking, looking_data, name_of
 from .messages import plain
-from .options_flow import BusOptionsFlow
-from .port_names import is_same_port, short_name, stable_name
-from .port_users import async_check_free
 from .protocols.detection import Detection, detect
 from .protocols.families.family import Family
 from .protocols.inputs import parse_addresses, parse_port
@@ -41,7 +42,6 @@ from .protocols.model.errors import Cause, ExplainedError, LinkError
 from .protocols.wire.bus import Bus
 from .protocols.wire.port import LineSettings
 from .protocols.wire.urls import shown_port
-from .summary import async_summary
 
 
 class BusConfigFlow(ConfigFlow, domain=DOMAIN):

@@ -26,6 +26,8 @@ from homeassistant.helpers.sun import get_astral_observer
 from homeassistant.helpers.update_coordinator import DataUpdateCoordinator, UpdateFailed
 from homeassistant.util import dt as dt_util
 
+from .commissioning.port_users import async_check_free
+from .commissioning.protocol_change import ProtocolChange
 from .const import (
     CONF_ADDRESSES,
     CONF_BAUDRATE,
@@ -36,13 +38,18 @@ from .const import (
     DOMAIN,
     LOGGER,
 )
+from .control.export_control import BusExport
+from .control.power_limits import Limits
 from .device import Device, device_id_of
-from .export import BusExport
-from .health import Health
-from .limits import Limits
-from .plant import join_plant
-from .port_users import async_check_free
-from .protocol_change import ProtocolChange
+from .installation.device_transfer import (
+    async_move,
+    async_note_candidates,
+    earlier_entry,
+    running_device,
+)
+from .installation.inverter_comparison import join_plant
+from .metering.counter_repairs import Questions
+from .monitoring.bus_health import Health
 from .protocols.control.control import Control
 from .protocols.control.policy import Policy
 from .protocols.families.family import Findings
@@ -55,9 +62,7 @@ from .protocols.monitor.sun import Place
 from .protocols.monitor.unit import Unit
 from .protocols.wire.port import LineSettings
 from .protocols.wire.urls import is_remote
-from .questions import Questions
 from .storage import BusStore, restore
-from .succession import async_move, async_note_candidates, earlier_entry, running_device
 
 type BusConfigEntry = ConfigEntry[BusCoordinator]
 type _Job = Callable[[], Coroutine[Any, Any, object]]

@@ -6,9 +6,9 @@ from homeassistant.components.diagnostics import REDACTED
 from homeassistant.const import CONF_PORT
 from homeassistant.core import HomeAssistant
 
+from .commissioning.background_search import background_search_of
 from .const import CONF_ADDRESSES, DEFAULT_OPTIONS
 from .coordinator import BusConfigEntry
-from .lookout import lookout_of
 from .protocols.capture import capture, fill_gaps
 
 
@@ -23,8 +23,8 @@ async def async_get_config_entry_diagnostics(
         **DEFAULT_OPTIONS,
         **entry.options,
     }
-    if lookout := lookout_of(hass, entry):
-        return {"settings": settings, **lookout.diagnostics()}
+    if search := background_search_of(hass, entry):
+        return {"settings": settings, **search.diagnostics()}
     coordinator = entry.runtime_data
     await fill_gaps(coordinator.poller)
     return {

@@ -8,12 +8,12 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .const import CONF_ALLOWED_EXPORT
+from .control.export_entities import ExportEntity, async_offer
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import SettingEntity, async_add_setting_entities
-from .export_entity import ExportEntity, async_offer
+from .entity.device_classes import DEVICE_CLASSES
 from .protocols.model import POWER_LIMIT, Quantity, Setting
-from .quantities import DEVICE_CLASSES
 
 PARALLEL_UPDATES = 0  # the bus takes them in turn
 MOST_EXPORT_W: Final = 1_000_000

@@ -9,12 +9,12 @@ from homeassistant.helpers import selector
 
 from .coordinator import BusConfigEntry
 from .device import Device
+from .installation.device_transfer import async_replace, replaced_by, running_devices
 from .messages import plain
+from .metering.counter_repairs import figures_of
 from .protocols.families.registry import FAMILIES
 from .protocols.model import Identity
 from .protocols.monitor.energy.question import Question
-from .questions import figures_of
-from .succession import async_replace, replaced_by, running_devices
 
 CONF_REPLACED: Final = "replaced"
 

@@ -13,19 +13,19 @@ from homeassistant.helpers.restore_state import RestoredExtraData, RestoreEntity
 from homeassistant.util import dt as dt_util
 
 from .const import CONF_GRID_POWER_ENTITY
+from .control.export_entities import ExportEntity, async_offer
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
-from .export_entity import ExportEntity, async_offer
-from .last_recorded import async_last_recorded, is_recorded
+from .entity.device_classes import DEVICE_CLASSES, state_class_of
+from .metering.last_recorded import async_last_recorded, is_recorded
+from .monitoring.production_sensors import async_add_watch_sensors
 from .protocols.control.export_control import ExportStatus
 from .protocols.model import Parameter, Quantity, Value
 from .protocols.model.stored import DamagedError
 from .protocols.monitor.energy.book import to_version_1
 from .protocols.monitor.liveness import Connection
-from .quantities import DEVICE_CLASSES, state_class_of
 from .storage import upgraded_counter
-from .watch_sensors import async_add_watch_sensors
 
 PARALLEL_UPDATES = 0
 

@@ -18,10 +18,10 @@ from homeassistant.helpers import config_validation as cv
 from homeassistant.helpers import service
 from homeassistant.util import dt as dt_util
 
+from .commissioning.background_search import background_search_of
 from .const import CONF_ADDRESSES, DOMAIN
 from .coordinator import BusConfigEntry
 from .device import Device
-from .lookout import lookout_of
 from .messages import async_is_admin, translated_errors
 from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
@@ -138,7 +138,7 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
         call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
     )
     with translated_errors(entry.title):
-        if lookout_of(call.hass, entry):
+        if background_search_of(call.hass, entry):
             raise RejectedError("still_looking")
         family = entry.runtime_data.poller.family
         addresses = parse_addresses(call.data[CONF_ADDRESSES], addresses_of(family.key))

@@ -8,9 +8,9 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .const import CONF_EXPORT_CONTROL
+from .control.export_entities import ExportEntity, async_offer
 from .coordinator import BusConfigEntry
 from .entity import SettingEntity, async_add_setting_entities
-from .export_entity import ExportEntity, async_offer
 
 PARALLEL_UPDATES = 0  # the bus takes them in turn
 

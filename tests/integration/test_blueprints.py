@@ -16,6 +16,7 @@ from homeassistant.setup import async_setup_component
 from homeassistant.util.yaml import parse_yaml
 from pytest_homeassistant_custom_component.common import async_mock_service
 
+from custom_components.solar_rs485.frontend.blueprint_installer import SHIPPED
 from simulator import csi, goodwe, hp9335c
 from simulator.families import EXAMPLES
 
@@ -28,7 +29,7 @@ LIMITED_INVERTERS = {"csi": csi.Inverter, "goodwe": goodwe.Inverter}
 @pytest.fixture
 async def automate(hass, tmp_path):
     """Call with a blueprint's name and its inputs."""
-    shutil.copytree(ROOT / "blueprints", tmp_path / "blueprints")
+    shutil.copytree(SHIPPED, tmp_path / "blueprints/automation/solar_rs485")
     hass.config.config_dir = str(tmp_path)
 
     async def automate(name, **inputs):

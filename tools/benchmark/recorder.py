@@ -14,7 +14,7 @@ from homeassistant.const import EVENT_STATE_CHANGED
 from homeassistant.core import Event, EventStateChangedData, callback
 from homeassistant.util import dt as dt_util
 
-from custom_components.solar_rs485 import wobble
+from custom_components.solar_rs485.entity import deadband
 from simulator import comlynx
 from simulator.clock import SimulatedLoop
 from simulator.device import Device
@@ -122,7 +122,7 @@ async def _count_a_day(damped: bool) -> tuple[int, int]:
     def count(event: Event[EventStateChangedData]) -> None:
         changes[event.data["entity_id"]] += 1
 
-    bands = nullcontext() if damped else patch.dict(wobble.BANDS, clear=True)
+    bands = nullcontext() if damped else patch.dict(deadband.DEADBANDS, clear=True)
     sun = patch.object(dt_util, "utcnow", running(DayLoop).now)
     with bands, sun, direct.connect(plant, Line) as line:
         line.paced, line.flaws.chunk = False, 256

@@ -1,0 +1,1 @@
+"""What is installed for the user interface: the dashboard strategy and the blueprints."""

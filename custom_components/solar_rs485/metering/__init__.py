@@ -1,0 +1,1 @@
+"""Energy figures: totals, their repairs, imported history and the Energy settings."""

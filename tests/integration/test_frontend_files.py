@@ -1,0 +1,83 @@
+"""What arrives with the integration: the blueprints and the dashboard strategy."""
+
+from pathlib import Path
+
+import pytest
+from homeassistant.components.frontend import DATA_EXTRA_MODULE_URL
+from homeassistant.setup import async_setup_component
+
+from custom_components.solar_rs485.const import DOMAIN
+from custom_components.solar_rs485.frontend import blueprint_installer
+from custom_components.solar_rs485.frontend.blueprint_installer import (
+    SHIPPED,
+    async_deliver_blueprints,
+)
+from custom_components.solar_rs485.frontend.dashboard import SCRIPT
+
+
+@pytest.fixture
+def folder(hass, tmp_path):
+    hass.config.config_dir = str(tmp_path)
+    return Path(hass.config.path("blueprints/automation", DOMAIN))
+
+
+@pytest.fixture
+def release(hass, tmp_path_factory, monkeypatch):
+    """Call with the files of a release, to start Home Assistant with it."""
+
+    async def release(**files):
+        shipped = tmp_path_factory.mktemp("shipped")
+        for name, text in files.items():
+            (shipped / f"{name}.yaml").write_text(text)
+        monkeypatch.setattr(blueprint_installer, "SHIPPED", shipped)
+        await async_deliver_blueprints(hass)
+
+    return release
+
+
+def contents(folder):
+    return {path.stem: path.read_text() for path in folder.iterdir()}
+
+
+async def test_set_up_brings_the_blueprints(hass, folder):
+    assert await async_setup_component(hass, DOMAIN, {})
+    assert contents(folder) == contents(SHIPPED) != {}
+
+
+async def test_an_update_replaces_only_what_the_owner_has_not_touched(folder, release):
+    await release(kept="1", edited="1", deleted="1")
+    (folder / "edited.yaml").write_text("mine")
+    (folder / "deleted.yaml").unlink()
+    for text in "23":
+        await release(kept=text, edited=text, deleted=text, new=text)
+        assert contents(folder) == {"kept": text, "edited": "mine", "new": text}
+
+
+async def test_a_copy_that_was_there_before_is_ours_only_if_it_is_the_same(folder, release):
+    folder.mkdir(parents=True)
+    (folder / "same.yaml").write_text("1")
+    (folder / "other.yaml").write_text("mine")
+    await release(same="1", other="1")
+    await release(same="2", other="2")
+    assert contents(folder) == {"same": "2", "other": "mine"}
+
+
+async def test_a_folder_that_cannot_be_written_is_named_and_tried_again(folder, release, warnings):
+    folder.parent.mkdir(parents=True)
+    folder.touch()
+    await release(one="1")
+    (warning,) = warnings()
+    assert f"{folder / 'one.yaml'} could not be installed" in warning
+    folder.unlink()
+    await release(one="1")
+    assert contents(folder) == {"one": "1"}
+
+
+async def test_the_frontend_is_given_the_strategy(hass, hass_client_no_auth):
+    hass.config.components.add("frontend")
+    urls = hass.data[DATA_EXTRA_MODULE_URL] = set()
+    assert await async_setup_component(hass, DOMAIN, {})
+    (url,) = urls
+    response = await (await hass_client_no_auth()).get(url)
+    assert response.content_type == "text/javascript"
+    assert await response.read() == SCRIPT.read_bytes()
