@@ -17,6 +17,7 @@ from homeassistant.util.yaml import load_yaml_dict
 from custom_components.solar_rs485 import config_flow
 from custom_components.solar_rs485.commissioning import options_flow
 from custom_components.solar_rs485.event import FaultEvent
+from custom_components.solar_rs485.issues import KINDS
 from custom_components.solar_rs485.protocols.cli import LINE_ADVICE
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Severity
@@ -24,6 +25,7 @@ from custom_components.solar_rs485.protocols.model.errors import (
     Cause,
     ExplainedError,
     LinkError,
+    RejectedError,
     SetupStep,
 )
 from custom_components.solar_rs485.protocols.model.wording import text_key
@@ -100,7 +102,7 @@ def arguments_for(name):
 
 def raised_causes():
     """Yield the cause of each error that an action can meet, and the details given with it."""
-    kinds = set(ExplainedError.__subclasses__()) - {LinkError}
+    kinds = {*ExplainedError.__subclasses__(), *RejectedError.__subclasses__()} - {LinkError}
     for call in calls_to(*(kind.__name__ for kind in kinds)):
         causes = strings(call.args[0])
         assert causes, f"the cause of {ast.unparse(call)} cannot be told"
@@ -239,7 +241,9 @@ def test_every_abort_has_its_text_and_no_more():
 
 
 def test_every_exception_has_its_text_and_no_more():
-    direct = calls_to("HomeAssistantError", "ServiceValidationError", "UpdateFailed")
+    direct = calls_to(
+        "HomeAssistantError", "ServiceValidationError", "UpdateFailed", "ConfigEntryError"
+    )
     needed = {cause for cause, _ in raised_causes()} | strings(*keywords(direct, "translation_key"))
     assert flattened(ENGLISH["exceptions"]).keys() == {(cause, "message") for cause in needed}
 
@@ -250,11 +254,9 @@ def test_every_exception_is_given_the_details_that_its_text_needs():
 
 
 def test_every_repair_has_its_texts_and_no_more():
-    needed = {}
-    for call in calls_to("async_create_issue"):
-        (fixable,) = keywords([call], "is_fixable")
-        parts = {"title", "fix_flow" if ast.literal_eval(fixable) else "description"}
-        needed |= dict.fromkeys(strings(*keywords([call], "translation_key")), parts)
+    needed = {k: {"title", "fix_flow" if v.is_fixable else "description"} for k, v in KINDS.items()}
+    raising = calls_to("async_set", "async_set_all", "async_raise")
+    assert strings(*(call.args[0] for call in raising)) == KINDS.keys()
     assert {key: issue.keys() for key, issue in ENGLISH["issues"].items()} == needed
 
 

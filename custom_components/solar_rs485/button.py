@@ -1,13 +1,16 @@
-"""Commands, the history import, the production watch's fresh start and the rescan."""
+"""Commands, the history import, the production watch's fresh start, the rescan and Energy."""
 
 from collections.abc import Iterator
 from typing import override
 
+from homeassistant.components import persistent_notification
 from homeassistant.components.button import ButtonEntity
 from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
+from .commissioning.rescan import Rescan
+from .const import DOMAIN
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import (
@@ -17,10 +20,13 @@ from .entity import (
     async_add_device_entities,
     async_allowed,
 )
-from .messages import async_is_admin, translated_errors
-from .metering.energy_setup import EnergyButton
-from .metering.history_import import async_import_history
+from .messages import async_common_texts, plain, translated_errors
+from .metering.energy_settings import has_energy
+from .metering.energy_setup import EnergySetup
+from .metering.history_import import async_import_history, has_history
+from .permissions import async_is_admin
 from .protocols.model import Command
+from .protocols.model.errors import RejectedError
 
 PARALLEL_UPDATES = 0  # a stop must not wait behind an import
 
@@ -31,7 +37,7 @@ async def async_setup_entry(
     def buttons(device: Device) -> Iterator[DeviceEntity]:
         for command in async_allowed(entry, device, device.unit.driver.commands, Platform.BUTTON):
             yield CommandButton(device, command)
-        if "production" in device.unit.driver.logs:
+        if has_history(device):
             yield ImportButton(device)
         if device.unit.has_panels:
             yield AcceptButton(device)
@@ -56,7 +62,7 @@ class CommandButton(DeviceEntity, ButtonEntity):
     @override
     async def async_press(self) -> None:
         admin = await async_is_admin(self.hass, self._context)
-        with translated_errors(self.device.name):
+        with translated_errors(self.device):
             await self.device.control.run(self.key, admin=admin)
 
 
@@ -69,7 +75,7 @@ class ImportButton(DeviceEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        with translated_errors(self.device.name):
+        with translated_errors(self.device):
             await async_import_history(self.hass, self.device)
 
 
@@ -84,6 +90,9 @@ class AcceptButton(AlwaysAvailableEntity, ButtonEntity):
     async def async_press(self) -> None:
         self.unit.production.accept()
         await self.coordinator.async_save_and_publish()
+        text = await async_common_texts(self.hass)
+        message = text("production_accepted", device=plain(self.device.name))
+        persistent_notification.async_create(self.hass, message, None, f"{DOMAIN}_{self.unique_id}")
 
 
 class RescanButton(BusEntity, ButtonEntity):
@@ -93,4 +102,19 @@ class RescanButton(BusEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        self.coordinator.async_launch(self.coordinator.async_rescan)
+        self.coordinator.async_launch(self.coordinator.feature(Rescan).async_rescan_and_tell)
+
+
+class EnergyButton(BusEntity, ButtonEntity):
+    """Adds the bus's devices to the Energy settings."""
+
+    _attr_entity_category = EntityCategory.CONFIG
+
+    @override
+    async def async_press(self) -> None:
+        with translated_errors(self.coordinator.config_entry.title):
+            if not await async_is_admin(self.hass, self._context):
+                raise RejectedError("energy_needs_admin")
+            if not has_energy(self.hass):
+                raise RejectedError("no_energy")
+        await self.coordinator.feature(EnergySetup).async_add_all()

@@ -6,6 +6,7 @@ from typing import Any, Self, override
 
 import voluptuous as vol
 from homeassistant.config_entries import (
+    SOURCE_RECONFIGURE,
     ConfigEntry,
     ConfigEntryState,
     ConfigFlow,
@@ -17,6 +18,7 @@ from homeassistant.core import callback
 from homeassistant.data_entry_flow import AbortFlow
 
 from .commissioning.background_search import WAITED_OUT
+from .commissioning.connection_check import async_check_connection
 from .commissioning.error_advice import NO_ADVICE, async_explain
 from .commissioning.forms import (
     ASSIGN_SCHEMA,
@@ -32,7 +34,7 @@ from .commissioning.port_names import is_same_port, short_name, stable_name
 from .commissioning.port_users import async_check_free
 from .commissioning.search_summary import async_summary
 from .const import CONF_ADDRESSES, CONF_ADVANCED, CONF_BAUDRATE, CONF_PARITY, DOMAIN
-from .control.drives import KeepAlive
+from .control.watchdog import KeepAlive
 from .entry_data import AUTO, families_of, found_data, is_looking, looking_data, name_of
 from .messages import plain
 from .protocols.detection import Detection, detect
@@ -40,7 +42,6 @@ from .protocols.families.family import Family
 from .protocols.inputs import parse_addresses, parse_port
 from .protocols.model.errors import Cause, ExplainedError, LinkError
 from .protocols.wire.bus import Bus
-from .protocols.wire.port import LineSettings
 from .protocols.wire.urls import shown_port
 
 
@@ -48,7 +49,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     """Pick a port, search it, confirm what was found."""
 
     VERSION = 1
-    MINOR_VERSION = 2
+    MINOR_VERSION = 3
 
     def __init__(self) -> None:
         self._input: Mapping[str, Any] = {}
@@ -187,7 +188,6 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     async def async_step_reconfigure(
         self, user_input: dict[str, Any] | None = None
     ) -> ConfigFlowResult:
-        """Only the port is tried, so that this also works at night."""
         entry = self._get_reconfigure_entry()
         data, protocol = entry.data, entry.data[CONF_PROTOCOL]
         if user_input is None:
@@ -198,7 +198,8 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             if entry.state is not ConfigEntryState.LOADED or not (
                 await self.hass.async_add_executor_job(is_same_port, port, data[CONF_PORT])
             ):
-                await _async_try_port(port, protocol, _line_for(entry, user_input))
+                line = _line_for(entry, user_input)
+                await async_check_connection(self.hass, entry, port, line, self._attempts)
         except ExplainedError as error:
             return await self._async_form("reconfigure", RECONFIGURE_SCHEMA, error)
         if CONF_ADVANCED not in user_input:
@@ -261,7 +262,9 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
     ) -> ConfigFlowResult:
         placeholders = NO_ADVICE
         if error:
-            protocol = self._input.get(CONF_PROTOCOL, AUTO)
+            is_new = self.source != SOURCE_RECONFIGURE
+            chosen = self._input if is_new else self._get_reconfigure_entry().data
+            protocol = chosen.get(CONF_PROTOCOL, AUTO)
             port = self._port or ""
             placeholders = await async_explain(self.hass, error, port, protocol, self._attempts)
         filled_in = {key: value for key, value in self._input.items() if value}
@@ -281,13 +284,3 @@ def _line_for(entry: ConfigEntry, user_input: Mapping[str, Any]) -> Mapping[str,
     """An empty field keeps what was found or, while nothing is, means that all are tried."""
     given: Mapping[str, Any] = user_input.get(CONF_ADVANCED, entry.data)
     return given if is_looking(entry) else {**entry.data, **given}
-
-
-async def _async_try_port(port: str, protocol: str, given: Mapping[str, Any]) -> None:
-    family = families_of(protocol)[0]
-    usual = family.lines[0]
-    line = LineSettings(
-        given.get(CONF_BAUDRATE) or usual.baudrate, given.get(CONF_PARITY) or usual.parity
-    )
-    async with family.bus(port, line):
-        pass

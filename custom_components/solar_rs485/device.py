@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Final
 
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
@@ -14,6 +15,17 @@ from .protocols.control.control import Control
 from .protocols.model import Identity
 from .protocols.model.stored import Stored, checked
 from .protocols.monitor.unit import Unit
+
+PLATFORMS: Final = (
+    Platform.SENSOR,
+    Platform.BINARY_SENSOR,
+    Platform.EVENT,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SWITCH,
+    Platform.TIME,
+    Platform.BUTTON,
+)
 
 
 def device_id_of(identity: Identity, entry_id: str) -> str:
@@ -25,7 +37,25 @@ def unique_id_of(device_id: str, key: str) -> str:
     return f"{device_id}-{key}"
 
 
-class Candidates(set[str]):
+def find_entity(
+    hass: HomeAssistant, device_id: str, key: str, platform: Platform = Platform.SENSOR
+) -> er.RegistryEntry | None:
+    registry = er.async_get(hass)
+    entity_id = registry.async_get_entity_id(platform, DOMAIN, unique_id_of(device_id, key))
+    return registry.async_get(entity_id) if entity_id else None
+
+
+def find_device_entry(hass: HomeAssistant, entry_id: str, device_id: str) -> dr.DeviceEntry | None:
+    return dr.async_get(hass).async_get_device_by_identifier((DOMAIN, device_id), entry_id)
+
+
+def other_entry_with(hass: HomeAssistant, entry_id: str, device_id: str) -> ConfigEntry | None:
+    """Return the other entry that has a device's entities."""
+    owner = (entity := find_entity(hass, device_id, "connection")) and entity.config_entry_id
+    return hass.config_entries.async_get_entry(owner) if owner and owner != entry_id else None
+
+
+class ReplacementCandidates(set[str]):
     """The ids of the devices that one may have replaced. Only its own methods change it."""
 
     _noted_at = math.inf
@@ -48,38 +78,62 @@ class Candidates(set[str]):
         self.update(checked(list[str], stored))
 
 
-@dataclass(eq=False)
 class Device:
-    """Joins a unit to its registry entry."""
+    """Joins a unit and its control to the registries, which have the owner's names and choices."""
 
-    id: str
-    unit: Unit
-    control: Control
-    name: str = ""
-    registered: Identity | None = None
-    """The identity that the registry and the entities last heard of."""
-    candidates: Candidates = field(default_factory=Candidates)
+    def __init__(self, hass: HomeAssistant, entry_id: str, control: Control) -> None:
+        self._hass, self._entry_id = hass, entry_id
+        self.control = control
+        self.unit = control.unit
+        self.id = device_id_of(self.unit.identity, entry_id)
+        self.registered: Identity | None = None
+        """The identity that the registry and the entities last heard of."""
+        self.candidates = ReplacementCandidates()
+
+    @property
+    def registry_entry(self) -> dr.DeviceEntry | None:
+        return find_device_entry(self._hass, self._entry_id, self.id)
+
+    @property
+    def name(self) -> str:
+        entry = self.registry_entry
+        return (entry and (entry.name_by_user or entry.name)) or self.unit.label
+
+    @property
+    def name_without_serial(self) -> str:
+        """For a repair that is stored, as Home Assistant adds those to the diagnostics."""
+        identity = self.unit.identity
+        address = self.unit.family.format_address(identity.address)
+        return self.name.replace(identity.serial, f"@ {address}") if identity.serial else self.name
+
+    @property
+    def is_disabled(self) -> bool:
+        return (entry := self.registry_entry) is not None and entry.disabled
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
         return {**self.unit.stored_parts, **self.control.stored_parts, "replaces": self.candidates}
 
-    @property
-    def urgent_state(self) -> object:
-        """What must be stored as soon as it changes."""
-        faults, control = self.unit.faults, self.control.stored_parts.values()
-        return faults.active, len(faults.changes), [part.dump() for part in control]
+    def entity(self, key: str) -> er.RegistryEntry | None:
+        entities = (find_entity(self._hass, self.id, key, platform) for platform in PLATFORMS)
+        return next(filter(None, entities), None)
+
+    def has_disabled(self, key: str) -> bool:
+        return (entity := self.entity(key)) is not None and entity.disabled
+
+    def name_of(self, key: str) -> str:
+        """Return the name of a key's entity. Actions take the key of what has none."""
+        entity = self.entity(key)
+        return (entity and (entity.name or entity.original_name)) or key
 
     @callback
-    def async_register(
-        self, hass: HomeAssistant, entry_id: str, bus_id: str, neighbours: Collection[Unit]
-    ) -> None:
+    def async_register(self, bus_id: str, neighbours: Collection[Unit]) -> None:
         identity = self.registered = self.unit.identity
         name = f"{identity.manufacturer} {identity.model}"
         if sum(unit.identity.model == identity.model for unit in neighbours) > 1:
             name += f" {identity.serial or self.unit.family.format_address(identity.address)}"
-        entry = dr.async_get(hass).async_get_or_create(
-            config_entry_id=entry_id,
+        dr.async_get(self._hass).async_get_or_create(
+            config_entry_id=self._entry_id,
             identifiers={(DOMAIN, self.id)},
             manufacturer=identity.manufacturer,
             model=identity.model,
@@ -89,16 +143,14 @@ class Device:
             sw_version=identity.firmware,
             via_device_id=bus_id,
         )
-        self.name = entry.name_by_user or identity.name or name
-        bus = hass.config_entries.async_get_entry(entry_id)
-        if bus and not bus.pref_disable_new_entities:
-            self._async_enable_totals(er.async_get(hass))
+        bus = self._hass.config_entries.async_get_entry(self._entry_id)
+        if bus and not bus.pref_disable_new_entities and not self.is_disabled:
+            self._async_enable_totals()
 
     @callback
-    def _async_enable_totals(self, registry: er.EntityRegistry) -> None:
+    def _async_enable_totals(self) -> None:
         """Release 0.1.0 started some disabled. What the owner has disabled stays so."""
         for key in [key for key, row in self.unit.parameters.items() if row.counter and row.shown]:
-            entity_id = registry.async_get_entity_id("sensor", DOMAIN, unique_id_of(self.id, key))
-            entity = registry.async_get(entity_id or "")
+            entity = self.entity(key)
             if entity and entity.disabled_by is er.RegistryEntryDisabler.INTEGRATION:
-                registry.async_update_entity(entity.entity_id, disabled_by=None)
+                er.async_get(self._hass).async_update_entity(entity.entity_id, disabled_by=None)

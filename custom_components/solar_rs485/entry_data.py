@@ -1,5 +1,6 @@
-"""What set-up leaves in an entry, to be finished later. Each key is missing in older entries."""
+"""The data of a config entry. Each key here is missing in older entries."""
 
+from collections.abc import Iterable, Mapping
 from typing import Any, Final
 
 from homeassistant.config_entries import ConfigEntry
@@ -11,6 +12,7 @@ from .const import CONF_BAUDRATE, CONF_PARITY
 from .protocols.detection import Detection
 from .protocols.families.family import Family
 from .protocols.families.registry import FAMILIES, kin
+from .protocols.model import Identity
 
 AUTO: Final = "auto"
 
@@ -21,6 +23,8 @@ CONF_ADD_TO_ENERGY: Final = "add_to_energy"
 CONF_IMPORT_HISTORY: Final = "import_history"
 CONF_ENERGY_DONE: Final = "energy_done"
 """The unique ids that the Energy settings were offered, so that what the owner removes stays out."""
+CONF_ENERGY_ADDED: Final = "energy_added"
+"""Those of them that we put in, and so take out again."""
 
 
 def is_looking(entry: ConfigEntry) -> bool:
@@ -36,9 +40,13 @@ def name_of(protocol: str) -> str:
     return "Solar RS485" if protocol == AUTO else FAMILIES[protocol].name
 
 
+def identities_of(entry: ConfigEntry) -> list[Identity]:
+    return [Identity.from_dict(stored) for stored in entry.data.get(CONF_DEVICES, ())]
+
+
 def looking_data(protocol: str) -> dict[str, Any]:
     now = dt_util.utcnow().timestamp()
-    return {CONF_PROTOCOL: protocol, CONF_DEVICES: [], CONF_LOOKING_SINCE: now}
+    return {CONF_PROTOCOL: protocol, CONF_LOOKING_SINCE: now, **_devices_data(())}
 
 
 def found_data(found: Detection) -> dict[str, Any]:
@@ -46,8 +54,8 @@ def found_data(found: Detection) -> dict[str, Any]:
         CONF_PROTOCOL: found.family.key,
         CONF_BAUDRATE: found.line.baudrate,
         CONF_PARITY: found.line.parity,
-        CONF_DEVICES: [identity.as_dict() for identity in found.findings.devices],
         CONF_SCAN_UNFINISHED: found.findings.partial,
+        **_devices_data(found.findings.devices),
     }
 
 
@@ -57,8 +65,18 @@ def async_update_data(hass: HomeAssistant, entry: ConfigEntry, changes: dict[str
 
 
 @callback
-def async_offer_to_energy_again(hass: HomeAssistant, entry: ConfigEntry, prefix: str) -> None:
-    """Forget that the unique ids with this prefix were offered."""
-    if done := entry.data.get(CONF_ENERGY_DONE):
-        kept = [unique_id for unique_id in done if not unique_id.startswith(prefix)]
-        async_update_data(hass, entry, {CONF_ENERGY_DONE: kept})
+def async_store_devices(
+    hass: HomeAssistant,
+    entry: ConfigEntry,
+    identities: Iterable[Identity],
+    along: Mapping[str, Any] | None = None,
+) -> None:
+    """The one writer of an entry's devices. They are not in the store, which may be lost."""
+    data = {**entry.data, **(along or {}), **_devices_data(identities)}
+    data.pop(CONF_LOOKING_SINCE, None)
+    title = entry.title.replace(name_of(entry.data[CONF_PROTOCOL]), name_of(data[CONF_PROTOCOL]), 1)
+    hass.config_entries.async_update_entry(entry, title=title, data=data)
+
+
+def _devices_data(identities: Iterable[Identity]) -> dict[str, Any]:
+    return {CONF_DEVICES: [identity.as_dict() for identity in identities]}

@@ -1,14 +1,19 @@
-"""How errors and foreign text reach the user."""
+"""How errors, our own texts and foreign text reach the user."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Final
 
-from homeassistant.core import Context, HomeAssistant
+from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
+from homeassistant.helpers.translation import async_get_translations
 
 from .const import DOMAIN
+from .device import Device
 from .protocols.model.errors import ExplainedError, PortError, RejectedError
+
+_DETAILS_WITH_KEYS: Final = ("name", "setting", "other")
 
 
 def plain(text: str) -> str:
@@ -17,7 +22,8 @@ def plain(text: str) -> str:
 
 
 @contextmanager
-def translated_errors(device_name: str) -> Iterator[None]:
+def translated_errors(subject: Device | str) -> Iterator[None]:
+    """A device and its entities are named as their owner knows them."""
     try:
         yield
     except PortError as error:
@@ -27,17 +33,24 @@ def translated_errors(device_name: str) -> Iterator[None]:
             translation_placeholders={"detail": str(error)},
         ) from error
     except ExplainedError as error:
+        details = {"device": subject if isinstance(subject, str) else subject.name, **error.details}
+        if isinstance(subject, Device) and not error.cause.startswith("unknown_"):
+            details |= {d: subject.name_of(details[d]) for d in _DETAILS_WITH_KEYS if d in details}
         kind = ServiceValidationError if isinstance(error, RejectedError) else HomeAssistantError
         raise kind(
-            translation_domain=DOMAIN,
-            translation_key=error.cause,
-            translation_placeholders={"device": device_name, **error.details},
+            translation_domain=DOMAIN, translation_key=error.cause, translation_placeholders=details
         ) from error
 
 
-async def async_is_admin(hass: HomeAssistant, context: Context | None) -> bool:
-    """As for Home Assistant's own admin actions, an automation, which has no user, counts."""
-    if context is None or context.user_id is None:
-        return True
-    user = await hass.auth.async_get_user(context.user_id)
-    return user is not None and user.is_admin
+async def async_common_texts(hass: HomeAssistant) -> Callable[..., str]:
+    return await async_texts(hass, "common")
+
+
+async def async_texts(hass: HomeAssistant, section: str) -> Callable[..., str]:
+    """Return a function that takes a text's key and the values of its placeholders."""
+    texts = await async_get_translations(hass, hass.config.language, section, [DOMAIN])
+
+    def filled(key: str, /, **details: object) -> str:
+        return texts.get(f"component.{DOMAIN}.{section}.{key}", "").format(**details)
+
+    return filled

@@ -1,5 +1,6 @@
 """Settings that are numbers, and the allowed export."""
 
+import math
 from typing import Any, Final, override
 
 from homeassistant.components.number import NumberDeviceClass, NumberEntity, NumberMode
@@ -13,7 +14,9 @@ from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import SettingEntity, async_add_setting_entities
 from .entity.device_classes import DEVICE_CLASSES
+from .messages import translated_errors
 from .protocols.model import POWER_LIMIT, Quantity, Setting
+from .protocols.model.errors import RejectedError
 
 PARALLEL_UPDATES = 0  # the bus takes them in turn
 MOST_EXPORT_W: Final = 1_000_000
@@ -92,4 +95,10 @@ class AllowedExportNumber(ExportEntity, NumberEntity):
 
     @override
     async def async_set_native_value(self, value: float) -> None:
+        if not math.isfinite(value):  # which passes Home Assistant's check of the range
+            with translated_errors(self.coordinator.config_entry.title):
+                allowed = f"0 … {MOST_EXPORT_W} W"
+                raise RejectedError(
+                    "invalid_value", setting=self.name, value=value, allowed=allowed
+                )
         self.export.async_allow(value)

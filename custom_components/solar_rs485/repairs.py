@@ -8,12 +8,12 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers import selector
 
 from .coordinator import BusConfigEntry
-from .device import Device
-from .installation.device_transfer import async_replace, replaced_by, running_devices
+from .device import Device, find_device_entry
+from .installation.replacement import Inverter, async_replace, replaced_by
+from .installation.running_devices import running_devices
 from .messages import plain
 from .metering.counter_repairs import figures_of
 from .protocols.families.registry import FAMILIES
-from .protocols.model import Identity
 from .protocols.monitor.energy.question import Question
 
 CONF_REPLACED: Final = "replaced"
@@ -91,7 +91,7 @@ class ReplacementFlow(_DeviceFlow):
         return self.async_show_menu(
             step_id="choose",
             menu_options=["carry_on", "keep_apart"],
-            description_placeholders={"device": plain(_describe(found[1].unit.identity))},
+            description_placeholders={"name": found[1].name, "device": plain(found[1].name)},
         )
 
     async def async_step_keep_apart(
@@ -113,24 +113,26 @@ class ReplacementFlow(_DeviceFlow):
             await async_replace(self.hass, olds[user_input[CONF_REPLACED]], *found)
             return self.async_create_entry(data={})
         options = [
-            selector.SelectOptionDict(value=i, label=_describe(old.identity))
+            selector.SelectOptionDict(value=i, label=_describe(self.hass, old))
             for i, old in olds.items()
         ]
         field = vol.Required(CONF_REPLACED, default=options[0]["value"])
         return self.async_show_form(
             step_id="carry_on",
             data_schema=vol.Schema({field: selector.SelectSelector({"options": options})}),
-            description_placeholders={"device": plain(_describe(found[1].unit.identity))},
+            description_placeholders={"name": found[1].name, "device": plain(found[1].name)},
         )
 
 
-def _describe(identity: Identity) -> str:
-    return FAMILIES[identity.protocol].describe(identity)
+def _describe(hass: HomeAssistant, old: Inverter) -> str:
+    facts = FAMILIES[old.identity.protocol].describe(old.identity)
+    known = find_device_entry(hass, old.entry.entry_id, old.id)
+    return f"{known.name_by_user}: {facts}" if known and known.name_by_user else facts
 
 
 async def async_create_fix_flow(
     hass: HomeAssistant, issue_id: str, data: dict[str, Any] | None
 ) -> RepairsFlow:
-    if not data:  # a notice of release 0.1.0, which asked nothing
+    if not data:  # a notice, which asks nothing
         return ConfirmRepairFlow()
     return CounterFlow(data) if "counter" in data else ReplacementFlow(data)

@@ -1,6 +1,6 @@
 """The actions. Values are checked by `Control`, whose errors name the allowed range."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import datetime, time, timedelta
 from functools import partial
 from typing import Any, Final
@@ -19,15 +19,17 @@ from homeassistant.helpers import service
 from homeassistant.util import dt as dt_util
 
 from .commissioning.background_search import background_search_of
+from .commissioning.rescan import Rescan
 from .const import CONF_ADDRESSES, DOMAIN
 from .coordinator import BusConfigEntry
-from .device import Device
-from .messages import async_is_admin, translated_errors
+from .device import Device, find_device_entry
+from .messages import translated_errors
+from .permissions import async_check_control, async_is_admin
 from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
 from .protocols.model import POWER_LIMIT, Period, Setting, Value
 from .protocols.model.errors import RejectedError
-from .protocols.model.values import allowed_values
+from .protocols.model.values import allowed_values, check_length
 from .protocols.model.wording import parse_key
 
 LONGEST_DURATION: Final = timedelta(days=366)
@@ -40,24 +42,38 @@ async def _set(device: Device, call: ServiceCall, changes: dict[str, object], **
     await device.control.set(changes, admin=await async_is_admin(call.hass, call.context), **how)
 
 
+async def _set_own(
+    device: Device, call: ServiceCall, changes: dict[str, object], **how: Any
+) -> None:
+    """For an action with settings of its own, whose keys its caller has never seen."""
+    if device.unit.driver.settings and not changes.keys() <= device.control.settings.keys():
+        raise RejectedError("action_not_offered", action=call.service)
+    await _set(device, call, changes, **how)
+
+
 async def _set_power_limit(device: Device, call: ServiceCall) -> None:
     duration = None if call.data.get("duration") is None else _duration(call.data["duration"])
     source = call.data.get("source") or ""
-    await _set(device, call, {POWER_LIMIT: call.data["percent"]}, duration=duration, source=source)
+    await _set_own(
+        device, call, {POWER_LIMIT: call.data["percent"]}, duration=duration, source=source
+    )
 
 
 def _duration(given: object) -> timedelta:
     try:
         duration: timedelta = cv.time_period(given.strip() if isinstance(given, str) else given)
-    except (vol.Invalid, OverflowError, ValueError):
-        duration = timedelta()
+    except (vol.Invalid, OverflowError, TypeError, ValueError):
+        shown = given.values() if isinstance(given, Mapping) else [given]
+        raise RejectedError("invalid_duration", value=":".join(map(str, shown))) from None
     if not timedelta() < duration <= LONGEST_DURATION:
-        raise RejectedError("invalid_duration", value=given)
+        raise RejectedError(
+            "invalid_duration", value=duration if isinstance(given, Mapping) else given
+        )
     return duration
 
 
 async def _set_clock(device: Device, call: ServiceCall) -> None:
-    await _set(device, call, {"clock": call.data.get("datetime") or dt_util.now()})
+    await _set_own(device, call, {"clock": call.data.get("datetime") or dt_util.now()})
 
 
 async def _set_power_factor(device: Device, call: ServiceCall) -> None:
@@ -65,7 +81,7 @@ async def _set_power_factor(device: Device, call: ServiceCall) -> None:
         "power_factor_setpoint": call.data["power_factor"],
         "power_factor_direction": call.data["direction"],
     }
-    await _set(device, call, changes)
+    await _set_own(device, call, changes)
 
 
 async def _set_battery_schedule(device: Device, call: ServiceCall) -> None:
@@ -73,7 +89,7 @@ async def _set_battery_schedule(device: Device, call: ServiceCall) -> None:
         allowed = ", ".join(SCHEDULE_MODES)
         raise RejectedError("invalid_value", setting="mode", value=mode, allowed=allowed)
     fields = ("start", "end", "percent")
-    await _set(device, call, {f"{mode}_{field}": call.data[field] for field in fields})
+    await _set_own(device, call, {f"{mode}_{field}": call.data[field] for field in fields})
 
 
 async def _set_setting(device: Device, call: ServiceCall) -> None:
@@ -137,12 +153,14 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
     entry: BusConfigEntry = service.async_get_config_entry(
         call.hass, DOMAIN, call.data[ATTR_CONFIG_ENTRY_ID]
     )
+    bus = find_device_entry(call.hass, entry.entry_id, entry.entry_id)
+    await async_check_control(call.hass, call.context, bus.id if bus else None)
     with translated_errors(entry.title):
         if background_search_of(call.hass, entry):
             raise RejectedError("still_looking")
         family = entry.runtime_data.poller.family
         addresses = parse_addresses(call.data[CONF_ADDRESSES], addresses_of(family.key))
-        findings = await entry.runtime_data.async_rescan(addresses)
+        findings = await entry.runtime_data.feature(Rescan).async_rescan(addresses)
     return {
         "new_devices": [
             {"model": d.model, "serial": d.serial, "address": family.format_address(d.address)}
@@ -154,11 +172,19 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
 
 
 async def _on_device(action: _Action, call: ServiceCall) -> ServiceResponse:
-    (device_id,) = call.data[ATTR_DEVICE_ID]
-    device_entry, entry = service.async_get_device_and_config_entry(call.hass, DOMAIN, device_id)
-    with translated_errors(device_entry.name_by_user or device_entry.name or device_id):
-        if (device := entry.runtime_data.find_device(device_entry)) is None:
+    with translated_errors(call.service):
+        if len(device_ids := call.data[ATTR_DEVICE_ID]) != 1:
+            raise RejectedError("one_device_needed")
+        for given in call.data.values():
+            check_length(given)
+    await async_check_control(call.hass, call.context, device_ids[0])
+    known, entry = service.async_get_device_and_config_entry(call.hass, DOMAIN, device_ids[0])
+    device = entry.runtime_data.find_device(known) if hasattr(entry, "runtime_data") else None
+    with translated_errors(device or known.name_by_user or known.name or known.id):
+        if device is None:
             raise RejectedError("not_a_unit")
+        if device.is_disabled:
+            raise RejectedError("device_disabled")
         return await action(device, call)
 
 
@@ -198,8 +224,7 @@ _QUERIES: Final[dict[str, _Action]] = {"get_settings": _get_settings, "get_histo
 def async_register_services(hass: HomeAssistant) -> None:
     register = partial(hass.services.async_register, DOMAIN)
     # A device given under `target` arrives as a list.
-    one_device = vol.All(cv.ensure_list, [cv.string], vol.Length(min=1, max=1))
-    device = {vol.Required(ATTR_DEVICE_ID): one_device}
+    device = {vol.Required(ATTR_DEVICE_ID): vol.All(cv.ensure_list, [cv.string])}
     for name, (action, fields) in _WRITES.items():
         register(name, partial(_on_device, action), vol.Schema(device | fields))
     for name, action in _QUERIES.items():

@@ -30,11 +30,22 @@ async def search(hass, port=PORT, protocol="auto", **advanced):
     return result
 
 
+async def settle(hass):
+    """Set-up does not wait for the first poll, but a test may, for as long as an owner would."""
+    await hass.async_block_till_done()
+    starting = [
+        task for task in asyncio.all_tasks() if task.get_name().startswith(f"{DOMAIN} first poll")
+    ]
+    if starting:
+        await asyncio.wait(starting, timeout=5)
+        await hass.async_block_till_done()
+
+
 async def add_entry(hass, *args, **kwargs):
     result = await search(hass, *args, **kwargs)
     assert result["step_id"] == "confirm", result
     result = await hass.config_entries.flow.async_configure(result["flow_id"], {})
-    await hass.async_block_till_done()
+    await settle(hass)
     return result["result"]
 
 
@@ -66,7 +77,7 @@ class Home:
     async def set_options(self, **options):
         flow = await self.hass.config_entries.options.async_init(self.entry.entry_id)
         await self.hass.config_entries.options.async_configure(flow["flow_id"], options)
-        await self.hass.async_block_till_done()
+        await settle(self.hass)
 
     async def wait(self, seconds):
         await asyncio.sleep(seconds)
@@ -76,7 +87,7 @@ class Home:
 
     async def start(self):
         assert await self.hass.config_entries.async_setup(self.entry.entry_id)
-        await self.hass.async_block_till_done()
+        await settle(self.hass)
 
     async def restart(self, **downtime):
         await self.stop()
@@ -108,7 +119,7 @@ class Home:
         for answer in answers:
             given = {"next_step_id": answer} if isinstance(answer, str) else answer
             results.append(await flows.async_configure(results[0]["flow_id"], given))
-        await self.hass.async_block_till_done()
+        await settle(self.hass)
         return results
 
     def entities(self, serial=None):

@@ -20,7 +20,7 @@ from custom_components.solar_rs485.const import DOMAIN
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator import comlynx, csi, goodwe, toshiba
 from simulator.families import EXAMPLES
-from tests.harness.home import add_entry, search
+from tests.harness.home import add_entry, search, settle
 from tests.harness.ports import PORT
 
 GATEWAY = "socket://127.0.0.1:4196"
@@ -188,7 +188,7 @@ async def test_inverters_at_one_address_are_given_their_own_on_request(hass, cro
     flow_id = (await search(hass, protocol="csi"))["flow_id"]
     await hass.config_entries.flow.async_configure(flow_id, {"assign": True})
     result = await hass.config_entries.flow.async_configure(flow_id, {})
-    await hass.async_block_till_done()
+    await settle(hass)
     assert sorted(inverter.address for inverter in crowd[1]) == [1, 2, 3]
     assert [unit.online for unit in result["result"].runtime_data.poller.units] == [True] * 3
 
@@ -203,8 +203,11 @@ async def test_a_port_that_goes_before_the_assignment_is_reported(hass, crowd):
 async def test_reconfiguring_the_port_at_night_keeps_every_entity(hass, home, ports, sky):
     inverter = comlynx.Inverter(sky)
     await home.add("comlynx", inverter)
+    sky.hold(0.01)
+    await home.wait(70)
     before, total = {e.unique_id: e.entity_id for e in home.entities()}, home.state("energy_total")
     inverter.connected = False
+    await home.wait(60)
 
     result = await reconfigure(home)
     assert suggested(result) == {

@@ -174,16 +174,19 @@ def rename(home, *keys):
         )
 
 
-async def test_sources_follow_a_rename_unless_the_owner_never_asked(energy, hass, home, sky):
+async def test_sources_follow_a_rename_also_in_an_entry_that_never_added_them(
+    energy, hass, home, sky
+):
     await home.add("goodwe", goodwe.Hybrid(sky))
     rename(home, "pv_energy_total", "grid_energy_exported", "battery_power")
     await home.use("add_to_energy", "press")
     assert keys(hass, energy) == HYBRID
+    await recorded(home)
+    await home.wait(1)
     await assert_valid(home, energy)
 
     as_released = {key: value for key, value in home.entry.data.items() if "energy" not in key}
     hass.config_entries.async_update_entry(home.entry, data=as_released)
-    before = energy.data
     rename(home, "pv_power")
     await home.restart()
-    assert energy.data is before
+    assert keys(hass, energy) == HYBRID

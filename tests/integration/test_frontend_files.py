@@ -10,7 +10,7 @@ from custom_components.solar_rs485.const import DOMAIN
 from custom_components.solar_rs485.frontend import blueprint_installer
 from custom_components.solar_rs485.frontend.blueprint_installer import (
     SHIPPED,
-    async_deliver_blueprints,
+    async_install_blueprints,
 )
 from custom_components.solar_rs485.frontend.dashboard import SCRIPT
 
@@ -30,7 +30,7 @@ def release(hass, tmp_path_factory, monkeypatch):
         for name, text in files.items():
             (shipped / f"{name}.yaml").write_text(text)
         monkeypatch.setattr(blueprint_installer, "SHIPPED", shipped)
-        await async_deliver_blueprints(hass)
+        await async_install_blueprints(hass)
 
     return release
 

@@ -18,7 +18,7 @@ from simulator import comlynx, toshiba
 from simulator.endpoints import serve_pty, serve_tcp
 from simulator.line import Line
 from simulator.sky import Sky
-from tests.harness.home import Home, add_entry, search
+from tests.harness.home import Home, add_entry, search, settle
 
 pytestmark = pytest.mark.usefixtures("socket_enabled")
 
@@ -56,6 +56,7 @@ async def test_a_pty_is_locked_replugged_and_closed(hass, home, sky, tmp_path):
         await poll(home)
         assert (home.number("output_frequency"), descriptors()) == (42, before + 1)
         await hass.config_entries.async_reload(home.entry.entry_id)
+        await settle(hass)
         assert home.state("connection") == "online"
         await home.stop()
         assert descriptors() == before

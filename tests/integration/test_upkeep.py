@@ -1,7 +1,7 @@
 """Living with it: new and gone devices, and repair issues."""
 
 import pytest
-from homeassistant.exceptions import HomeAssistantError
+from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import issue_registry as ir
 
@@ -75,8 +75,10 @@ async def test_only_a_device_that_is_gone_can_be_deleted(hass, home, sky):
     gone, stays = comlynx.examples(sky)[:2]
     await home.add("comlynx", gone, stays)
     device, registry = home.device(gone.serial), dr.async_get(hass)
-    for kept in (device, registry.async_get(device.via_device_id)):
-        assert not await async_remove_config_entry_device(hass, home.entry, kept)
+    bus = registry.async_get(device.via_device_id)
+    for kept, advice in ((device, "Disconnect it"), (bus, "delete its entry")):
+        with pytest.raises(ServiceValidationError, match=advice):
+            await async_remove_config_entry_device(hass, home.entry, kept)
     gone.connected = False
     await home.wait(60)
     assert await async_remove_config_entry_device(hass, home.entry, device)

@@ -42,8 +42,31 @@ def test_addresses(typed, addresses):
     assert parse_addresses(typed) == addresses
 
 
-@pytest.mark.parametrize("word", ["one", "1.5", "10.20.100", "1.2.300", "1-9999", "-1", "9" * 5000])
+@pytest.mark.parametrize("word", ["one", "1.5", "10.20.100", "1.2.300", "1-9999", "-1", "9" * 900])
 def test_a_bad_address_is_named(word):
     with pytest.raises(RejectedError) as caught:
         parse_addresses(f"1, {word}")
     assert (caught.value.cause, caught.value.details) == ("invalid_addresses", {"detail": word})
+
+
+@pytest.mark.parametrize("text", ["9" * 5000, "1.1." + "9" * 5000, "1," * 5000])
+def test_endless_addresses_are_refused_and_quoted_in_part(text):
+    with pytest.raises(RejectedError) as caught:
+        parse_addresses(text)
+    assert caught.value.details == {"detail": f"{text[:20]}…"}
+
+
+@pytest.mark.parametrize(
+    "typed", ["10.0.0.5 8899", "10.0.0.5 :8899", "10.0.0.5, 8899", "TCP://10.0.0.5: 8899"]
+)
+def test_a_gateway_is_taken_with_any_separator(typed):
+    assert parse_port(typed) == "socket://10.0.0.5:8899"
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["127.0.0.1", "127.0.0.1:", "gateway.local", "localhost", "[::1]", "/dev/\ud83c", "/" * 5000],
+)
+def test_a_host_without_its_port_and_what_is_no_text_are_no_ports(typed):
+    with pytest.raises(RejectedError, match="invalid_port"):
+        parse_port(typed)

@@ -24,6 +24,7 @@ from custom_components.solar_rs485.const import (
     DOMAIN,
 )
 from custom_components.solar_rs485.coordinator import BusConfigEntry
+from custom_components.solar_rs485.device import PLATFORMS
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Identity
 
@@ -32,7 +33,7 @@ DEFAULT_INTERVAL_S = int(str(DEFAULT_OPTIONS[CONF_SCAN_INTERVAL]))
 
 def import_platforms() -> None:
     """Spare each measurement's process these imports."""
-    for name in (*integration.PLATFORMS, "config_flow", "diagnostics"):
+    for name in (*PLATFORMS, "config_flow", "diagnostics"):
         importlib.import_module(f"{integration.__name__}.{name}")
 
 

@@ -8,20 +8,19 @@ from homeassistant.components import persistent_notification
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import CONF_PORT, CONF_PROTOCOL
 from homeassistant.core import HomeAssistant, callback
-from homeassistant.helpers import issue_registry as ir
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import CONF_ADDRESSES, CONF_BAUDRATE, CONF_PARITY, DOMAIN, LOGGER
-from ..entry_data import AUTO, CONF_LOOKING_SINCE, found_data, name_of
-from ..messages import plain
+from ..entry_data import AUTO, CONF_LOOKING_SINCE, async_store_devices, found_data
+from ..issues import Issues
+from ..messages import async_texts, plain
 from ..protocols.capture import search_trace
 from ..protocols.detection import Detection, detect
 from ..protocols.families.family import Family
 from ..protocols.model.errors import LINE_CAUSES, Cause, LinkError
 from ..protocols.monitor.sun import Place, clear_sky_hours, sine_of_elevation
 from ..protocols.wire.bus import Bus
-from ..texts import async_texts
 from .error_advice import async_explain
 from .port_users import async_check_free
 from .search_summary import async_summary
@@ -46,7 +45,7 @@ class BackgroundSearch:
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass, self._entry = hass, entry
-        self._issue_id = f"nothing_found_{entry.entry_id}"
+        self._issues = Issues(hass, entry.entry_id)
         self._searches = 0
         self._heard: LinkError | None = None
         self._attempts: list[tuple[Family, Bus]] = []
@@ -73,7 +72,7 @@ class BackgroundSearch:
     @callback
     def _async_stop(self) -> None:
         del self._hass.data[_SEARCHES][self._entry.entry_id]
-        ir.async_delete_issue(self._hass, DOMAIN, self._issue_id)
+        self._issues.async_unload()
 
     async def _async_look(self) -> None:
         while not (found := await self._async_search()):
@@ -120,17 +119,11 @@ class BackgroundSearch:
             return
         details = await async_explain(hass, heard, data[CONF_PORT], data[CONF_PROTOCOL], ())
         flow_text = await async_texts(hass, "config")
-        ir.async_create_issue(
-            hass,
-            DOMAIN,
-            self._issue_id,
-            is_fixable=False,
-            severity=ir.IssueSeverity.WARNING,
-            translation_key="nothing_found",
-            translation_placeholders={
-                "bus": plain(self._entry.title),
-                "heard": plain(flow_text(f"error.{heard.cause}", **details)),
-            },
+        self._issues.async_set(
+            "nothing_found",
+            active=True,
+            bus=plain(self._entry.title),
+            heard=plain(flow_text(f"error.{heard.cause}", **details)),
         )
 
     async def _async_settle_on(self, found: Detection) -> None:
@@ -138,12 +131,10 @@ class BackgroundSearch:
         # The first inverter to wake is seldom the last.
         found = found._replace(findings=replace(found.findings, partial=True))
         summary = await async_summary(hass, found)
-        title = entry.title.replace(name_of(entry.data[CONF_PROTOCOL]), found.family.name, 1)
-        data = {**entry.data, **found_data(found)}
-        del data[CONF_LOOKING_SINCE]
-        hass.config_entries.async_update_entry(entry, title=title, data=data)
+        async_store_devices(hass, entry, found.findings.devices, found_data(found))
+        self._issues.async_clear("nothing_found", "")
         persistent_notification.async_create(
-            hass, "\n\n".join(summary.values()), title, f"{DOMAIN}_found_{entry.entry_id}"
+            hass, "\n\n".join(summary.values()), entry.title, f"{DOMAIN}_found_{entry.entry_id}"
         )
         hass.config_entries.async_schedule_reload(entry.entry_id)
 

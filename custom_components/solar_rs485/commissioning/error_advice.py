@@ -5,6 +5,7 @@ from typing import Final
 
 from homeassistant.core import HomeAssistant
 
+from ..messages import async_common_texts
 from ..protocols.capture import search_trace
 from ..protocols.families.family import Family
 from ..protocols.model.errors import (
@@ -15,7 +16,6 @@ from ..protocols.model.errors import (
 )
 from ..protocols.wire.bus import Bus
 from ..protocols.wire.urls import port_kind
-from ..texts import async_common_texts
 from .port_users import PortTakenError
 
 NO_ADVICE: Final = {"detail": "", "advice": "", "trace": ""}

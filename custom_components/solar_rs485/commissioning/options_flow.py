@@ -44,7 +44,8 @@ class BusOptionsFlow(OptionsFlowWithReload):
         options: dict[str, Any] = {**DEFAULT_OPTIONS, **self.config_entry.options}
         errors = {}
         if user_input is None:
-            options = await _async_energy_meter(self.hass) | options
+            # Only at first: after that, an empty field is the owner's choice.
+            options |= {} if self.config_entry.options else await _async_energy_meter(self.hass)
         elif _is_no_power(self.hass, user_input.get(CONF_GRID_POWER_ENTITY)):
             errors[CONF_GRID_POWER_ENTITY] = "not_power"
             options |= user_input

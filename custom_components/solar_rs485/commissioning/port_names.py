@@ -15,14 +15,16 @@ def stable_name(port: str) -> str:
     return usb.get_serial_by_id(port) if port.startswith("/dev/") else port
 
 
-def is_same_port(first: str, second: str) -> bool:
+def is_same_port(first: str, second: str, *, resolve: bool = True) -> bool:
+    """Without `resolve`, no name server is waited for."""
     if not is_remote(first) and not is_remote(second):
         return os.path.realpath(first) == os.path.realpath(second)
     try:
         one, other = urlsplit(shown_port(first)), urlsplit(shown_port(second))
         if {one.scheme, other.scheme} <= {"socket", "tcp", "rfc2217"}:
-            same_number = one.port == other.port
-            return same_number and bool(_addresses(one.hostname) & _addresses(other.hostname))
+            if one.port != other.port or one.hostname == other.hostname or not resolve:
+                return (one.hostname, one.port) == (other.hostname, other.port)
+            return bool(_addresses(one.hostname) & _addresses(other.hostname))
     except ValueError:
         return first == second
     return one[:3] == other[:3] and parse_qs(one.query) == parse_qs(other.query)

@@ -3,60 +3,57 @@
 A device's id is its serial number and its keys stay the same, so entities and totals go on.
 """
 
-from collections.abc import Awaitable, Callable, Iterable
-from typing import Final
+from collections.abc import Iterable
+from typing import Final, override
 
 from homeassistant.components import persistent_notification
-from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import CONF_DEVICES, CONF_PROTOCOL
-from homeassistant.core import HomeAssistant
+from homeassistant.const import CONF_PROTOCOL
 
 from ..const import CONF_ADDRESSES, DOMAIN, LOGGER
-from ..entry_data import CONF_SCAN_UNFINISHED
+from ..coordinator import BusCoordinator, Feature
+from ..entry_data import CONF_SCAN_UNFINISHED, async_store_devices
+from ..messages import async_common_texts
 from ..protocols.families.family import Family, Findings, Search
 from ..protocols.families.registry import FAMILIES
 from ..protocols.model import Identity
-from ..protocols.monitor.poller import Poller
 from ..protocols.monitor.unit import Unit
-from ..texts import async_common_texts
 from .search_summary import listing
 
 GRACE_S: Final = 45  # in which a device that has just woken is registered and read
 PERIOD_S: Final = 600
 
 
-class ProtocolChange:
+class ProtocolChange(Feature):
     """An entry moves only as a whole, and only once its own protocol no longer gives a device."""
 
-    def __init__(
-        self,
-        hass: HomeAssistant,
-        entry: ConfigEntry,
-        poller: Poller,
-        stop_polling: Callable[[], Awaitable[None]],
-    ) -> None:
-        self._hass, self._entry, self._poller = hass, entry, poller
-        self._stop_polling = stop_polling
+    def __init__(self, coordinator: BusCoordinator) -> None:
+        super().__init__(coordinator)
+        self._poller = poller = coordinator.poller
         self._successor = FAMILIES.get(poller.family.successor or "")
         self._due_at: float | None = None
         self._was_found = False
         self._told: list[Identity] = []
 
-    def is_due(self) -> bool:
-        """Call after each poll. Nothing is tried by night."""
-        now = self._hass.loop.time()
+    @override
+    async def async_after_cycle(self) -> None:
+        if not self.coordinator.port_error and self._is_due():
+            self.coordinator.async_launch(self._async_look_for_missed)
+
+    def _is_due(self) -> bool:
+        """Nothing is tried by night."""
+        now = self.hass.loop.time()
         if not self._successor or not any(u.site.sun_elevation() > 0 for u in self._missed()):
             self._due_at, self._was_found = None, False
         elif self._due_at is None:
             self._due_at = now + GRACE_S
         return self._due_at is not None and now >= self._due_at
 
-    async def async_look_for_missed(self) -> None:
+    async def _async_look_for_missed(self) -> None:
         """One that speaks both may only just have woken, so it must be found there twice."""
-        self._due_at = self._hass.loop.time() + PERIOD_S
+        self._due_at = self.hass.loop.time() + PERIOD_S
         found = await self._async_search((), thorough=False)
         if found and not self._was_found:
-            self._due_at = self._hass.loop.time() + GRACE_S
+            self._due_at = self.hass.loop.time() + GRACE_S
         elif found:
             await self._async_follow(found)
         self._was_found = bool(found)
@@ -81,7 +78,7 @@ class ProtocolChange:
     async def _async_search(self, addresses: Iterable[int], *, thorough: bool) -> list[Identity]:
         if (family := self._successor) is None:
             return []
-        given = sorted({*self._entry.data[CONF_ADDRESSES], *addresses} & {*family.addresses})
+        given = sorted({*self.entry.data[CONF_ADDRESSES], *addresses} & {*family.addresses})
         async with self._poller.bus.lent(family.dialect) as bus:
             found = (await family.discover(bus, Search(thorough=thorough))).devices
             if rest := [a for a in given if all(a != identity.address for identity in found)]:
@@ -103,37 +100,28 @@ class ProtocolChange:
         return False
 
     async def _async_move(self, family: Family, found: list[Identity]) -> None:
-        entry = self._entry
+        entry = self.entry
         LOGGER.info("%s goes on in %s", entry.title, family.name)
-        await self._stop_polling()  # or a poll could store the old identities again
+        await self.coordinator.async_shutdown()  # or a poll could store the old identities again
         addresses = [i.address for i in found if i.address in entry.data[CONF_ADDRESSES]]
-        self._hass.config_entries.async_update_entry(
-            entry,
-            title=entry.title.replace(self._poller.family.name, family.name, 1),
-            data={
-                **entry.data,
-                CONF_PROTOCOL: family.key,
-                CONF_DEVICES: [identity.as_dict() for identity in found],
-                CONF_ADDRESSES: addresses,
-                CONF_SCAN_UNFINISHED: True,
-            },
-        )
-        persistent_notification.async_dismiss(self._hass, self._notification_id)
-        self._hass.config_entries.async_schedule_reload(entry.entry_id)
+        along = {CONF_PROTOCOL: family.key, CONF_ADDRESSES: addresses, CONF_SCAN_UNFINISHED: True}
+        async_store_devices(self.hass, entry, found, along)
+        persistent_notification.async_dismiss(self.hass, self._notification_id)
+        self.hass.config_entries.async_schedule_reload(entry.entry_id)
 
     async def _async_tell(self, family: Family, stranded: list[Identity]) -> None:
         if not stranded or stranded == self._told:
             return
         self._told = stranded
-        text = await async_common_texts(self._hass)
+        text = await async_common_texts(self.hass)
         devices = listing(family, Findings(stranded))
         persistent_notification.async_create(
-            self._hass,
+            self.hass,
             text("found_in_other_protocol", protocol=family.name, devices=devices),
-            self._entry.title,
+            self.entry.title,
             self._notification_id,
         )
 
     @property
     def _notification_id(self) -> str:
-        return f"{DOMAIN}_other_protocol_{self._entry.entry_id}"
+        return f"{DOMAIN}_other_protocol_{self.entry.entry_id}"

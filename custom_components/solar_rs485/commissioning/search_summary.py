@@ -2,10 +2,9 @@
 
 from homeassistant.core import HomeAssistant
 
-from ..messages import plain
+from ..messages import async_common_texts, plain
 from ..protocols.detection import Detection
 from ..protocols.families.family import Family, Findings
-from ..texts import async_common_texts
 
 
 async def async_summary(hass: HomeAssistant, found: Detection | None) -> dict[str, str]:

@@ -1,12 +1,13 @@
 """One bus's part in export control: its switch, its allowed export, its status and repairs."""
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Final
+from typing import Final, override
 
-from homeassistant.config_entries import ConfigEntry
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.const import Platform
+from homeassistant.core import Event, callback
+from homeassistant.helpers import entity_registry as er
 
 from ..const import (
     CONF_ALLOWED_EXPORT,
@@ -14,95 +15,95 @@ from ..const import (
     CONF_GRID_POWER_ENTITY,
     CONF_GRID_POWER_INVERTED,
 )
-from ..device import Device
+from ..coordinator import BusCoordinator, Feature
+from ..device import Device, find_entity
 from ..messages import plain
-from ..monitoring.bus_health import Health
 from ..protocols.control.control import Control
 from ..protocols.control.export_control import STEP_S, ExportStatus, can_follow, lacks_rating
 from ..protocols.control.limit_sources import EXPORT_CONTROL
 from ..protocols.control.output import OUTPUT
-from ..protocols.control.policy import Policy
 from ..protocols.model import Access
-from ..protocols.monitor.site import Site
-from .grid_meter import GridMeter, MeterChoice, async_follow
+from ..storage.entity_options import EntityOptions
+from .grid_meter import GridMeter, GridMeters, MeterChoice
 
 LAST_WRITE_S: Final = 10  # how long it may hold up a shutdown
 
 
-class BusExport:
-    """The switch and the allowed export are kept in the entry, which a crash does not lose."""
+class BusExportControl(Feature):
+    """The switch and the allowed export are kept in the entry, which outlasts a lost store."""
 
-    def __init__(
-        self,
-        hass: HomeAssistant,
-        entry: ConfigEntry,
-        devices: Mapping[str, Device],
-        health: Health,
-        site: Site,
-        policy: Policy,
-        poll_interval_s: float,
-    ) -> None:
-        self._hass = hass
-        self._entry = entry
-        self._devices = devices
-        self._health = health
-        self._site = site
-        self._is_polled = poll_interval_s <= 2 * STEP_S and not entry.pref_disable_polling
-        entity_id = entry.options.get(CONF_GRID_POWER_ENTITY, "")
-        self._choice = MeterChoice(entity_id, entry.options.get(CONF_GRID_POWER_INVERTED, False))
-        self.is_offered = bool(entity_id) and policy.access >= Access.STANDARD
+    def __init__(self, coordinator: BusCoordinator, meters: GridMeters) -> None:
+        super().__init__(coordinator)
+        self._meters = meters
+        self._options = EntityOptions(self.hass, self.entry)
+        is_quick = coordinator.poller.interval_s <= 2 * STEP_S
+        self._is_polled = is_quick and not self.entry.pref_disable_polling
+        self.is_offered = bool(self.meter_id) and coordinator.policy.access >= Access.STANDARD
         self._meter: GridMeter | None = None
         self._unwatch: dict[Control, Callable[[], None]] = {}
         self._listeners: list[Callable[[], None]] = []
 
     @property
+    def meter_id(self) -> str:
+        return str(self.entry.options.get(CONF_GRID_POWER_ENTITY, ""))
+
+    @property
     def is_on(self) -> bool:
-        return self.is_offered and self._entry.options.get(CONF_EXPORT_CONTROL, False)
+        """A switch that is disabled, alone or with the bus's device, could not be turned off."""
+        switch = self._switch
+        is_enabled = switch is None or not switch.disabled
+        return self.is_offered and is_enabled and bool(self._options.get(CONF_EXPORT_CONTROL))
 
     @property
     def allowed_w(self) -> float:
-        return float(self._entry.options.get(CONF_ALLOWED_EXPORT, 0))
+        return float(self._options.get(CONF_ALLOWED_EXPORT) or 0)
 
     @property
     def controls(self) -> list[Control]:
-        return [device.control for device in self._devices.values() if can_follow(device.control)]
+        return [device.control for device in self._enabled if can_follow(device.control)]
 
     @property
     def status(self) -> ExportStatus:
         return self._meter.export_control.status(self.controls) if self._meter else ExportStatus.OFF
+
+    @property
+    def _enabled(self) -> list[Device]:
+        return [device for device in self.devices.values() if not device.is_disabled]
+
+    @property
+    def _switch(self) -> er.RegistryEntry | None:
+        return find_entity(self.hass, self.entry.entry_id, CONF_EXPORT_CONTROL, Platform.SWITCH)
 
     @callback
     def async_listen(self, listener: Callable[[], None]) -> Callable[[], None]:
         self._listeners.append(listener)
         return lambda: self._listeners.remove(listener)
 
-    @callback
-    def async_start(self) -> None:
-        """A limit from before a crash stays only where export control goes on."""
-        for device in self._devices.values():
-            if not (self.is_on and can_follow(device.control)):
-                device.control.limiter.drop(EXPORT_CONTROL)
-        if self.is_on and self._meter is None:
-            self._meter = async_follow(self._hass, self._choice, self._site, self)
-        self.async_review()
+    @override
+    async def async_start(self) -> None:
+        changes = er.EVENT_ENTITY_REGISTRY_UPDATED
+        self.entry.async_on_unload(self.hass.bus.async_listen(changes, self._async_on_entity))
+        self._async_follow_meter()
 
-    async def async_stop(self) -> None:
+    @override
+    async def async_before_close(self) -> None:
         """No limit is left behind that nobody would raise."""
+        self._options.async_flush()
         with suppress(TimeoutError):
             async with asyncio.timeout(LAST_WRITE_S):
                 await self._async_withdraw()
 
     async def async_switch(self, *, on: bool) -> None:
-        self._async_keep(CONF_EXPORT_CONTROL, on)
+        self._options.async_set(CONF_EXPORT_CONTROL, on)
         if on:
-            self.async_start()
+            self._async_follow_meter()
         else:
             await self._async_withdraw()
 
     @callback
     def async_allow(self, watts: float) -> None:
-        self._async_keep(CONF_ALLOWED_EXPORT, watts)
-        self.async_review()
+        self._options.async_set(CONF_ALLOWED_EXPORT, watts)
+        self.async_show()
 
     async def async_read_outputs(self) -> None:
         """The polls bring them, where they come often enough."""
@@ -113,25 +114,45 @@ class BusExport:
                 await control.writer.try_refresh([OUTPUT])
 
     @callback
-    def async_review(self) -> None:
+    def async_show(self) -> None:
+        """Bring the repairs and entities up to date."""
         export = self._meter.export_control if self._meter else None
-        meter = plain(self._choice.entity_id)
+        meter = plain(self.meter_id)
         # By night no inverter needs a meter, and one that reports only changes may rest.
         is_needed = any(control.unit.online for control in self.controls)
         no_meter = bool(export and export.has_no_meter and is_needed)
-        self._health.async_set("no_meter", active=no_meter, meter=meter)
-        wrong_sign = bool(export and export.has_wrong_sign)
-        self._health.async_set("meter_sign", active=wrong_sign, meter=meter)
-        names = [d.name for d in self._devices.values() if export and export.disobeys(d.control)]
-        self._health.async_set("limit_ignored", active=bool(names), names=plain(", ".join(names)))
-        names = [d.name for d in self._devices.values() if export and lacks_rating(d.control)]
-        self._health.async_set("no_rating", active=bool(names), names=plain(", ".join(names)))
+        self.issues.async_set("no_meter", active=no_meter, meter=meter)
+        self.issues.async_set(
+            "meter_sign", active=bool(export and export.has_wrong_sign), meter=meter
+        )
+        names = [d.name for d in self._enabled if export and export.disobeys(d.control)]
+        self.issues.async_set("limit_ignored", active=bool(names), names=plain(", ".join(names)))
+        names = [d.name for d in self._enabled if export and lacks_rating(d.control)]
+        self.issues.async_set("no_rating", active=bool(names), names=plain(", ".join(names)))
         for listener in list(self._listeners):
             listener()
 
+    @callback
+    def _async_follow_meter(self) -> None:
+        """A limit from before a crash stays only where export control goes on."""
+        for device in self.devices.values():
+            if not (self.is_on and can_follow(device.control)):
+                device.control.limiter.drop(EXPORT_CONTROL)
+        if self.is_on and self._meter is None:
+            inverted = self.entry.options.get(CONF_GRID_POWER_INVERTED, False)
+            self._meter = self._meters.async_follow(MeterChoice(self.meter_id, inverted), self)
+        self.async_show()
+
+    @callback
+    def _async_on_entity(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        if event.data["entity_id"] == self.meter_id:
+            self.async_show()
+        if self._meter and not self.is_on:
+            self.coordinator.async_launch(self._async_withdraw)
+
     async def _async_withdraw(self) -> None:
         meter, self._meter = self._meter, None
-        self.async_review()
+        self.async_show()
         while self._unwatch:
             self._unwatch.popitem()[1]()
         if meter is not None:
@@ -142,8 +163,3 @@ class BusExport:
             control.limiter.drop(EXPORT_CONTROL)
         for control in self.controls:
             await control.limiter.tend()
-
-    @callback
-    def _async_keep(self, option: str, value: object) -> None:
-        options = {**self._entry.options, option: value}
-        self._hass.config_entries.async_update_entry(self._entry, options=options)

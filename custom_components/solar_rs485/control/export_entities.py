@@ -10,6 +10,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from ..const import DOMAIN
 from ..coordinator import BusCoordinator
 from ..entity import BusEntity
+from .export_control import BusExportControl
 
 
 class ExportEntity(BusEntity):
@@ -17,12 +18,12 @@ class ExportEntity(BusEntity):
 
     def __init__(self, coordinator: BusCoordinator, key: str) -> None:
         super().__init__(coordinator, key)
-        self.export = coordinator.export
+        self.export = coordinator.feature(BusExportControl)
         self._written: object = None
 
     @override
     async def async_added_to_hass(self) -> None:
-        self._written = self.state
+        self._written = self.state, self.extra_state_attributes
         self.async_on_remove(self.export.async_listen(self._async_on_review))
 
     @callback
@@ -31,8 +32,8 @@ class ExportEntity(BusEntity):
 
     @callback
     def _async_on_review(self) -> None:
-        if self.state != self._written:
-            self._written = self.state
+        if (shown := (self.state, self.extra_state_attributes)) != self._written:
+            self._written = shown
             self.async_write_ha_state()
 
 

@@ -4,13 +4,12 @@ import asyncio
 import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
-from typing import Final, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, UnitOfPower
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State, callback
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util import dt as dt_util
-from homeassistant.util.hass_dict import HassKey
 from homeassistant.util.unit_conversion import PowerConverter
 
 from ..const import DOMAIN
@@ -37,10 +36,7 @@ class Follower(Protocol):
 
     async def async_read_outputs(self) -> None: ...
 
-    def async_review(self) -> None: ...
-
-
-_METERS: Final[HassKey[dict[MeterChoice, "GridMeter"]]] = HassKey(f"{DOMAIN}_meters")
+    def async_show(self) -> None: ...
 
 
 def watts_of(state: State) -> float | None:
@@ -54,23 +50,12 @@ def watts_of(state: State) -> float | None:
     return PowerConverter.convert(power, unit, UnitOfPower.WATT)
 
 
-@callback
-def async_follow(
-    hass: HomeAssistant, choice: MeterChoice, site: Site, follower: Follower
-) -> "GridMeter":
-    meters = hass.data.setdefault(_METERS, {})
-    if choice not in meters:
-        meters[choice] = GridMeter(hass, choice, site)
-    meters[choice].followers.append(follower)
-    return meters[choice]
-
-
 class GridMeter:
     """Lives for as long as a bus follows it."""
 
     def __init__(self, hass: HomeAssistant, choice: MeterChoice, site: Site) -> None:
         self._hass = hass
-        self._choice = choice
+        self.choice = choice
         self.followers: list[Follower] = []
         self.export_control = ExportControl(site)
         self._lock = asyncio.Lock()
@@ -85,7 +70,6 @@ class GridMeter:
         self.export_control.forgive(follower.controls)
         if not self.followers:
             self._cancel_timer()
-            del self._hass.data[_METERS][self._choice]
         async with self._lock:
             pass
 
@@ -104,10 +88,10 @@ class GridMeter:
             allowed_w = min(follower.allowed_w for follower in self.followers)
             await self.export_control.step(controls, self._read(), allowed_w)
             for follower in self.followers:
-                follower.async_review()
+                follower.async_show()
 
     def _read(self) -> MeterReading | None:
-        state = self._hass.states.get(self._choice.entity_id)
+        state = self._hass.states.get(self.choice.entity_id)
         if state is None or (power_w := watts_of(state)) is None:
             return None
         if self._report is None or self._report[0] != state.last_reported:
@@ -118,4 +102,26 @@ class GridMeter:
                 state.last_reported,
                 self._hass.loop.time() - min(max(age_s, 0), oldest_s),
             )
-        return MeterReading(-power_w if self._choice.inverted else power_w, self._report[1])
+        return MeterReading(-power_w if self.choice.inverted else power_w, self._report[1])
+
+
+class GridMeters:
+    """Those of the whole installation. Buses that name the same sensor share one."""
+
+    def __init__(self, hass: HomeAssistant, site: Site) -> None:
+        self._hass, self._site = hass, site
+        self._meters: list[GridMeter] = []
+
+    @callback
+    def async_follow(self, choice: MeterChoice, follower: Follower) -> GridMeter:
+        self._meters = [meter for meter in self._meters if meter.followers]
+        if (meter := next((m for m in self._meters if m.choice == choice), None)) is None:
+            self._meters.append(meter := GridMeter(self._hass, choice, self._site))
+        meter.followers.append(follower)
+        return meter
+
+    @callback
+    def async_follow_rename(self, old_id: str, new_id: str) -> None:
+        for meter in self._meters:
+            if meter.choice.entity_id == old_id:
+                meter.choice = meter.choice._replace(entity_id=new_id)

@@ -1,69 +1,104 @@
-"""Wakes when a power limit of a bus is to change, and tells of a spent write budget."""
+"""Keeps the power limits of a bus: wakes when one is to change, and tells what goes wrong."""
 
-from collections.abc import Callable, Mapping
 from datetime import datetime
-from typing import Final
+from typing import Final, override
 
-from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, callback
 from homeassistant.helpers.event import async_call_later
 
+from ..coordinator import BusCoordinator, Feature
 from ..device import Device
+from ..issues import Issue
 from ..messages import plain
-from ..monitoring.bus_health import Health
+from ..protocols.control.output import NO_LIMIT
+from .leftover_limits import async_clear_limit_reports, async_report_limits
 
 SHORTEST_WAIT_S: Final = 0.5
 
 
-class Limits:
-    """`launch` runs `async_tend` in the background."""
+class PowerLimits(Feature):
+    """A device that is disabled has its timed and named limits ended."""
 
-    def __init__(
-        self,
-        hass: HomeAssistant,
-        devices: Mapping[str, Device],
-        health: Health,
-        launch: Callable[[], None],
-    ) -> None:
-        self._hass = hass
-        self._devices = devices
-        self._health = health
-        self._launch = launch
+    def __init__(self, coordinator: BusCoordinator) -> None:
+        super().__init__(coordinator)
         self._cancel_timer: CALLBACK_TYPE | None = None
-        self._stopped = False
+        self._is_closed = False
+        self._reported: dict[Device, bool | None] = {}
+        """Of each disabled device: whether a limit was still to be ended when it was reported."""
 
-    @callback
-    def async_notice(self) -> None:
-        """Call before a poll is shown, so that no forgotten limit is."""
-        for device in list(self._devices.values()):
+    @override
+    async def async_start(self) -> None:
+        for device in self.devices.values():
+            if not device.is_disabled:
+                async_clear_limit_reports(self.issues, device)
+            else:  # the owner has been told, unless a crash came first
+                self._reported[device] = None if device.control.limiter.is_needed else False
+
+    @override
+    async def async_before_publish(self) -> None:
+        """So no forgotten limit is shown."""
+        for device in list(self.devices.values()):
             device.control.limiter.notice()
 
-    async def async_tend(self) -> None:
-        for device in list(self._devices.values()):
+    @override
+    async def async_after_cycle(self) -> None:
+        await self._async_tend()
+
+    @callback
+    @override
+    def async_review(self) -> None:
+        self._async_cancel_timer()
+        if self._is_closed:
+            return
+        devices = self.devices.values()
+        waits = [wait for d in devices if (wait := d.control.limiter.due_in_s) is not None]
+        if any(device.is_disabled != (device in self._reported) for device in devices):
+            waits.append(0)
+        if waits:
+            wait_s = max(min(waits), SHORTEST_WAIT_S)
+            self._cancel_timer = async_call_later(self.hass, wait_s, self._async_on_due)
+        spent = [
+            f"{device.name}: {device.name_of(key)}"
+            for device in devices
+            for key in device.control.writes_today
+            if not device.control.writer.writes_left(key) and not device.is_disabled
+        ]
+        self.issues.async_set("budget_spent", active=bool(spent), spent=plain(", ".join(spent)))
+
+    @override
+    async def async_before_close(self) -> None:
+        self._is_closed = True
+        self._async_cancel_timer()
+
+    async def _async_tend(self) -> None:
+        for device in list(self.devices.values()):
+            if is_disabled := device.is_disabled:
+                device.control.limiter.end_all()
             await device.control.limiter.tend()
+            self._async_report_disabled(device, is_disabled=is_disabled)
+            self._async_report_mismatch(device)
         self.async_review()
 
     @callback
-    def async_review(self) -> None:
-        self._async_cancel_timer()
-        if self._stopped:
-            return
-        devices = self._devices.values()
-        waits = [wait for d in devices if (wait := d.control.limiter.due_in_s) is not None]
-        if waits:
-            wait_s = max(min(waits), SHORTEST_WAIT_S)
-            self._cancel_timer = async_call_later(self._hass, wait_s, self._async_on_due)
-        spent = [
-            f"{device.name}: {key}"
-            for device in devices
-            for key in device.control.writes_today
-            if not device.control.writer.writes_left(key)
-        ]
-        self._health.async_set("budget_spent", active=bool(spent), spent=plain(", ".join(spent)))
+    def _async_report_disabled(self, device: Device, *, is_disabled: bool) -> None:
+        is_needed = device.control.limiter.is_needed
+        if is_disabled and self._reported.get(device) != is_needed:
+            self._reported[device] = is_needed
+            async_report_limits(self.issues, device)
+        elif not is_disabled and device in self._reported:
+            del self._reported[device]
+            async_clear_limit_reports(self.issues, device)
 
     @callback
-    def async_stop(self) -> None:
-        self._stopped = True
-        self._async_cancel_timer()
+    def _async_report_mismatch(self, device: Device) -> None:
+        limiter, address = device.control.limiter, device.unit.identity.address
+        if (found := limiter.take_mismatch()) is not None:
+            details = {"device": plain(device.name_without_serial), "percent": f"{found:g}"}
+            self.issues.async_raise("limit_differs", Issue(address, details))
+        elif (
+            limiter.recent.is_checked and limiter.recent.held == NO_LIMIT and not limiter.is_needed
+        ):
+            self.issues.async_clear("limit_differs", address)
 
     @callback
     def _async_cancel_timer(self) -> None:
@@ -73,4 +108,4 @@ class Limits:
 
     @callback
     def _async_on_due(self, _: datetime) -> None:
-        self._launch()
+        self.coordinator.async_launch(self._async_tend, at_most=2)

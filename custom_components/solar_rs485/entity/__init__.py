@@ -14,7 +14,8 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from ..const import DOMAIN
 from ..coordinator import BusConfigEntry, BusCoordinator
 from ..device import Device, unique_id_of
-from ..messages import async_is_admin, translated_errors
+from ..messages import translated_errors
+from ..permissions import async_is_admin
 from ..protocols.model import POWER_LIMIT, Command, Quantity, Setting, Value
 from ..protocols.model.wording import text_key
 from .deadband import DeadbandFilter, deadband_of
@@ -109,7 +110,7 @@ class SettingEntity(DeviceEntity):
 
     async def async_write(self, value: object) -> None:
         admin = await async_is_admin(self.hass, self._context)
-        with translated_errors(self.device.name):
+        with translated_errors(self.device):
             await self.device.control.set({self.key: value}, admin=admin)
 
 

@@ -17,7 +17,7 @@ type Digests = dict[str, str]
 """By file name, of what was last delivered. A name that has no file was deleted by the owner."""
 
 
-async def async_deliver_blueprints(hass: HomeAssistant) -> None:
+async def async_install_blueprints(hass: HomeAssistant) -> None:
     store = Store[Digests](hass, 1, f"{DOMAIN}.blueprints")
     stored = await store.async_load()
     before = stored if isinstance(stored, dict) else {}

@@ -314,11 +314,14 @@ class Strategy extends HTMLElement {
   }
 }
 
-customElements.define(`ll-strategy-dashboard-${STRATEGY}`, Strategy);
-const offer = { type: STRATEGY, strategyType: "dashboard", name: TITLE };
-window.customStrategies ??= [];
-window.customStrategies.push(offer);
-const { conn } = await window.hassConnection;
-const language = document.querySelector("home-assistant").hass?.language ?? navigator.language;
-const text = await loadTexts(conn, language);
-offer.description = text("description");
+// A page can be given this file twice: by the integration, and as a resource.
+if (!customElements.get(`ll-strategy-dashboard-${STRATEGY}`)) {
+  customElements.define(`ll-strategy-dashboard-${STRATEGY}`, Strategy);
+  const offer = { type: STRATEGY, strategyType: "dashboard", name: TITLE };
+  window.customStrategies ??= [];
+  window.customStrategies.push(offer);
+  const { conn } = await window.hassConnection;
+  const language = document.querySelector("home-assistant").hass?.language ?? navigator.language;
+  const text = await loadTexts(conn, language);
+  offer.description = text("description");
+}

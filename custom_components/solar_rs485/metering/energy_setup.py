@@ -1,163 +1,142 @@
-"""Puts a bus's devices into the Energy dashboard as they appear, where the owner asked for it."""
+"""Puts a bus's devices into the Energy settings as they appear, where the owner asked for it."""
 
 import asyncio
 from collections.abc import Iterator
 from typing import Final, override
 
-from homeassistant.components.button import ButtonEntity
+from homeassistant.components import persistent_notification
 from homeassistant.components.recorder.models import StatisticMetaData
 from homeassistant.components.recorder.statistics import async_import_statistics, list_statistic_ids
-from homeassistant.const import EntityCategory
-from homeassistant.core import Event, HomeAssistant, callback
-from homeassistant.helpers import entity_registry as er
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.recorder import get_instance
 
 from ..const import DOMAIN, LOGGER
-from ..coordinator import BusCoordinator
-from ..device import Device, unique_id_of
-from ..entity import BusEntity
+from ..coordinator import BusCoordinator, Feature
+from ..device import Device
 from ..entry_data import (
     CONF_ADD_TO_ENERGY,
     CONF_ENERGY_DONE,
     CONF_IMPORT_HISTORY,
     async_update_data,
 )
-from ..messages import async_is_admin, translated_errors
-from ..protocols.model.errors import ExplainedError, RejectedError
-from .energy_settings import (
-    Role,
-    async_add_source,
-    async_rename,
-    entity_ids_of,
-    has_energy,
-    is_ready,
-    roles_of,
-    source_for,
-    statistics_in,
-)
-from .history_import import async_import
+from ..messages import async_common_texts, plain
+from ..protocols.model.errors import ExplainedError
+from .energy_roles import Role, entity_ids_of, is_ready, roles_of, source_for
+from .energy_settings import async_add_source, has_energy, statistics_in
+from .history_import import async_import, async_rename_history, has_history
+from .our_energy_sources import async_note_offered, was_offered
 
 FIRST_RETRY_S: Final = 15  # of an import, as one late reply can spoil it
 LONGEST_RETRY_S: Final = 900
 
 
-class EnergyDashboard:
+class EnergySetup(Feature):
     """Looks after each cycle for what is still to do, which the entry remembers."""
 
     def __init__(self, coordinator: BusCoordinator) -> None:
-        self._coordinator = coordinator
-        self._hass, self._entry = coordinator.hass, coordinator.config_entry
+        super().__init__(coordinator)
         self._retry_at: dict[str, float] = {}
         self._pause_s: dict[str, float] = {}
+        self._history_names: dict[str, str] = {}
 
-    @callback
-    def async_start(self) -> None:
-        self._entry.async_on_unload(self._coordinator.async_add_listener(self._async_review))
-        self._async_review()
+    async def async_add_all(self) -> None:
+        """Do what the last step of set-up offers, and tell the owner. History follows."""
+        wishes = {CONF_ADD_TO_ENERGY: True, CONF_IMPORT_HISTORY: True, CONF_ENERGY_DONE: []}
+        async_update_data(self.hass, self.entry, wishes)
+        await self._async_add_sensors(was_asked=True)
+        await self.async_after_cycle()
 
-    async def async_add_sensors(self) -> None:
-        hass, added = self._hass, set[str]()
-        while waiting := next(self._waiting_roles(), None):
-            device, role = waiting
-            source, alike = source_for(hass, device, role), {*entity_ids_of(hass, device).values()}
-            if source and await async_add_source(hass, source, alike):
-                added |= statistics_in(source)
-            self._mark_done(device, role.key)
-            await asyncio.sleep(0)  # a full bus has many
-        if added:
-            await _async_announce_statistics(hass, added)
-
-    @callback
-    def _async_review(self) -> None:
-        if not has_energy(self._hass):
+    @override
+    async def async_after_cycle(self) -> None:
+        if not has_energy(self.hass):
             return
         if any(self._waiting_roles()):
-            self._coordinator.async_launch(self.async_add_sensors)
+            self.coordinator.async_launch(self._async_add_sensors)
         if any(self._waiting_histories()):
-            self._coordinator.async_launch(self._async_add_histories)
+            self.coordinator.async_launch(self._async_add_histories)
+
+    @callback
+    @override
+    def async_review(self) -> None:
+        if "recorder" in self.hass.config.components and any(self._renamed_histories()):
+            self.coordinator.async_launch(self._async_rename_histories)
+
+    async def _async_add_sensors(self, *, was_asked: bool = False) -> None:
+        hass, added, lines = self.hass, set[str](), []
+        text = await async_common_texts(hass)
+        while waiting := next(self._waiting_roles(), None):
+            device, role = waiting
+            name = plain(f"{device.name}: {device.name_of(role.key)}")
+            alike = {*entity_ids_of(hass, device.id, device.unit.parameters).values()}
+            source = source_for(hass, device, role)
+            was_added = source is not None and await async_add_source(hass, source, alike)
+            async_note_offered(hass, self.entry, device, role.key, was_added=was_added)
+            if source and was_added:
+                added |= statistics_in(source)
+                lines.append(text("energy_added", name=name))
+            elif source:
+                lines.append(text("energy_present", name=name))
+            elif any(map(device.has_disabled, role.energy.values())):
+                lines.append(text("energy_disabled", name=name))
+            else:
+                lines.append(text("energy_not_recorded", name=name))
+                was_asked = True  # a tick that did nothing is worth a word too
+            await asyncio.sleep(0)  # a full bus has many
+        if was_asked:
+            message = "\n".join(f"- {line}" for line in lines) or text("energy_nothing")
+            notification_id = f"{DOMAIN}_energy_{self.entry.entry_id}"
+            persistent_notification.async_create(hass, message, self.entry.title, notification_id)
+        if added:
+            await _async_announce_statistics(hass, added)
 
     def _waiting_roles(self) -> Iterator[tuple[Device, Role]]:
         for device in self._devices(CONF_ADD_TO_ENERGY):
             for role in roles_of(device):
-                if not self._is_done(device, role.key) and is_ready(self._hass, device, role):
+                if not was_offered(self.entry, device, role.key) and is_ready(
+                    self.hass, device, role
+                ):
                     yield device, role
 
     def _waiting_histories(self) -> Iterator[Device]:
         """An import ends where the total's own statistic starts, so it needs the first total."""
         for device in self._devices(CONF_IMPORT_HISTORY):
             if (
-                "production" in device.unit.driver.logs
-                and not self._is_done(device, CONF_IMPORT_HISTORY)
+                has_history(device)
+                and not was_offered(self.entry, device, CONF_IMPORT_HISTORY)
                 and device.unit.online
                 and device.unit.counters["energy_total"].value is not None
-                and self._hass.loop.time() >= self._retry_at.get(device.id, 0)
+                and self.hass.loop.time() >= self._retry_at.get(device.id, 0)
+                and not device.has_disabled("energy_total")
             ):
                 yield device
 
     async def _async_add_histories(self) -> None:
         while device := next(self._waiting_histories(), None):
             try:
-                history = await async_import(self._hass, device)
+                history = await async_import(self.hass, device)
             except ExplainedError as error:
                 LOGGER.debug("The history of %s is left for later: %s", device.unit.label, error)
                 pause_s = self._pause_s.get(device.id, FIRST_RETRY_S)
-                self._retry_at[device.id] = self._hass.loop.time() + pause_s
+                self._retry_at[device.id] = self.hass.loop.time() + pause_s
                 self._pause_s[device.id] = min(4 * pause_s, LONGEST_RETRY_S)
                 continue
-            if history.kilowatt_hours:
-                source = {"type": "solar", "stat_energy_from": history.statistic_id}
-                await async_add_source(self._hass, source, set())
-            self._mark_done(device, CONF_IMPORT_HISTORY)
+            source = {"type": "solar", "stat_energy_from": history.statistic_id}
+            added = bool(history.kilowatt_hours) and await async_add_source(
+                self.hass, source, set()
+            )
+            async_note_offered(self.hass, self.entry, device, CONF_IMPORT_HISTORY, was_added=added)
+
+    def _renamed_histories(self) -> Iterator[Device]:
+        devices = filter(has_history, self.devices.values())
+        return (device for device in devices if self._history_names.get(device.id) != device.name)
+
+    async def _async_rename_histories(self) -> None:
+        while device := next(self._renamed_histories(), None):
+            self._history_names[device.id] = device.name
+            await async_rename_history(self.hass, device)
 
     def _devices(self, wish: str) -> list[Device]:
-        return list(self._coordinator.devices.values()) if self._entry.data.get(wish) else []
-
-    def _is_done(self, device: Device, key: str) -> bool:
-        return unique_id_of(device.id, key) in self._entry.data.get(CONF_ENERGY_DONE, ())
-
-    def _mark_done(self, device: Device, key: str) -> None:
-        done = {*self._entry.data.get(CONF_ENERGY_DONE, ()), unique_id_of(device.id, key)}
-        async_update_data(self._hass, self._entry, {CONF_ENERGY_DONE: sorted(done)})
-
-
-class EnergyButton(BusEntity, ButtonEntity):
-    """Does what the last step of set-up offers. History follows in the background."""
-
-    _attr_entity_category = EntityCategory.CONFIG
-
-    @override
-    async def async_press(self) -> None:
-        entry = self.coordinator.config_entry
-        with translated_errors(entry.title):
-            if not await async_is_admin(self.hass, self._context):
-                raise RejectedError("energy_needs_admin")
-            if not has_energy(self.hass):
-                raise RejectedError("no_energy")
-        wishes = {CONF_ADD_TO_ENERGY: True, CONF_IMPORT_HISTORY: True, CONF_ENERGY_DONE: []}
-        async_update_data(self.hass, entry, wishes)
-        await EnergyDashboard(self.coordinator).async_add_sensors()
-        self.coordinator.async_update_listeners()
-
-
-@callback
-def async_follow_renames(hass: HomeAssistant) -> None:
-    """The Energy settings do not, and naming a device at the end of set-up renames its entities."""
-
-    @callback
-    def is_asked_for(change: er.EventEntityRegistryUpdatedData) -> bool:
-        if "old_entity_id" not in change or not has_energy(hass):
-            return False
-        entity = er.async_get(hass).async_get(change["entity_id"])
-        return entity is not None and any(
-            entry.entry_id == entity.config_entry_id and entry.data.get(CONF_ADD_TO_ENERGY)
-            for entry in hass.config_entries.async_entries(DOMAIN)
-        )
-
-    async def follow(event: Event[er.EventEntityRegistryUpdatedData]) -> None:
-        assert event.data["action"] == "update"
-        await async_rename(hass, event.data["old_entity_id"], event.data["entity_id"])
-
-    hass.bus.async_listen(er.EVENT_ENTITY_REGISTRY_UPDATED, follow, is_asked_for)
+        return list(self.devices.values()) if self.entry.data.get(wish) else []
 
 
 async def _async_announce_statistics(hass: HomeAssistant, entity_ids: set[str]) -> None:

@@ -5,6 +5,7 @@ one huge negative bar.
 """
 
 from datetime import UTC, date, datetime, time
+from functools import partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -15,24 +16,23 @@ from homeassistant.components.recorder.models import (
     StatisticMetaData,
 )
 from homeassistant.components.recorder.statistics import (
-    StatisticsRow,
     async_add_external_statistics,
     get_last_statistics,
+    get_metadata,
 )
-from homeassistant.const import Platform, UnitOfEnergy
+from homeassistant.const import UnitOfEnergy
 from homeassistant.core import HomeAssistant
-from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.util import dt as dt_util
 from homeassistant.util import slugify
 from homeassistant.util.unit_conversion import EnergyConverter
 
 from ..const import DOMAIN
-from ..device import Device, unique_id_of
-from ..messages import plain
+from ..device import Device
+from ..messages import async_common_texts, plain
 from ..protocols.model.errors import RejectedError
 from ..protocols.monitor.history import timeline
-from ..texts import async_common_texts
+from .last_recorded import in_unit
 
 
 class History(NamedTuple):
@@ -41,6 +41,27 @@ class History(NamedTuple):
     statistic_id: str
     name: str
     kilowatt_hours: float
+
+
+class _Row(NamedTuple):
+    state: float | None
+    sum: float | None
+
+
+def has_history(device: Device) -> bool:
+    return "production" in device.unit.driver.logs
+
+
+def statistic_id_of(device_id: str) -> str:
+    return f"{DOMAIN}:{slugify(device_id)}_earlier_production"
+
+
+async def async_rename_history(hass: HomeAssistant, device: Device) -> None:
+    """The statistic's name follows its device's."""
+    name = (await async_common_texts(hass))("history_name", device=device.name)
+    metadata = await _async_metadata(hass, statistic_id_of(device.id))
+    if metadata and metadata["name"] != name:
+        async_add_external_statistics(hass, {**metadata, "name": name}, [])
 
 
 async def async_import_history(hass: HomeAssistant, device: Device) -> None:
@@ -57,12 +78,12 @@ async def async_import_history(hass: HomeAssistant, device: Device) -> None:
 async def async_import(hass: HomeAssistant, device: Device) -> History:
     if "recorder" not in hass.config.components:
         raise RejectedError("no_recorder")
-    statistic_id = f"{DOMAIN}:{slugify(device.id)}_earlier_production"
+    statistic_id = statistic_id_of(device.id)
     text = await async_common_texts(hass)
     name = text("history_name", device=device.name)
     # The logs grow coarser with age, so importing again could only make the first import worse.
     if (last := await _async_last_row(hass, statistic_id)) is not None:
-        total = last.get("sum") or 0.0
+        total = last.sum or 0.0
     else:
         counted = await _async_counted_by_sensor(hass, device)
         logs = await device.control.read_logs()
@@ -104,20 +125,31 @@ async def _async_counted_by_sensor(hass: HomeAssistant, device: Device) -> float
     if counter.value is None:
         raise RejectedError("no_total_yet")
     counted = counter.value - counter.account.book.first
-    unique_id = unique_id_of(device.id, "energy_total")
-    entity_id = er.async_get(hass).async_get_entity_id(Platform.SENSOR, DOMAIN, unique_id)
+    entity = device.entity("energy_total")
     # The statistic is older than the counter where the entry was deleted and added again.
-    if entity_id and (last := await _async_last_row(hass, entity_id)):
-        state, total = last.get("state"), last.get("sum")
-        if state is not None and total is not None:
-            counted = max(counted, total + counter.value - state)
+    value, last = counter.value, entity and await _async_last_row(hass, entity.entity_id)
+    if last and last.state is not None and last.sum is not None:
+        counted = max(counted, last.sum + value - last.state)
     return counted
 
 
-async def _async_last_row(hass: HomeAssistant, statistic_id: str) -> StatisticsRow | None:
+async def _async_last_row(hass: HomeAssistant, statistic_id: str) -> _Row | None:
+    """In kWh, whichever unit the owner has chosen."""
     recorder = get_instance(hass)
     await recorder.async_block_till_done()
     rows = await recorder.async_add_executor_job(
         get_last_statistics, hass, 1, statistic_id, False, {"state", "sum"}
     )
-    return next(iter(rows.get(statistic_id, ())), None)
+    if not rows.get(statistic_id) or not (metadata := await _async_metadata(hass, statistic_id)):
+        return None
+    row, units = (
+        rows[statistic_id][0],
+        (metadata["unit_of_measurement"], UnitOfEnergy.KILO_WATT_HOUR),
+    )
+    return _Row(in_unit(row.get("state"), *units), in_unit(row.get("sum"), *units))
+
+
+async def _async_metadata(hass: HomeAssistant, statistic_id: str) -> StatisticMetaData | None:
+    look = partial(get_metadata, hass, statistic_ids={statistic_id})
+    found = await get_instance(hass).async_add_executor_job(look)
+    return found[statistic_id][1] if found else None

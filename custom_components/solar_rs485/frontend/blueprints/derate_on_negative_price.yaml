@@ -98,14 +98,27 @@ triggers:
     for: "00:01:00"
   - alias: The inverter woke, or the bus was loaded
     trigger: template
-    value_template: "{{ not is_state(export_control or power_limit, 'unavailable') }}"
+    value_template: "{{ export_control ~ power_limit != '' and not is_state(export_control or power_limit, 'unavailable') }}"
   - trigger: homeassistant
     event: start
+  - alias: This automation was saved
+    trigger: event
+    event_type: automation_reloaded
   - alias: A write may have failed, or the price may have stayed away
     trigger: time_pattern
     minutes: /15
 
 actions:
+  - if: "{{ export_control ~ power_limit == '' }}"
+    then:
+      - action: persistent_notification.create
+        data:
+          notification_id: "solar_rs485_{{ this.entity_id }}"
+          title: "{{ this.attributes.friendly_name }}"
+          message: >-
+            This automation has nothing to control. Edit it, and choose an inverter or an
+            Export control switch.
+      - stop: Neither an inverter nor a switch is chosen
   - variables:
       has_price: "{{ states(price) | is_number }}"
       is_low: "{{ has_price and states(price) | float < threshold }}"

@@ -41,6 +41,9 @@ triggers:
     entity_id: !input drift
   - trigger: homeassistant
     event: start
+  - alias: This automation was saved
+    trigger: event
+    event_type: automation_reloaded
   - trigger: time_pattern
     hours: "*"
     minutes: 7

@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from ..model import POWER_LIMIT, LogEntry, Setting, Value
 from ..model.errors import DeviceError, PortError, RejectedError
 from ..model.stored import Stored
-from ..model.values import parse_value
+from ..model.values import check_length, parse_value
 from ..model.wording import parse_key
 from ..monitor.liveness import Connection
 from ..monitor.unit import Unit
@@ -22,7 +22,7 @@ from .writer import Save, Writer, failure
 class Control:
     """Controls one device. RejectedError means that nothing was written.
 
-    `save` stores `stored_parts` at once, so that a crash cannot lose a limit that is to end.
+    `save` stores `stored_parts` or raises NotStoredError. It comes before a limit that is to end.
     """
 
     def __init__(
@@ -56,8 +56,12 @@ class Control:
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
-        limits = self.limiter.sources
-        return {"assumed": self.unit.assumed, "wear": self.wear, "timed_limit": limits}
+        return {
+            "assumed": self.unit.assumed,
+            "wear": self.wear,
+            "timed_limit": self.limiter.sources,
+            "recent_limits": self.limiter.recent,
+        }
 
     @property
     def settings(self) -> dict[str, Setting]:
@@ -143,6 +147,7 @@ class Control:
     def _find[RowT](self, name: str, rows: Mapping[str, RowT], cause: str) -> RowT:
         if not self.unit.driver.settings and not self.unit.driver.commands:
             raise RejectedError("no_writes")
+        check_length(name)
         if (row := rows.get(parse_key(name))) is None:
             raise RejectedError(cause, name=name, allowed=", ".join(rows) or "-")
         return row

@@ -7,7 +7,7 @@ from datetime import timedelta
 from typing import Any, Final
 
 from ..model import POWER_LIMIT
-from ..model.errors import RejectedError
+from ..model.errors import RejectedError, quoted
 from ..model.stored import checked
 from ..monitor.site import Site
 from .limit_timer import End, StoredEnd, TimedLimit
@@ -17,6 +17,7 @@ PLAIN: Final = "default"
 """Calls without a source, the number entity and the device's own panel."""
 EXPORT_CONTROL: Final = "export_control"
 LONGEST_NAME: Final = 64
+MOST_SOURCES: Final = 20  # named ones; the entity's attributes list them all
 _YEAR_S: Final = 366 * 86400
 
 type LimitSettings = dict[str, bool | float | str]
@@ -111,9 +112,15 @@ class LimitSources:
         """Names that differ only in case or spacing are one source."""
         visible = unicodedata.normalize("NFC", typed).replace("\u200b", "")
         name = " ".join(visible.split()) or PLAIN
-        if len(name) > LONGEST_NAME or name.casefold() == EXPORT_CONTROL:
-            raise RejectedError("invalid_source", value=typed, most=LONGEST_NAME)
+        is_text = not any(unicodedata.category(sign) in {"Cc", "Cs"} for sign in name)
+        if not is_text or len(name) > LONGEST_NAME or name.casefold() == EXPORT_CONTROL:
+            raise RejectedError("invalid_source", value=quoted(typed, 80), most=LONGEST_NAME)
         return next((n for n in (PLAIN, *self.claims) if n.casefold() == name.casefold()), name)
+
+    def check_room(self, source: str) -> None:
+        named = self.claims.keys() - {PLAIN, EXPORT_CONTROL}
+        if source not in {PLAIN, EXPORT_CONTROL, *named} and len(named) >= MOST_SOURCES:
+            raise RejectedError("too_many_sources", most=MOST_SOURCES)
 
     def untimed(self, source: str) -> float:
         """Return what the source asks once its time is up."""
@@ -149,6 +156,11 @@ class LimitSources:
         then = self.claims.pop(source).then
         if source != PLAIN:
             self.put(source, then)
+
+    def end_all(self) -> None:
+        """Only the untimed plain limit stays."""
+        self.end_is_owed |= bool(self.claims)
+        self.claims = {}
 
     def end_due(self) -> bool:
         """Returns whether any limit has ended."""
@@ -186,6 +198,13 @@ class LimitSources:
             self.end_is_owed = False
             if not self.claims:
                 self.earlier = None
+
+    def state(self) -> object:
+        """What `dump` gives, without the times left, which change by themselves."""
+        dumped = self.dump()
+        for claim in dumped["claims"].values():
+            claim["end"] = claim["end"] and claim["end"]["at"]
+        return dumped
 
     def dump(self) -> dict[str, Any]:
         claims = {

@@ -2,15 +2,23 @@
 
 import logging
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from datetime import timedelta
 from typing import Final
 
 from ..model import POWER_LIMIT, Kind, Value
-from ..model.errors import ActionFailedError, BadReplyError, NotOfferedError, RejectedError
+from ..model.errors import (
+    ActionFailedError,
+    BadReplyError,
+    NotOfferedError,
+    NotStoredError,
+    RejectedError,
+)
 from ..monitor.liveness import Connection
-from .limit_sources import PLAIN, LimitSettings, LimitSources, acting_percent
+from .limit_sources import EXPORT_CONTROL, PLAIN, LimitSettings, LimitSources, acting_percent
 from .limit_timer import Backoff
 from .output import NO_LIMIT, OUTPUT, Obedience, is_over_limit, output_percent
+from .recent_limits import RecentLimits
 from .writer import Save, Writer
 
 _LOGGER = logging.getLogger(__name__)
@@ -27,6 +35,8 @@ class Limiter:
         self._unit = writer.unit
         self._save = save
         self.sources = LimitSources(self._unit.site)
+        self.recent = RecentLimits(self._unit.site, self.sources)
+        self._mismatch: float | None = None
         self._backoff = Backoff(self._unit.site)
         self._confirmed: LimitSettings | None = None
         """Not stored: after a crash, a write of ours would pass for someone else's."""
@@ -40,6 +50,19 @@ class Limiter:
         if self.sources.earlier is None:
             asked = {PLAIN: acting_percent(self._held())}
         return {name: percent for name, percent in asked.items() if percent < NO_LIMIT}
+
+    @property
+    def plain_percent(self) -> float:
+        """The untimed plain limit, as last known."""
+        if self.is_needed:
+            return self.sources.untimed(PLAIN)
+        held = self._held()
+        return acting_percent(held or {POWER_LIMIT: self.recent.held})
+
+    @property
+    def is_needed(self) -> bool:
+        """Whether a limit is still to be ended or taken back."""
+        return self.sources.earlier is not None
 
     @property
     def writes_left(self) -> int:
@@ -68,8 +91,13 @@ class Limiter:
                 await self._writer.refresh([k for k in self._keys() if k not in self._unit.values])
                 self._check_budget(source, percent)
             if source == PLAIN and duration is None and sources.earlier is None:
+                self.recent.note_plain(None)
+                self.recent.note_held(self.recent.held)  # whatever it was, this replaces it
+                self.recent.note_sending(percent)
                 await self._writer.apply({POWER_LIMIT: percent, **(along or {})})
+                self._notice_held()
                 return
+            sources.check_room(source)
             take_back = sources.mark(source)
             await self._look()
             self._check_budget(source, percent)
@@ -77,10 +105,13 @@ class Limiter:
                 await self._writer.apply(along)
                 self._confirmed = None
             sources.put(source, percent, duration)
+            self.recent.note_call()
             try:
                 if percent == sources.lowest or self._is_pending():
-                    await self._send()
-            except NotOfferedError:
+                    await self._send(must_store=duration is not None)
+                elif duration is not None:
+                    await self._store(must=True)
+            except (NotOfferedError, NotStoredError):
                 take_back()
                 raise
             self._watch()
@@ -99,6 +130,18 @@ class Limiter:
             self.sources.put(source, NO_LIMIT)
             self._backoff.clear()
             self._writer.announce()
+
+    def end_all(self) -> None:
+        """End every timed and named limit, and leave the write to `tend`."""
+        if self.sources.claims:
+            self.sources.end_all()
+            self._backoff.clear()
+            self._writer.announce()
+
+    def take_mismatch(self) -> float | None:
+        """Return, once, the limit that was found after a start in place of the stored one."""
+        mismatch, self._mismatch = self._mismatch, None
+        return mismatch
 
     async def tend(self) -> None:
         """Call after each poll, and when `due_in_s` has passed."""
@@ -126,6 +169,7 @@ class Limiter:
         if not setting.readable:
             self._notice_absence()
         self._notice_output()
+        self._notice_held()
         self._watch()
         if changed:
             self._backoff.clear()
@@ -134,7 +178,10 @@ class Limiter:
     def note_written(self, keys: Collection[str]) -> None:
         """Whoever switches the limit on or off speaks for the plain source."""
         sources, held = self.sources, self._held()
-        if sources.earlier is None or not any(key in keys for key in self._keys()):
+        if not any(key in keys for key in self._keys()):
+            return
+        self.recent.note_plain(None)
+        if sources.earlier is None:
             return
         switches = {key: value for key, value in held.items() if key in keys}
         if PLAIN in sources.claims:
@@ -150,6 +197,31 @@ class Limiter:
         is_new = self._confirmed is None and self._unit.settings[POWER_LIMIT].readable
         if is_new and self.sources.claims and not self._is_owed() and self._is_held():
             self._confirmed = self._held()
+
+    def _notice_held(self) -> None:
+        """One that differs from the restored copy is left for a fresh read to confirm."""
+        held = self._held()
+        if not self._unit.settings[POWER_LIMIT].readable:
+            self.recent.note_held(acting_percent(held) if held else None)
+        elif held.keys() == {*self._keys()} and not self._differs_from_store():
+            self.recent.note_held(acting_percent(held))
+
+    def _differs_from_store(self) -> bool:
+        held = self._held()
+        is_read = held.keys() == {*self._keys()} and self._unit.settings[POWER_LIMIT].readable
+        return is_read and self.recent.is_unexpected(acting_percent(held))
+
+    def _yield_to_device(self, held: LimitSettings) -> None:
+        """The store is older than the device's limit, and must not end it."""
+        sources, percent = self.sources, acting_percent(held)
+        if percent < NO_LIMIT and sources.earlier is not None:
+            if PLAIN in sources.claims:
+                sources.end_timed(PLAIN)
+            sources.adopt(held)
+        # A source that is still on record may have been withdrawn since.
+        named = sources.claims.keys() - {PLAIN, EXPORT_CONTROL}
+        if percent < NO_LIMIT or any(sources.untimed(source) < NO_LIMIT for source in named):
+            self._mismatch = percent
 
     def _notice_absence(self) -> None:
         """What cannot be read is taken to be forgotten in silence, or in a night that we missed."""
@@ -203,7 +275,11 @@ class Limiter:
 
     def _is_pending(self) -> bool:
         sources = self.sources
-        if sources.earlier is None or not self._unit.online or not self._keys():
+        if not self._unit.online or not self._keys():
+            return False
+        if self._differs_from_store():
+            return True
+        if sources.earlier is None:
             return False
         if self._is_owed():
             return True
@@ -234,7 +310,8 @@ class Limiter:
     async def _look(self) -> None:
         try:
             await self._writer.refresh(self._keys())
-            if self.sources.earlier is None and self._unit.values.get(POWER_LIMIT) == 0:
+            is_adopted = self.sources.earlier is None or self._differs_from_store()
+            if is_adopted and self._unit.values.get(POWER_LIMIT) == 0:
                 await self._confirm_zero()
             held = self._held()
             if self._unit.settings[POWER_LIMIT].readable and POWER_LIMIT not in held:
@@ -242,6 +319,9 @@ class Limiter:
         except Exception:
             self._backoff.fail()
             raise
+        if self._differs_from_store():
+            self._yield_to_device(held)
+        self.recent.note_held(acting_percent(held) if held else None)
         if self.sources.earlier is not None and self._confirmed not in (None, held):
             self.sources.adopt(held)
         self.sources.begin(held or {POWER_LIMIT: NO_LIMIT})
@@ -255,13 +335,19 @@ class Limiter:
         await self._writer.refresh([OUTPUT])
         await self._writer.refresh([POWER_LIMIT])
 
-    async def _send(self) -> None:
+    async def _store(self, *, must: bool) -> None:
+        if self._save is not None:
+            with suppress(*([] if must else [NotStoredError])):
+                await self._save()
+
+    async def _send(self, *, must_store: bool = False) -> None:
         target = self.sources.target
         owed = self._is_owed() or acting_percent(target) == NO_LIMIT
         self._confirmed = None
         self.sources.note_sending(self.sources.lowest)
+        self.recent.note_sending(acting_percent(target))
         try:
-            await self._writer.apply(target, owed=owed, save=self._save)
+            await self._writer.apply(target, owed=owed, save=lambda: self._store(must=must_store))
         except Exception:
             self._backoff.fail()
             raise
@@ -269,6 +355,8 @@ class Limiter:
 
     def _note_held(self, target: LimitSettings) -> None:
         self.sources.note_held(target)
+        self.recent.note_plain(None if self.is_needed else target)
+        self._notice_held()
         self._backoff.clear()
         self._obedience = Obedience(PATIENCE_S)
         is_watched = self.sources.earlier and self._unit.settings[POWER_LIMIT].readable

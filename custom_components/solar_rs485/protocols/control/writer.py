@@ -29,6 +29,10 @@ LEAST_BUDGET_WITH_RESERVE: Final = 3
 type Save = Callable[[], Awaitable[None]]
 
 
+async def _no_save() -> None:
+    pass
+
+
 class Writer:
     """Access and input are its caller's to check."""
 
@@ -80,7 +84,7 @@ class Writer:
         *,
         store: bool = False,
         owed: bool = False,
-        save: Save | None = None,
+        save: Save = _no_save,
     ) -> None:
         """Call within `acting`. What is `owed` needs no budget. `save` comes before the write."""
         settings = self.unit.settings
@@ -98,6 +102,7 @@ class Writer:
 
         values = dict(asked) | {k: v for k, v in implied.items() if not self.seems_held({k: v})}
         if not self._stores(values, store=store) and await self._is_needless(values):
+            await save()
             return
         if not owed:
             self._check_all_spent(asked, store=store)
@@ -107,10 +112,9 @@ class Writer:
                 raise RejectedError("needs_value", setting=", ".join(asked), other=key)
 
         async with self.counting([key for key in asked if _wears(settings[key], store=store)]):
+            await save()
             self.unit.assumed.forget(values)  # if this fails, nobody knows what the device holds
             self.unit.values.doubt(values)
-            if save is not None:
-                await save()
             await self._write(values, implied.keys(), store=store)
         await self._confirm(values)
 

@@ -30,12 +30,25 @@ LINE_CAUSES: Final = frozenset({Cause.SILENCE, Cause.ECHO_ONLY, Cause.GATEWAY_ON
 """The port works, and what to try depends on its kind and on the family."""
 
 
+LONGEST_DETAIL: Final = 1000
+
+
+def quoted(given: object, most: int = LONGEST_DETAIL) -> str:
+    """Return what was given as a text that a message can hold, whatever it was."""
+    try:
+        text = str(given)
+    except ValueError:  # a number of thousands of digits
+        return "…"
+    text = text.encode(errors="replace").decode()
+    return text if len(text) <= most else f"{text[:most]}…"
+
+
 class ExplainedError(Exception):
     """An error for the user, with the values that its message needs."""
 
     def __init__(self, cause: str, /, **details: object) -> None:
         self.cause = cause
-        self.details = {name: str(value) for name, value in details.items()}
+        self.details = {name: quoted(value) for name, value in details.items()}
         super().__init__(f"{cause}: {self.details}")
 
 
@@ -117,6 +130,10 @@ class UnsupportedSearchError(LinkError):
 
 class RejectedError(ExplainedError):
     """Bad input. Nothing was written."""
+
+
+class NotStoredError(RejectedError):
+    """What a crash must not lose could not be put on disk."""
 
 
 class ActionFailedError(ExplainedError):

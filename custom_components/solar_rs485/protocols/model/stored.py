@@ -8,6 +8,8 @@ from types import UnionType
 from typing import Any, Final, Protocol, get_args, get_origin, get_type_hints
 
 _hints: Final = cache(get_type_hints)
+_LEAST: Final = -1e10  # both are beyond any counter, and as timestamps within the calendar
+_MOST: Final = 1e11
 
 
 class DamagedError(ValueError):
@@ -41,7 +43,9 @@ def checked(shape: Any, stored: object) -> Any:
         if stored in [member.value for member in shape]:
             return shape(stored)
     elif type(stored) is shape or (shape is float and type(stored) is int):
-        return stored
+        is_in_range = not isinstance(stored, int | float) or _LEAST < stored < _MOST
+        if is_in_range:
+            return stored
     raise DamagedError(f"{stored!r:.80} is no {getattr(shape, '__name__', shape)}")
 
 

@@ -7,11 +7,12 @@ from contextlib import suppress
 from datetime import date, datetime, time
 from typing import Final
 
-from .errors import RejectedError
+from .errors import RejectedError, quoted
 from .parameter import Quantity, Value
 from .setting import Setting
 from .wording import parse_key
 
+LONGEST_TEXT: Final = 200
 CLOCK_YEARS: Final = range(2011, 2100)  # what a two-digit year can hold on every device
 _TIME: Final = re.compile(r"(\d{1,2}) *[:.h] *(\d{2})(?::(\d{2}))? *(am|pm)?")
 _DATE: Final = re.compile(r"(\d{1,4})([./-]) ?(\d{1,2})\2 ?(\d{1,4}),? +(.+)")
@@ -28,8 +29,15 @@ _FLAGS: Final = {
 }
 
 
+def check_length(given: object, most: int = LONGEST_TEXT) -> None:
+    is_endless = isinstance(given, int) and abs(given) >= 10**most
+    if is_endless or len(quoted(given, most)) > most:
+        raise RejectedError("too_long", value=quoted(given, 20), most=most)
+
+
 def parse_value(setting: Setting, given: object) -> Value:
     """Return the value in the setting's own type, or raise with what is allowed."""
+    check_length(given)
     match setting.quantity:
         case Quantity.FLAG:
             value: Value = _FLAGS.get(str(given).strip().lower().removesuffix(".0"))

@@ -92,6 +92,9 @@ class FaultLog:
         """Hand over the oldest change that has not been told."""
         return self.changes.popleft() if self.changes else None
 
+    def drop_changes(self) -> None:
+        self.changes.clear()
+
     def dump(self) -> dict[str, Any]:
         return {
             "groups": {group: [*map(_dump, faults)] for group, faults in self.groups.items()},

@@ -1,10 +1,10 @@
 """All that is remembered, and stored, of one counter. Figures are in the counter's unit."""
 
 from dataclasses import asdict, dataclass, field, replace
-from datetime import datetime, tzinfo
+from datetime import date, datetime, tzinfo
 from typing import Any, Final
 
-from ...model.stored import checked
+from ...model.stored import DamagedError, checked
 
 MOST_JUMPS: Final = 5
 
@@ -95,6 +95,12 @@ class Book:
     """The most that was shown before the next copy was stored."""
     revision: int = 0
     """Tells the later of two copies."""
+
+    def __post_init__(self) -> None:
+        try:
+            date.fromisoformat(self.period or "2000-01-01")
+        except ValueError as error:
+            raise DamagedError(f"{self.period!r:.80} is no day") from error
 
     @property
     def unbooked(self) -> float:

@@ -1,0 +1,80 @@
+"""Ends the power limits that nobody would end once we are gone, and tells of those that stay."""
+
+import asyncio
+from collections.abc import Collection
+from contextlib import suppress
+from typing import Final
+
+from homeassistant.config_entries import ConfigEntry
+from homeassistant.core import HomeAssistant, callback
+
+from ..coordinator import policy_of
+from ..device import Device, other_entry_with
+from ..issues import Issue, Issues
+from ..messages import plain
+from ..protocols.control.control import Control
+from ..protocols.control.output import NO_LIMIT
+from ..protocols.model.errors import PortError
+from ..protocols.monitor.poller import Poller
+from ..storage.bus_store import BusStore
+
+TIME_LIMIT_S: Final = 60
+POLLS: Final = 3
+
+
+async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poller) -> None:
+    """For an entry that no longer runs. The port stays shut unless there is a limit to end."""
+    controls = (Control(unit, poller.bus, policy_of(entry)) for unit in poller.units)
+    devices = {
+        device.id: device
+        for device in (Device(hass, entry.entry_id, control) for control in controls)
+        if not other_entry_with(hass, entry.entry_id, device.id)
+    }
+    issues = Issues(hass, entry.entry_id)
+    store = BusStore(hass, entry.entry_id, devices, issues)
+    await store.async_restore()
+    if limited := [device for device in devices.values() if device.control.limiter.is_needed]:
+        try:
+            with suppress(PortError, TimeoutError):
+                async with asyncio.timeout(TIME_LIMIT_S):
+                    await _async_end(poller, limited)
+        finally:
+            await poller.bus.close()
+            await store.async_close()
+    for device in devices.values():
+        async_report_limits(issues, device)
+
+
+async def _async_end(poller: Poller, devices: Collection[Device]) -> None:
+    limiters = [device.control.limiter for device in devices]
+    for limiter in limiters:
+        limiter.end_all()
+    poller.interval_s = TIME_LIMIT_S / POLLS
+    for _ in range(POLLS):
+        await poller.poll(only_missing=True)
+        for limiter in limiters:
+            await limiter.tend()
+        if not any(limiter.is_needed for limiter in limiters):
+            return
+        await poller.register_devices()
+        for device in devices:
+            poller.admit(device.unit.identity)  # which has it asked again at once
+
+
+@callback
+def async_report_limits(issues: Issues, device: Device) -> None:
+    """A plain limit may be the grid operator's rule, so it stays."""
+    limiter, address = device.control.limiter, device.unit.identity.address
+    name = plain(device.name_without_serial)
+    async_clear_limit_reports(issues, device)
+    if limiter.is_needed:
+        issues.async_raise("limit_left", Issue(address, {"device": name}))
+    if (percent := limiter.plain_percent) < NO_LIMIT:
+        details = {"device": name, "percent": f"{percent:g}"}
+        issues.async_raise("plain_limit_stays", Issue(address, details))
+
+
+@callback
+def async_clear_limit_reports(issues: Issues, device: Device) -> None:
+    issues.async_clear("limit_left", device.unit.identity.address)
+    issues.async_clear("plain_limit_stays", device.unit.identity.address)

@@ -1,0 +1,84 @@
+"""The one object that owns what all buses share."""
+
+from collections.abc import Iterator
+from typing import Final, override
+
+from homeassistant.core import Event, HomeAssistant, callback
+from homeassistant.helpers import entity_registry as er
+from homeassistant.util.hass_dict import HassKey
+
+from ..const import CONF_GRID_POWER_ENTITY, DOMAIN
+from ..control.grid_meter import GridMeters
+from ..coordinator import BusCoordinator, Feature
+from ..device import Device
+from ..metering.our_energy_sources import async_follow_rename
+from ..protocols.monitor.place_check import produces_well
+from ..protocols.monitor.watch.watch import ProductionWatch
+from .home_location import HomeLocation
+from .running_devices import running_devices
+
+_KEY: Final[HassKey["Installation"]] = HassKey(DOMAIN)
+
+
+def installation_of(hass: HomeAssistant) -> "Installation":
+    """An entry can be deleted although the integration was never set up."""
+    return hass.data.get(_KEY) or Installation(hass)
+
+
+class Installation:
+    """The home's location, the grid meters, the Energy settings, and the inverters as peers."""
+
+    def __init__(self, hass: HomeAssistant) -> None:
+        self._hass = hass
+        self.location = HomeLocation(hass)
+        self.meters = GridMeters(hass, self.location.site())
+
+    async def async_start(self) -> None:
+        self._hass.data[_KEY] = self
+        self._hass.bus.async_listen(
+            er.EVENT_ENTITY_REGISTRY_UPDATED, self._async_on_rename, _is_rename
+        )
+        await self.location.async_restore()
+
+    def production_watches(self) -> Iterator[ProductionWatch]:
+        """All inverters stand under one sky, and so can be compared."""
+        units = (device.unit for _, device in running_devices(self._hass))
+        return (unit.production for unit in units if unit.has_panels)
+
+    async def async_check_location(self) -> None:
+        units = (device.unit for _, device in running_devices(self._hass))
+        await self.location.async_check(produces=any(map(produces_well, units)))
+
+    async def _async_on_rename(self, event: Event[er.EventEntityRegistryUpdatedData]) -> None:
+        """Neither an entry's options nor the Energy settings follow an entity id by themselves."""
+        assert event.data["action"] == "update"
+        hass, old_id, new_id = self._hass, event.data["old_entity_id"], event.data["entity_id"]
+        for entry in hass.config_entries.async_entries(DOMAIN):
+            if entry.options.get(CONF_GRID_POWER_ENTITY) == old_id:
+                options = {**entry.options, CONF_GRID_POWER_ENTITY: new_id}
+                hass.config_entries.async_update_entry(entry, options=options)
+        self.meters.async_follow_rename(old_id, new_id)
+        if (entity := er.async_get(hass).async_get(new_id)) and entity.platform == DOMAIN:
+            await async_follow_rename(hass, old_id, entity)
+
+
+@callback
+def _is_rename(change: er.EventEntityRegistryUpdatedData) -> bool:
+    return "old_entity_id" in change
+
+
+class InstallationMember(Feature):
+    """Makes a bus's devices part of the installation."""
+
+    def __init__(self, coordinator: BusCoordinator, installation: Installation) -> None:
+        super().__init__(coordinator)
+        self._installation = installation
+
+    @callback
+    @override
+    def async_on_new_device(self, device: Device) -> None:
+        device.unit.join_plant(self._installation.production_watches)
+
+    @override
+    async def async_after_cycle(self) -> None:
+        await self._installation.async_check_location()
