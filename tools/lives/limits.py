@@ -1,8 +1,9 @@
 """The promises of the power limit, over the seeded life of one inverter and three sources.
 
-The lowest source acts. The device is never left lower than the sources ask. Only a lift or the end
-of a timed limit goes beyond the budget. Timed limits end, also across restarts, crashes and steps
-of the wall clock.
+The lowest source acts. The device is never left lower than the sources ask. Only a lift, a source's
+withdrawal or the end of a timed limit goes beyond the budget, and nothing is refused within it.
+Timed limits end, also across restarts, crashes and steps of the wall clock. Writes are counted on
+the simulated line.
 """
 
 import asyncio
@@ -27,6 +28,8 @@ from simulator import csi, goodwe, goodwe_modbus
 from simulator.clock import SimulatedLoop
 from simulator.ports import Ports
 from simulator.sky import Sky
+
+from .limit_writes import LimitWrites
 
 STEPS: Final = 25
 POLL_S: Final = 20
@@ -79,6 +82,13 @@ class _Life:
         self._family = FAMILIES[protocol]
         self._inverter = _inverter(protocol, self._sky, forgets=self._forgets)
         self._socket = ports.add(self._inverter)
+        self._writes, self._writes_checked = LimitWrites(protocol), 0
+        self._loses_replies_after: int | None = None
+        self._socket.line.on_request = self._writes.note_request
+        self._socket.line.tamper = self._pass_reply
+        self._lowest, self._ended = 100.0, set[_Wish]()
+        self._is_write_due = False
+        """A limit has ended or been withdrawn, and the device has not been sent the next one."""
         self._clock_error = timedelta()
         self._site = Site(lambda: loop.now() + self._clock_error, lambda: 45, uptime=loop.time)
         self._budget = chance.choice((4, 8, 50))
@@ -100,6 +110,15 @@ class _Life:
                 await (self._happen() if self._chance.random() < 0.35 else self._ask())
                 await self._wait(self._chance.choice((POLL_S, POLL_S, 5 * POLL_S)))
                 self._judge()
+        shown, sent = self._control.writes_today.get(POWER_LIMIT, 0), len(self._writes.percents)
+        if shown != sent:
+            raise _BrokenPromiseError(f"{shown} writes are shown, and {sent} were sent")
+
+    def _pass_reply(self, _: bytes, reply: bytes) -> bytes:
+        if not reply or self._loses_replies_after not in (None, len(self._inverter.writes)):
+            return b""
+        self._writes.note_reply()
+        return reply
 
     def _start(self) -> None:
         self._poller = Poller(self._family, self._bus, self._site, self._found, POLL_S)
@@ -122,7 +141,7 @@ class _Life:
             await self._poller.poll()
             await self._control.end_timed_limit()
             await self._save()
-            self._count_change()
+            self._check_writes()
 
     async def _ask(self) -> None:
         chance = self._chance
@@ -134,10 +153,7 @@ class _Life:
         untimed = wish.percent if wish.until == math.inf else wish.then
         wanted = _Wish(percent, self._time() + seconds, untimed) if seconds else _Wish(percent)
         writes = len(self._inverter.writes)
-        if is_lossy:  # every reply from the write on
-            self._socket.line.tamper = lambda _, reply: (
-                reply * (len(self._inverter.writes) == writes)
-            )
+        self._loses_replies_after = writes if is_lossy else None
         try:
             duration = timedelta(seconds=seconds) if seconds else None
             await self._control.set(
@@ -147,15 +163,19 @@ class _Life:
             self._note(f"refused: {error.cause}")
             if len(self._inverter.writes) != writes:
                 raise _BrokenPromiseError("a refused call wrote") from error
-            is_withdrawn = error.cause == "budget_spent" and percent > wish.percent
+            if error.cause != "budget_spent" or percent == 100 or not self._is_budget_spent():
+                raise _BrokenPromiseError(
+                    f"{percent} % is refused as {error.cause} after {self._writes_checked} writes"
+                ) from error
+            is_withdrawn = percent > wish.percent
             wanted = _Wish(untimed if untimed >= percent else 100) if is_withdrawn else wish
         except ActionFailedError:
             self._note("not confirmed")
-        self._wishes[source], self._socket.line.tamper = wanted, None
+        self._wishes[source], self._loses_replies_after = wanted, None
         if len(self._inverter.writes) != writes and (source or seconds) and chance.random() < 0.2:
             self._note("a crash, before anything more is stored")
             self._restart()
-        self._count_change()
+        self._check_writes()
         if is_lossy:
             await self._wait(3 * POLL_S)
 
@@ -191,12 +211,31 @@ class _Life:
     def _limit(self) -> float:
         return round(100 * self._inverter.array.power_w / self._inverter.array.rated_w)
 
+    def _is_budget_spent(self) -> bool:
+        """Say whether only the write that is kept for a lift is left."""
+        return self._writes_checked >= self._budget - 1
+
+    def _check_writes(self) -> None:
+        lowest = min(self._wish(source).percent for source in _SOURCES)
+        ended = {wish for wish in self._wishes.values() if wish.until <= self._time()}
+        self._is_write_due |= lowest > self._lowest or bool(ended - self._ended)
+        self._lowest, self._ended = lowest, ended
+        for percent in self._writes.percents[self._writes_checked :]:
+            was_spent = self._is_budget_spent()
+            self._writes_checked += 1
+            self._note(f"write {self._writes_checked}: {percent:g} %")
+            if was_spent and percent < 100 and not (self._is_write_due and percent == lowest):
+                raise _BrokenPromiseError(f"write {self._writes_checked} is beyond the budget")
+        if self._sky.light() and self._limit() == lowest:
+            self._is_write_due = False
+        self._count_change()
+
     def _count_change(self) -> None:
         if not self._unit.online or not self._sky.light() or self._limit() == self._held:
             return
         is_lower = self._limit() < min(self._held, self._may_hold)
         self._held, self._may_hold = self._limit(), 100
-        self._changes += self._unit.settings[POWER_LIMIT].wears
+        self._changes += 1
         has_ended = any(wish.until <= self._time() for wish in self._wishes.values())
         if is_lower and self._changes >= self._budget and not has_ended:
             raise _BrokenPromiseError(f"change {self._changes} lowered the limit")
@@ -205,7 +244,7 @@ class _Life:
         if any(abs(wish.until - self._time()) < 10 for wish in self._wishes.values()):
             return
         lowest, limit = min(self._wish(source).percent for source in _SOURCES), self._limit()
-        if limit < lowest or (limit > lowest and self._control.limiter.writes_left):
+        if limit < lowest or (limit > lowest and not self._is_budget_spent()):
             raise _BrokenPromiseError(f"the device is at {limit} %, and {lowest} % is asked")
 
     def _note(self, text: str) -> None:
