@@ -10,6 +10,7 @@ from simulator import goodwe
 from simulator.sky import Sky
 from tests.harness.recorder import dashboard_sum, numbers, recorded
 from tools.lives.judge import Judge
+from tools.lives.offers import Offer
 from tools.lives.plant import STILL_S, Plant
 from tools.lives.script import DAY, HOUR, NTP_AFTER_S, Kind, write_script
 
@@ -73,6 +74,20 @@ class Life(Sky):
             self.inverter.overrides |= {0x12: total[0], 0x13: total[1], 0x20: today}
 
 
+def shown_total(home):
+    (total,) = numbers([home.hass.states.get(home.entity_id("energy_total"))]) or [None]
+    return total
+
+
+async def open_offer(home):
+    """Return the amount that the repair's dialog shows, if there is a repair."""
+    if not home.repairs():
+        return None
+    (dialog,) = await home.repair()
+    is_stall = home.repairs()[0].translation_key == "counter_stopped"
+    return Offer(float(dialog["description_placeholders"]["amount"]), is_stall)
+
+
 @pytest.mark.timeout(1200)
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LIVES", "1"))))
 async def test_a_life(host_clock, recorder, hass_storage, home, sky, warnings, seed):
@@ -98,12 +113,18 @@ async def test_a_life(host_clock, recorder, hass_storage, home, sky, warnings, s
         if life.age > ntp_at:
             steps = (event.size for event in life.plant.current if event.kind is Kind.CLOCK)
             host_clock.error = timedelta(seconds=sum(steps))
-        (total,) = numbers([home.hass.states.get(home.entity_id("energy_total"))]) or [None]
+        total = shown_total(home)
         life.judge.check(life.age, total, asks=bool(home.repairs()))
 
+    if offer := await open_offer(home):
+        life.judge.check_offer(life.age, total, offer)
     life.judge.check_rest(life.age, total, asks=bool(home.repairs()))
     shown = numbers(states("energy_total"))
     assert shown == sorted(shown)
     drawn = await dashboard_sum(home, home.entity_id("energy_total"), "hour")
     assert total - first - 2 <= drawn <= total - first + 0.1  # the first minutes draw nothing
+    if offer and offer.kwh:
+        count = seed % 2 == 0
+        await home.repair("count" if count else "leave_out")
+        life.judge.check_answer(life.age, total, shown_total(home), offer.kwh if count else 0)
     assert [message for message in warnings() if "stays silent" not in message] == []

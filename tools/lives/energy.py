@@ -40,11 +40,26 @@ class _Life:
         for rest_at in self._script.rests_at:
             while self._now < rest_at + STILL_S - max(SLOT_S, self._script.interval_s):
                 self._step()
-            keeper = self._keeper
-            self._judge.check_rest(self._checked_at, keeper.total("energy_total"), asks=keeper.asks)
+            keeper, now = self._keeper, self._checked_at
+            total = keeper.total("energy_total")
+            if offer := keeper.offer():
+                self._judge.check_offer(now, total, offer)
+            self._judge.check_rest(now, total, asks=keeper.asks)
             self._check_today_at_rest()
-            keeper.leave_out()
+            self._answer_repairs(count=self._script.counts_offer(rest_at))
+
+    def _answer_repairs(self, *, count: bool) -> None:
+        keeper, now = self._keeper, self._checked_at
+        while keeper.asks:
+            offer, before = keeper.offer(), keeper.total("energy_total")
+            keeper.answer(count=count)
             self._save()
+            if offer:
+                after = keeper.total("energy_total")
+                self._judge.check_answer(now, before, after, offer.kwh if count else 0)
+                if keeper.offer() == offer:
+                    raise BrokenPromiseError(f"at {now:.0f} s a repair stays after its answer")
+        self._save()
 
     def _wall_clock(self) -> datetime:
         error_s = self._boot_error_s if self._now < self._ntp_at else 0.0

@@ -3,6 +3,7 @@
 import math
 from typing import Final
 
+from .offers import CounterJumps, Offer
 from .plant import SLOT_S, Plant
 from .script import DAY, HOUR, LIES, MINUTE, NTP_AFTER_S, Event
 
@@ -41,6 +42,7 @@ class Judge:
         self._is_honest = not any(event.kind in LIES for event in script.events)
         self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
         self._ahead_until_kwh = self._was_ahead = 0.0
+        self._jumps = CounterJumps(plant)
 
     def note_reading(self, now: float, *, watched: bool) -> None:
         """Call it before each reading is shown. `watched` is false after an absence."""
@@ -53,6 +55,7 @@ class Judge:
         slack = 2 * self._count + self._ceiling_kw * SLACK_S / HOUR
         disputed = sum(kwh for until, kwh in self._disputed_gaps if now < until)
         blind_spot = slack + (1 + 2 * TOLERANCE) * unbooked + self._unseen_kwh + disputed
+        self._jumps.note_reading(now, blind_spot, self._measuring_error(unbooked), watched=watched)
         lasting = plant.lasting_lies[self._lasting_lies_seen :]
         off_by = said - plant.honest_kwh(now)
         if lasting or off_by or self._off_by_before or plant.current:
@@ -108,10 +111,13 @@ class Judge:
         told = [event for event in plant.current if event.kind in LIES]
         events, self._told = [*(event for event, _ in lasting), *told, *self._told], told
         for event in events:
-            # Round a jump the measured energy is booked, which is only as good as the polls.
-            cost = max(hidden, 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh)
+            cost = max(hidden, self._measuring_error(unbooked))
             self._costs[event] = max(cost, self._costs.get(event, 0))
             self._ahead_until_kwh = max(self._ahead_until_kwh, made_kwh + cost)
+
+    def _measuring_error(self, unbooked: float) -> float:
+        """Round a jump the measured energy is booked, which is only as good as the polls."""
+        return 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh
 
     def note_stop(self, now: float) -> None:
         """A run that ends before its clock is right leaves only the owner to vouch for its gap."""
@@ -144,7 +150,7 @@ class Judge:
             raise BrokenPromiseError(f"at {now:.0f} s it is {excess:.3f} high, not {tolerance:.3f}")
 
     def check_rest(self, now: float, total: float | None, *, asks: bool) -> None:
-        """The owner then leaves everything out, and the reckoning starts anew."""
+        """Check the total at a rest, and take it as the new starting point."""
         if total is None:
             if not asks:
                 raise BrokenPromiseError(f"at rest, at {now:.0f} s, there is no total")
@@ -166,7 +172,39 @@ class Judge:
             )
         self._start_anew(now, total)
 
+    def check_offer(self, now: float, total: float | None, offer: Offer) -> None:
+        """Check a repair's amount against the truth. Call it at a rest, before `check_rest`."""
+        least, most = 0.0, math.inf
+        if total is not None:
+            error = self._error(now, total)
+            rounding = self._count * (
+                1 + len(self._plant.lasting_lies) - self._lasting_lies_at_rest
+            )
+            if offer.is_stall:  # the amount is measured, and only as good as the power
+                least, most = -error * (1 - TOLERANCE), -error * (1 + TOLERANCE)
+            else:
+                least, most = self._jumps.least_kwh - error, self._jumps.most_kwh - error
+            least, most = max(least - rounding, 0), max(most + rounding, 0)
+        if not least <= offer.kwh <= most:
+            raise BrokenPromiseError(
+                f"at {now:.0f} s the repair offers {offer.kwh:.3f}, not {least:.3f} to {most:.3f}"
+            )
+
+    def check_answer(
+        self, now: float, before: float | None, after: float | None, counted_kwh: float
+    ) -> None:
+        """Check that an answer adds to the total what the owner has counted, and nothing else."""
+        if before is None:
+            return
+        if after is None or abs(after - before - counted_kwh) > self._count:
+            raise BrokenPromiseError(
+                f"at {now:.0f} s the owner counts {counted_kwh:.3f}, and {before} becomes {after}"
+            )
+        self._zero += after - before
+        self._shown = after
+
     def _start_anew(self, now: float, total: float) -> None:
+        self._jumps.clear()
         error = self._error(now, total)
         self._zero += error
         self._was_ahead = max(error, 0) + sum(self._hidden_for_good.values())

@@ -18,6 +18,7 @@ from custom_components.solar_rs485.protocols.monitor.energy.book import as_json
 from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from custom_components.solar_rs485.protocols.monitor.site import Site
 
+from .offers import Offer
 from .script import Script
 
 
@@ -32,7 +33,8 @@ class Keeper(Protocol):
     def keep_time(self) -> None: ...
     def total(self, key: str) -> float | None: ...
     def recall(self, key: str, last_shown: float, at: datetime) -> None: ...
-    def leave_out(self) -> None: ...
+    def offer(self) -> Offer | None: ...
+    def answer(self, *, count: bool) -> None: ...
     def save(self) -> Any: ...
     def skip_saving(self) -> None: ...
 
@@ -99,9 +101,12 @@ class LedgerKeeper:
     def recall(self, key: str, last_shown: float, at: datetime) -> None:
         self.ledger.recall(key, last_shown, at)
 
-    def leave_out(self) -> None:
-        while self.ledger.questions:
-            self.ledger.answer("energy_total", count=False)
+    def offer(self) -> Offer | None:
+        return next((Offer(q.left_out, q.is_stall) for q in self.ledger.questions), None)
+
+    def answer(self, *, count: bool) -> None:
+        self.ledger.answer("energy_total", count=count)
+        self.asks = bool(self.ledger.questions)
 
     def save(self) -> Any:
         self.ledger.mark_saved(dumped := self.ledger.dump())
@@ -140,7 +145,11 @@ class ReleasedKeeper:
     def recall(self, key: str, last_shown: float, at: datetime) -> None:
         """It did not ask the recorder."""
 
-    def leave_out(self) -> None:
+    def offer(self) -> Offer | None:
+        """Its notice names no amount."""
+        return None
+
+    def answer(self, *, count: bool) -> None:
         self.asks = False
 
     def save(self) -> Any:

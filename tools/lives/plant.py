@@ -65,6 +65,10 @@ class Plant:
         """What the register holds, whatever the inverter says for the moment."""
         return self._register_less_made + self.made_kwh(now)
 
+    @property
+    def is_stuck(self) -> bool:
+        return any(event in self._stuck_at for event in self.current)
+
     def said_kwh(self, now: float) -> float:
         said = self.honest_kwh(now)
         for event in self.current:

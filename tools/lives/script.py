@@ -71,6 +71,10 @@ class Script:
     rests_at: tuple[float, ...]
     """When the plant has been left in peace, and stops producing for the books to be checked."""
 
+    def counts_offer(self, rest_at: float) -> bool:
+        """Say whether the owner answers "count" at a rest. Shrinking does not change it."""
+        return random.Random(f"{self.seed} {rest_at}").random() < 0.5
+
     def describe(self) -> str:
         events = (
             f"  {e.at:.0f} s, for {e.lasts:.0f} s: {e.kind} ({e.size:g})" for e in self.events

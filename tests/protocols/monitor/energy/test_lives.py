@@ -1,19 +1,38 @@
 """A few of the lives that scripts/fuzz runs by the thousand."""
 
+from dataclasses import replace
 from itertools import islice
 
 import pytest
 
+from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from tools import roof
 from tools.lives.energy import broken_promise, live
 from tools.lives.keepers import ReleasedKeeper
 from tools.lives.roof import add_up
-from tools.lives.script import shrink, write_script
+from tools.lives.script import DAY, Event, Kind, Script, shrink, write_script
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_the_ledger_keeps_its_promises(seed):
     assert live(seed) is None
+
+
+@pytest.mark.parametrize("count", [False, True])
+def test_a_counter_that_stalls_for_days_offers_what_was_made(monkeypatch, count):
+    """No seeded life has one, as its events end a day before the total is checked."""
+    answers, answer = [], Ledger.answer
+
+    def note_answer(ledger, key, *, count):
+        answers.append((ledger.questions[0].is_stall, count))
+        answer(ledger, key, count=count)
+
+    monkeypatch.setattr(Ledger, "answer", note_answer)
+    monkeypatch.setattr(Script, "counts_offer", lambda *_: count)
+    stall = Event(DAY, Kind.STICKS, lasts=4 * DAY, size=0)
+    script = replace(write_script(5), events=(stall,), rests_at=(4 * DAY,))
+    assert broken_promise(script) is None
+    assert answers == [(True, count)]
 
 
 def test_the_released_guard_does_not_and_its_failure_shrinks():
