@@ -9,20 +9,20 @@ import pytest
 from simulator import goodwe
 from simulator.sky import Sky
 from tests.harness.recorder import dashboard_sum, numbers, recorded
-from tools.lives.judge import Judge
+from tools.lives.energy_judge import Judge
 from tools.lives.offers import Offer
 from tools.lives.plant import STILL_S, Plant
-from tools.lives.script import DAY, HOUR, NTP_AFTER_S, Kind, write_script
+from tools.lives.scenario import DAY, HOUR, NTP_AFTER_S, Kind, draw_scenario
 
 OUTAGES = {Kind.STOP, Kind.CRASH}
 LONGEST_S = DAY  # of an event that must be simulated second by second
 
 
-def short_script(seed, now):
+def short_scenario(seed, now):
     """One cluster of events, on the plant that the simulator has."""
-    script = write_script(seed, days=1.01)
+    scenario = draw_scenario(seed, days=1.01)
     events = []
-    for event in script.events:
+    for event in scenario.events:
         longest_s = LONGEST_S * (5 if event.kind in OUTAGES else 1)
         if event.kind not in {Kind.INTERVAL, Kind.ZONE}:
             events.append(
@@ -43,24 +43,24 @@ def short_script(seed, now):
         "has_recorder": True,
         "interval_s": 300,
     }
-    return replace(script, **plant, **site, events=tuple(events), rests_at=(rest_at,))
+    return replace(scenario, **plant, **site, events=tuple(events), rests_at=(rest_at,))
 
 
 class Life(Sky):
-    """Lends the script's weather and registers to a simulated GoodWe."""
+    """Lends the scenario's weather and registers to a simulated GoodWe."""
 
-    def __init__(self, script, now):
+    def __init__(self, scenario, now):
         super().__init__(now)
-        self.plant = Plant(script)
+        self.plant = Plant(scenario)
         self.judge, self.read_at = Judge(self.plant), None
         self.inverter = goodwe.Inverter(self)
 
     @property
     def age(self):
-        return (self.now() - self.plant.script.start).total_seconds()
+        return (self.now() - self.plant.scenario.start).total_seconds()
 
     def light(self, moment=None):
-        age = self.age if moment is None else (moment - self.plant.script.start).total_seconds()
+        age = self.age if moment is None else (moment - self.plant.scenario.start).total_seconds()
         return max(self.plant.slot(age).power_kw / 10, 1e-9) if self.plant.answers(age) else 0
 
     def on_request(self, wire):
@@ -91,16 +91,16 @@ async def open_offer(home):
 @pytest.mark.timeout(1200)
 @pytest.mark.parametrize("seed", range(int(os.environ.get("LIVES", "1"))))
 async def test_a_life(host_clock, recorder, hass_storage, home, sky, warnings, seed):
-    life = Life(script := short_script(seed, sky.now() - timedelta(hours=1)), sky.now)
-    print(script.describe())
-    first = life.plant.honest_kwh(life.age)
+    life = Life(scenario := short_scenario(seed, sky.now() - timedelta(hours=1)), sky.now)
+    print(scenario.describe())
+    first = life.plant.register_kwh(life.age)
     await home.add(
-        "goodwe", life.inverter, on_request=life.on_request, scan_interval=script.interval_s
+        "goodwe", life.inverter, on_request=life.on_request, scan_interval=scenario.interval_s
     )
     states, ntp_at = home.record(), 0
-    coming = sorted(event for event in script.events if event.kind in OUTAGES)
+    coming = sorted(event for event in scenario.events if event.kind in OUTAGES)
 
-    while life.age < script.rests_at[0] + STILL_S - 600:
+    while life.age < scenario.rests_at[0] + STILL_S - 600:
         await home.wait(max(1, min(300, coming[0].at - life.age if coming else 300)))
         if coming and coming[0].at <= life.age and (event := coming.pop(0)).ends > life.age:
             await recorded(home)

@@ -20,7 +20,7 @@ from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from custom_components.solar_rs485.protocols.monitor.faults import FaultLog
 from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from tools.lives import energy, limits, line, motor, watch
-from tools.lives.script import write_script
+from tools.lives.scenario import draw_scenario
 
 
 def returns(value):
@@ -104,7 +104,7 @@ def assert_fails(failure, reason):
     totals_not_restored=(Ledger, "restore", returns(None), 3, "total fell"),
 )
 def test_energy(seed, reason):
-    assert_fails(energy.broken_promise(write_script(seed)), reason)
+    assert_fails(energy.broken_promise(draw_scenario(seed)), reason)
 
 
 @faults(

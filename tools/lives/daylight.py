@@ -21,7 +21,7 @@ class Light(NamedTuple):
 
 
 class Roof(NamedTuple):
-    """Angles are in degrees, the azimuth west of south."""
+    """A PV array. Angles are in degrees, the azimuth west of south."""
 
     peak_w: float
     azimuth: float = 0.0
@@ -39,7 +39,7 @@ class Roof(NamedTuple):
 
 
 class Weather:
-    """For the northern hemisphere. A day's weather is kept the next with even odds."""
+    """Random weather in the northern hemisphere. A day's is kept the next with even odds."""
 
     def __init__(self, place: Place, random: Random) -> None:
         self._place, self._random = place, random

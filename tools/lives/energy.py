@@ -1,4 +1,4 @@
-"""Lives a script against a keeper of totals, with no wire and no Home Assistant."""
+"""Runs a scenario through the energy totals, with no wire and no Home Assistant."""
 
 import math
 from datetime import datetime, timedelta, timezone
@@ -9,55 +9,55 @@ from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.steady_clock import DISTRUST_S
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 
-from .judge import BrokenPromiseError, Judge
-from .keepers import Keeper, LedgerKeeper, ReleasedKeeper
+from .energy_judge import BrokenPromiseError, Judge
 from .plant import SLOT_S, STILL_S, Plant
-from .script import DAY, HOUR, NTP_AFTER_S, Event, Kind, Script, shrink, write_script
+from .scenario import DAY, HOUR, NTP_AFTER_S, Event, Kind, Scenario, draw_scenario, shrink
+from .totalizers import LedgerTotalizer, ReleasedTotalizer, Totalizer
 
 _FULL_DAY_SINE: Final = math.sin(math.radians(8))
 _KEYS: Final = ("energy_total", "energy_today")
 
 
 class _Life:
-    def __init__(self, script: Script, keeper: type[Keeper]) -> None:
-        self._script, self._kind = script, keeper
-        self._plant = Plant(script)
+    def __init__(self, scenario: Scenario, totalizer: type[Totalizer]) -> None:
+        self._scenario, self._kind = scenario, totalizer
+        self._plant = Plant(scenario)
         self._judge = Judge(self._plant)
-        self._start = script.start.timestamp()
+        self._start = scenario.start.timestamp()
         self._now = self._saved_at = self._boot_error_s = self._ntp_at = 0.0
         self._checked_at = self._calendar_sure_at = self._ahead_until = 0.0
-        self._zone_s = self._home_zone_s = round(script.longitude / 15) * HOUR
-        self._coming = sorted(script.events, reverse=True)
+        self._zone_s = self._home_zone_s = round(scenario.longitude / 15) * HOUR
+        self._coming = sorted(scenario.events, reverse=True)
         self._outages = [e.at for e in self._coming if e.kind in {Kind.STOP, Kind.CRASH}]
         self._disk: Any = None
         self._recorded: dict[str, tuple[float, datetime]] = {}
         self._watching, self._may_sleep, self._day_fell_at = False, True, -math.inf
-        place = Place(script.latitude, script.longitude)
+        place = Place(scenario.latitude, scenario.longitude)
         self._site = Site(self._wall_clock, lambda: 0.0, lambda: place, lambda: self._now)
-        self._keeper = keeper(script, self._site, None)
+        self._totalizer = totalizer(scenario, self._site, None)
 
     def run(self) -> None:
-        for rest_at in self._script.rests_at:
-            while self._now < rest_at + STILL_S - max(SLOT_S, self._script.interval_s):
+        for rest_at in self._scenario.rests_at:
+            while self._now < rest_at + STILL_S - max(SLOT_S, self._scenario.interval_s):
                 self._step()
-            keeper, now = self._keeper, self._checked_at
-            total = keeper.total("energy_total")
-            if offer := keeper.offer():
+            totalizer, now = self._totalizer, self._checked_at
+            total = totalizer.total("energy_total")
+            if offer := totalizer.offer():
                 self._judge.check_offer(now, total, offer)
-            self._judge.check_rest(now, total, asks=keeper.asks)
+            self._judge.check_rest(now, total, asks=totalizer.asks)
             self._check_today_at_rest()
-            self._answer_repairs(count=self._script.counts_offer(rest_at))
+            self._answer_repairs(count=self._scenario.counts_offer(rest_at))
 
     def _answer_repairs(self, *, count: bool) -> None:
-        keeper, now = self._keeper, self._checked_at
-        while keeper.asks:
-            offer, before = keeper.offer(), keeper.total("energy_total")
-            keeper.answer(count=count)
+        totalizer, now = self._totalizer, self._checked_at
+        while totalizer.asks:
+            offer, before = totalizer.offer(), totalizer.total("energy_total")
+            totalizer.answer(count=count)
             self._save()
             if offer:
-                after = keeper.total("energy_total")
+                after = totalizer.total("energy_total")
                 self._judge.check_answer(now, before, after, offer.kwh if count else 0)
-                if keeper.offer() == offer:
+                if totalizer.offer() == offer:
                     raise BrokenPromiseError(f"at {now:.0f} s a repair stays after its answer")
         self._save()
 
@@ -70,35 +70,35 @@ class _Life:
     def _step(self) -> None:
         self._pass_midnight()
         while self._coming and self._coming[-1].at <= self._now:
-            self._befall(self._coming.pop())
-        plant, keeper, now = self._plant, self._keeper, self._now
+            self._apply_event(self._coming.pop())
+        plant, totalizer, now = self._plant, self._totalizer, self._now
         plant.advance(now)
         if plant.answers(now):
             self._judge.note_reading(now, watched=self._watching)
-            keeper.poll(plant.registers(now), asleep=False)
+            totalizer.poll(plant.registers(now), asleep=False)
             self._watching = self._may_sleep = True
         else:
             self._may_sleep &= plant.slot(now).sine < _FULL_DAY_SINE
-            keeper.poll(None, asleep=self._may_sleep)
+            totalizer.poll(None, asleep=self._may_sleep)
             self._watching = False
         if not self._is_outage_near():
-            keeper.skip_saving()
-        elif keeper.needs_saving or now - self._saved_at >= SAVE_PERIOD_S:
+            totalizer.skip_saving()
+        elif totalizer.needs_saving or now - self._saved_at >= SAVE_PERIOD_S:
             self._save()
         self._check()
         self._now = self._next_poll()
 
     def _pass_midnight(self) -> None:
-        """The integration has a timer for it."""
+        """Tick at midnight between two polls, as the integration's timer does."""
         due = self._now
         if self._checked_at < (midnight := self._midnight(due)) < due:
             self._now = midnight
             self._plant.advance(midnight)
-            self._keeper.keep_time()
+            self._totalizer.keep_time()
             self._now = due
 
     def _is_outage_near(self) -> bool:
-        """Copies that nobody will read would take a third of the time."""
+        """Say whether the host stops soon. Saving at other times would take a third of the run."""
         while self._outages and self._outages[-1] < self._now:
             self._outages.pop()
         return bool(self._outages) and self._outages[-1] - self._now < 4 * HOUR
@@ -107,7 +107,7 @@ class _Life:
         plant, now = self._plant, self._now
         if self._watching:
             quick = (event.size for event in plant.current if event.kind is Kind.INTERVAL)
-            due = now + min(quick, default=self._script.interval_s)
+            due = now + min(quick, default=self._scenario.interval_s)
         else:  # an absent device is noticed as soon as it is back
             due = (now // SLOT_S + 1) * SLOT_S
             while plant.slot(due).sine <= 0 and not plant.is_resting(due) and due < now + 3 * HOUR:
@@ -121,14 +121,14 @@ class _Life:
         return due
 
     def _check(self) -> None:
-        keeper, now = self._keeper, self._now
+        totalizer, now = self._totalizer, self._now
         self._checked_at = now
-        self._judge.check(now, keeper.total("energy_total"), asks=keeper.asks)
+        self._judge.check(now, totalizer.total("energy_total"), asks=totalizer.asks)
         today, (before, _) = (
-            keeper.total("energy_today"),
+            totalizer.total("energy_today"),
             self._recorded.get("energy_today", (0, 0)),
         )
-        if today is not None and today < before and self._script.has_recorder:
+        if today is not None and today < before and self._scenario.has_recorder:
             if self._day_fell_at >= self._midnight(now) and now > self._calendar_sure_at:
                 raise BrokenPromiseError(
                     f"at {now:.0f} s today fell again, from {before} to {today}"
@@ -136,15 +136,17 @@ class _Life:
             self._day_fell_at = now
         at = self._wall_clock()
         for key in _KEYS:
-            if (total := keeper.total(key)) is not None:
+            if (total := totalizer.total(key)) is not None:
                 self._recorded[key] = total, at
 
     def _check_today_at_rest(self) -> None:
-        now, today = self._checked_at, self._keeper.total("energy_today")
+        now, today = self._checked_at, self._totalizer.total("energy_today")
         if now < self._calendar_sure_at:
             return
         made = self._plant.made_kwh(now) - self._plant.made_kwh(self._midnight(now))
-        if isinstance(self._keeper, LedgerKeeper) and (today is None or abs(today - made) > 0.2001):
+        if isinstance(self._totalizer, LedgerTotalizer) and (
+            today is None or abs(today - made) > 0.2001
+        ):
             raise BrokenPromiseError(
                 f"at rest, at {now:.0f} s, today is {today} and not {made:.2f}"
             )
@@ -152,7 +154,7 @@ class _Life:
     def _midnight(self, now: float) -> float:
         return max(0, now - (self._start + now + self._zone_s) % DAY)
 
-    def _befall(self, event: Event) -> None:
+    def _apply_event(self, event: Event) -> None:
         if event.kind is Kind.ZONE:
             self._zone_s = self._home_zone_s + int(event.size)
             self._calendar_sure_at = max(self._calendar_sure_at, self._now + DAY)
@@ -160,7 +162,7 @@ class _Life:
             return
         self._plant.advance(self._now)
         if event.kind is Kind.STOP:
-            self._keeper.poll(None, asleep=False)
+            self._totalizer.poll(None, asleep=False)
             self._save()
         else:
             self._judge.note_crash()
@@ -176,17 +178,17 @@ class _Life:
         if abs(error_s) > 1 or has_stored_the_future:  # the first true midnight puts it right
             sure_at = max(self._now, self._ahead_until) + DAY
             self._calendar_sure_at = max(self._calendar_sure_at, sure_at)
-        self._keeper = self._kind(self._script, self._site, self._disk)
-        for key, last in self._recorded.items() if self._script.has_recorder else ():
-            self._keeper.recall(key, *last)
+        self._totalizer = self._kind(self._scenario, self._site, self._disk)
+        for key, last in self._recorded.items() if self._scenario.has_recorder else ():
+            self._totalizer.recall(key, *last)
 
     def _save(self) -> None:
-        self._disk, self._saved_at = self._keeper.save(), self._now
+        self._disk, self._saved_at = self._totalizer.save(), self._now
 
 
-def broken_promise(script: Script, keeper: type[Keeper] = LedgerKeeper) -> str | None:
+def broken_promise(scenario: Scenario, totalizer: type[Totalizer] = LedgerTotalizer) -> str | None:
     try:
-        _Life(script, keeper).run()
+        _Life(scenario, totalizer).run()
     except BrokenPromiseError as error:
         return str(error)
     return None
@@ -194,11 +196,11 @@ def broken_promise(script: Script, keeper: type[Keeper] = LedgerKeeper) -> str |
 
 def live(seed: int) -> str | None:
     """Return what went wrong, in a life with as few events as show it."""
-    if broken_promise(script := write_script(seed)) is None:
+    if broken_promise(scenario := draw_scenario(seed)) is None:
         return None
-    script = shrink(script, lambda smaller: broken_promise(smaller) is not None)
-    return f"Seed {seed}: {broken_promise(script)}\n{script.describe()}"
+    scenario = shrink(scenario, lambda smaller: broken_promise(smaller) is not None)
+    return f"Seed {seed}: {broken_promise(scenario)}\n{scenario.describe()}"
 
 
 def live_with_released_guard(seed: int) -> str | None:
-    return broken_promise(write_script(seed), ReleasedKeeper)
+    return broken_promise(draw_scenario(seed), ReleasedTotalizer)

@@ -58,7 +58,7 @@ class Installation:
 
 
 def install(protocol: str, sky: Sky, chance: random.Random, *, clean: bool) -> Installation:
-    """`clean` puts one device on a flawless local line."""
+    """Draw an installation. `clean` puts one device on a flawless local line."""
     devices = _devices(protocol, sky, chance, 1 if clean else chance.choice((1, 1, 1, 1, 2, 3)))
     wire = Line(devices, seed=chance.getrandbits(32))
     url, wire.flaws = (PORT, Flaws()) if clean else line.draw(protocol, chance)

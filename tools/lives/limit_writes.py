@@ -13,7 +13,7 @@ _LIMIT_REGISTERS: Final = {"csi": (0x050E, 10), "goodwe_modbus": (256, 1)}
 
 
 class LimitWrites:
-    """A write and its retries after a lost acknowledgement count as one, up to `MOST_TRIES`."""
+    """The limits written so far. Up to `MOST_TRIES` unacknowledged tries count as one write."""
 
     def __init__(self, protocol: str) -> None:
         self._protocol = protocol

@@ -37,7 +37,7 @@ _START: Final = datetime(2026, 6, 17, 8, tzinfo=UTC)
 _SOURCES: Final = ("", "price", "roof")
 
 
-class _Wish(NamedTuple):
+class _AskedLimit(NamedTuple):
     percent: float = 100
     until: float = math.inf
     then: float = 100
@@ -86,13 +86,13 @@ class _Life:
         self._loses_replies_after: int | None = None
         self._socket.line.on_request = self._writes.note_request
         self._socket.line.tamper = self._pass_reply
-        self._lowest, self._ended = 100.0, set[_Wish]()
+        self._lowest, self._ended = 100.0, set[_AskedLimit]()
         self._is_write_due = False
         """A limit has ended or been withdrawn, and the device has not been sent the next one."""
         self._clock_error = timedelta()
         self._site = Site(lambda: loop.now() + self._clock_error, lambda: 45, uptime=loop.time)
         self._budget = chance.choice((4, 8, 50))
-        self._wishes = dict.fromkeys(_SOURCES, _Wish())
+        self._asked = dict.fromkeys(_SOURCES, _AskedLimit())
         self._on_disk: dict[str, Any] = {}
         self._restarted_at = -math.inf
         self._held, self._changes = 100.0, 0
@@ -149,9 +149,13 @@ class _Life:
         seconds = chance.choice((0, 0, 70, 400)) if percent < 100 else 0
         is_lossy = bool(source) and percent < 100 and chance.random() < 0.15
         self._note(f"{source or 'plain'} asks {percent} % for {seconds} s, lossy: {is_lossy}")
-        wish = self._wish(source)
-        untimed = wish.percent if wish.until == math.inf else wish.then
-        wanted = _Wish(percent, self._time() + seconds, untimed) if seconds else _Wish(percent)
+        asked = self._asked_by(source)
+        untimed = asked.percent if asked.until == math.inf else asked.then
+        wanted = (
+            _AskedLimit(percent, self._time() + seconds, untimed)
+            if seconds
+            else _AskedLimit(percent)
+        )
         writes = len(self._inverter.writes)
         self._loses_replies_after = writes if is_lossy else None
         try:
@@ -167,11 +171,11 @@ class _Life:
                 raise _BrokenPromiseError(
                     f"{percent} % is refused as {error.cause} after {self._writes_checked} writes"
                 ) from error
-            is_withdrawn = percent > wish.percent
-            wanted = _Wish(untimed if untimed >= percent else 100) if is_withdrawn else wish
+            is_withdrawn = percent > asked.percent
+            wanted = _AskedLimit(untimed if untimed >= percent else 100) if is_withdrawn else asked
         except ActionFailedError:
             self._note("not confirmed")
-        self._wishes[source], self._loses_replies_after = wanted, None
+        self._asked[source], self._loses_replies_after = wanted, None
         if len(self._inverter.writes) != writes and (source or seconds) and chance.random() < 0.2:
             self._note("a crash, before anything more is stored")
             self._restart()
@@ -190,8 +194,10 @@ class _Life:
             await self._wait(4 * POLL_S)
             self._sky.hold(1)
             if self._forgets:
-                plain = self._wish("")
-                self._wishes[""] = plain._replace(then=100) if plain.until < math.inf else _Wish()
+                plain = self._asked_by("")
+                self._asked[""] = (
+                    plain._replace(then=100) if plain.until < math.inf else _AskedLimit()
+                )
                 self._held, self._may_hold = 100, min(self._held, self._may_hold)
             await self._wait(6 * POLL_S)
         elif event == "clock behind" or self._time() > self._restarted_at + 400:
@@ -204,9 +210,9 @@ class _Life:
         self._restarted_at = self._time()
         self._start()
 
-    def _wish(self, source: str) -> _Wish:
-        wish = self._wishes[source]
-        return _Wish(wish.then) if self._time() >= wish.until else wish
+    def _asked_by(self, source: str) -> _AskedLimit:
+        asked = self._asked[source]
+        return _AskedLimit(asked.then) if self._time() >= asked.until else asked
 
     def _limit(self) -> float:
         return round(100 * self._inverter.array.power_w / self._inverter.array.rated_w)
@@ -216,8 +222,8 @@ class _Life:
         return self._writes_checked >= self._budget - 1
 
     def _check_writes(self) -> None:
-        lowest = min(self._wish(source).percent for source in _SOURCES)
-        ended = {wish for wish in self._wishes.values() if wish.until <= self._time()}
+        lowest = min(self._asked_by(source).percent for source in _SOURCES)
+        ended = {asked for asked in self._asked.values() if asked.until <= self._time()}
         self._is_write_due |= lowest > self._lowest or bool(ended - self._ended)
         self._lowest, self._ended = lowest, ended
         for percent in self._writes.percents[self._writes_checked :]:
@@ -236,14 +242,14 @@ class _Life:
         is_lower = self._limit() < min(self._held, self._may_hold)
         self._held, self._may_hold = self._limit(), 100
         self._changes += 1
-        has_ended = any(wish.until <= self._time() for wish in self._wishes.values())
+        has_ended = any(asked.until <= self._time() for asked in self._asked.values())
         if is_lower and self._changes >= self._budget and not has_ended:
             raise _BrokenPromiseError(f"change {self._changes} lowered the limit")
 
     def _judge(self) -> None:
-        if any(abs(wish.until - self._time()) < 10 for wish in self._wishes.values()):
+        if any(abs(asked.until - self._time()) < 10 for asked in self._asked.values()):
             return
-        lowest, limit = min(self._wish(source).percent for source in _SOURCES), self._limit()
+        lowest, limit = min(self._asked_by(source).percent for source in _SOURCES), self._limit()
         if limit < lowest or (limit > lowest and not self._is_budget_spent()):
             raise _BrokenPromiseError(f"the device is at {limit} %, and {lowest} % is asked")
 

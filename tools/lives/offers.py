@@ -26,8 +26,8 @@ class CounterJumps:
     """
 
     def __init__(self, plant: Plant) -> None:
-        self._plant, self._wraps_at = plant, plant.script.wraps_at or math.inf
-        self._last = _Reading(plant.script.first_kwh, 0.0)
+        self._plant, self._wraps_at = plant, plant.scenario.wraps_at or math.inf
+        self._last = _Reading(plant.scenario.first_kwh, 0.0)
         self._stuck: _Reading | None = None
         self._fall: tuple[_Reading, float] | None = None
         """Until the counter counts on: its reading after a fall, and how much of that is untrue."""
@@ -55,7 +55,7 @@ class CounterJumps:
             if 0 < self._rise(self._last, reading) <= possible_kwh:
                 self._move_to(reading, possible_kwh, measuring_error_kwh)
         has_counted = (
-            self._fall and self._rise(self._fall[0], reading) >= self._plant.script.count_kwh
+            self._fall and self._rise(self._fall[0], reading) >= self._plant.scenario.count_kwh
         )
         if has_counted and watched and not self._stuck:
             self._fall = None

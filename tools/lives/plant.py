@@ -1,10 +1,10 @@
-"""An inverter that follows a script: what it truly makes, and what its registers say."""
+"""An inverter that follows a scenario: what it truly makes, and what its registers say."""
 
 import math
 import random
 from typing import Final, NamedTuple
 
-from .script import DAY, HOUR, LIES, Event, Kind, Script
+from .scenario import COUNTER_ERRORS, DAY, HOUR, Event, Kind, Scenario
 
 SLOT_S: Final = 900  # the weather holds for this long
 STILL_S: Final = 4 * HOUR  # how long the plant stands at a rest
@@ -19,20 +19,20 @@ class _Slot(NamedTuple):
 
 
 class Plant:
-    """Ask about times in rising order. They are seconds since the life began."""
+    """A simulated inverter. Ask about times, in seconds since the start, in rising order."""
 
-    def __init__(self, script: Script) -> None:
-        self.script = script
-        self._start = script.start.timestamp()
-        self._weather = random.Random(script.seed)
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        self._start = scenario.start.timestamp()
+        self._weather = random.Random(scenario.seed)
         self._clearness = self._broken = 0.0
         self._slots = [_Slot(-1.0, 0.0, 0.0, 0.0, 0.0)]
-        self._coming = sorted(script.events, reverse=True)
-        self._register_less_made = script.first_kwh
+        self._coming = sorted(scenario.events, reverse=True)
+        self._register_less_made = scenario.first_kwh
         self._hours_less_run, self._log_less_made, self._day_reset_kwh = 9000.0, 700.0, 0.0
         self._stuck_at: dict[Event, float] = {}
         self.current: list[Event] = []
-        self.lasting_lies: list[tuple[Event, float]] = []
+        self.lasting_errors: list[tuple[Event, float]] = []
         """Each with the step that it made in the register."""
 
     def slot(self, now: float) -> _Slot:
@@ -45,11 +45,11 @@ class Plant:
         return slot.made_kwh + slot.power_kw * (now % SLOT_S) / HOUR
 
     def made_today_kwh(self, now: float) -> float:
-        """It holds yesterday's figure until dawn."""
+        """Return the day's yield, which is yesterday's until dawn."""
         return self.made_kwh(now) - self.slot(now).made_at_dawn_kwh
 
     def is_resting(self, now: float) -> bool:
-        return any(0 <= now - at < STILL_S for at in self.script.rests_at)
+        return any(0 <= now - at < STILL_S for at in self.scenario.rests_at)
 
     def answers(self, now: float) -> bool:
         is_cut_off = any(e.kind in {Kind.LINK_DOWN, Kind.SWAP} for e in self.current)
@@ -61,7 +61,7 @@ class Plant:
         if self.current:
             self.current = [event for event in self.current if event.ends > now]
 
-    def honest_kwh(self, now: float) -> float:
+    def register_kwh(self, now: float) -> float:
         """What the register holds, whatever the inverter says for the moment."""
         return self._register_less_made + self.made_kwh(now)
 
@@ -70,43 +70,45 @@ class Plant:
         return any(event in self._stuck_at for event in self.current)
 
     def said_kwh(self, now: float) -> float:
-        said = self.honest_kwh(now)
+        said = self.register_kwh(now)
         for event in self.current:
             said = self._stuck_at.get(event, said + event.size * (event.kind is Kind.SHIFTS))
         return max(said, 0.0)
 
     def registers(self, now: float) -> dict[str, float]:
-        script, slot, made_kwh = self.script, self.slot(now), self.made_kwh(now)
+        scenario, slot, made_kwh = self.scenario, self.slot(now), self.made_kwh(now)
         today_kwh = made_kwh - max(slot.made_at_dawn_kwh, self._day_reset_kwh)
         says_zero = any(e.kind is Kind.SAYS and not e.size for e in self.current)
         values = {
-            "ac_power": round(slot.power_kw * 1000 * (1 + script.power_error)),
+            "ac_power": round(slot.power_kw * 1000 * (1 + scenario.power_error)),
             "energy_total": _floor(
-                self.said_kwh(now) % (script.wraps_at or math.inf), script.count_kwh
+                self.said_kwh(now) % (scenario.wraps_at or math.inf), scenario.count_kwh
             ),
             "energy_today": 0.0 if says_zero else _floor(today_kwh, 0.1),
         }
-        if script.has_hours:
+        if scenario.has_hours:
             values["operating_hours"] = math.floor(self._hours_less_run + slot.hours_run)
-        if script.has_log:
+        if scenario.has_log:
             values["energy_this_year"] = _floor(self._log_less_made + made_kwh, 0.1)
         return values
 
     def _begin(self, event: Event) -> None:
         self.current.append(event)
-        honest_kwh = self.honest_kwh(event.at)
+        register_kwh = self.register_kwh(event.at)
         if event.kind is Kind.SAYS:
             self._stuck_at[event] = event.size
         elif event.kind is Kind.STICKS:
-            self._stuck_at[event] = honest_kwh + event.size
+            self._stuck_at[event] = register_kwh + event.size
         elif event.kind is Kind.DAY_RESETS:
             self._day_reset_kwh = self.made_kwh(event.at)
-        elif event.kind in LIES and event.kind is not Kind.SHIFTS:
+        elif event.kind in COUNTER_ERRORS and event.kind is not Kind.SHIFTS:
             step = (
-                event.size - honest_kwh if event.kind is Kind.SWAP else max(event.size, -honest_kwh)
+                event.size - register_kwh
+                if event.kind is Kind.SWAP
+                else max(event.size, -register_kwh)
             )
             self._register_less_made += step
-            self.lasting_lies.append((event, step))
+            self.lasting_errors.append((event, step))
             if event.kind is Kind.SWAP:
                 self._hours_less_run = event.size / 2 - self.slot(event.at).hours_run
                 self._log_less_made = event.size / 10 - self.made_kwh(event.at)
@@ -122,16 +124,16 @@ class Plant:
             self._clearness, self._broken = weather.choice([0.03, 0.3, 1, 1]), weather.random()
         light = 1.25 * sine * self._clearness * (1 - self._broken * weather.random())
         is_still = self.is_resting(start) or self.is_resting(start + SLOT_S)
-        power_kw = 0.0 if is_still else self.script.rated_kw * min(1.0, light)
+        power_kw = 0.0 if is_still else self.scenario.rated_kw * min(1.0, light)
         return _Slot(
             sine, power_kw, made_kwh, hours_run, made_kwh if is_dawn else last.made_at_dawn_kwh
         )
 
     def _sine_of_elevation(self, now: float) -> float:
-        """Cruder than the product's, and not shared with it."""
-        days, latitude = (self._start + now) / DAY, math.radians(self.script.latitude)
+        """Return the sun's height, by a cruder formula that the product does not share."""
+        days, latitude = (self._start + now) / DAY, math.radians(self.scenario.latitude)
         declination = -0.409 * math.cos(2 * math.pi * (days + 10) / 365.25)
-        hour_angle = 2 * math.pi * (days - 0.5 + self.script.longitude / 360)
+        hour_angle = 2 * math.pi * (days - 0.5 + self.scenario.longitude / 360)
         along = math.sin(latitude) * math.sin(declination)
         return along + math.cos(latitude) * math.cos(declination) * math.cos(hour_angle)
 

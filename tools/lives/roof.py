@@ -8,7 +8,7 @@ from typing import Final, NamedTuple
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from tools import roof
 
-from .keepers import open_ledger
+from .totalizers import open_ledger
 
 FIRST_KWH: Final = 1000.0
 _ROW_S: Final = 300
@@ -16,7 +16,7 @@ _WAKING_KWH: Final = 1.0  # more than that in a day's first figure is yesterday'
 
 
 class Outcome(NamedTuple):
-    """In kWh."""
+    """The true yield and what the ledger shows, in kWh."""
 
     made: float
     total: float
@@ -26,7 +26,7 @@ class Outcome(NamedTuple):
 
 
 def add_up(inverter: str, rows: Iterable[tuple[datetime, dict[str, int]]]) -> Outcome:
-    """The lifetime counter is the raw daily one on top of all earlier days."""
+    """Run the rows through the ledger, with the sum of the daily counters as the total."""
     days = [list(day) for _, day in groupby(rows, key=lambda row: row[0].date())]
     now, made, yesterdays, worst_day, asked = days[0][0][0], 0.0, 0.0, 0.0, False
     site = Site(lambda: now, lambda: 0.0, lambda: roof.PLACE, lambda: now.timestamp())

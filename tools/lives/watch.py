@@ -29,7 +29,7 @@ _WAKING_SHARE: Final = 0.003  # of the rating
 
 
 class Inverter(NamedTuple):
-    """One roof on each input."""
+    """An inverter with one roof on each input."""
 
     roofs: Sequence[Roof]
     rated_w: float
@@ -41,7 +41,7 @@ class Inverter(NamedTuple):
 
 
 @dataclass
-class Mishaps:
+class Disturbances:
     """What a day brings that is no fault. Inverters and inputs count from 0."""
 
     limits: dict[int, int] = field(default_factory=dict)
@@ -70,39 +70,48 @@ class Life:
         twin.plant.restart(self.plant.dump())
         return twin
 
-    def pass_day(self, injury: Injury | None = None, mishaps: Mishaps | None = None) -> list[News]:
-        mishaps, told = mishaps or Mishaps(), len(self.plant.news)
+    def pass_day(
+        self, injury: Injury | None = None, disturbances: Disturbances | None = None
+    ) -> list[News]:
+        disturbances, told = disturbances or Disturbances(), len(self.plant.news)
         for second in range(0, DAY_S, STEP_S):
             light = self._weather.at(self.midnight + second)
-            is_down = 0 <= second - mishaps.restart_at < mishaps.down_s
+            is_down = 0 <= second - disturbances.restart_at < disturbances.down_s
             if is_down or (light.up < -0.05 and second % 3600):
                 continue
-            if 0 <= second - mishaps.restart_at - mishaps.down_s < STEP_S and mishaps.down_s:
+            if (
+                0 <= second - disturbances.restart_at - disturbances.down_s < STEP_S
+                and disturbances.down_s
+            ):
                 self.plant.restart()
-            readings = [self._read(n, light, injury, mishaps) for n in range(len(self.inverters))]
+            readings = [
+                self._read(n, light, injury, disturbances) for n in range(len(self.inverters))
+            ]
             self.plant.look(self.midnight + second, readings)
         self.midnight += DAY_S
         return self.plant.news[told:]
 
-    def _read(self, index: int, light: Light, injury: Injury | None, mishaps: Mishaps) -> Readings:
+    def _read(
+        self, index: int, light: Light, injury: Injury | None, disturbances: Disturbances
+    ) -> Readings:
         inverter, random = self.inverters[index], self._random
         inputs_w = [roof.watts(light) * random.gauss(1, 0.02) for roof in inverter.roofs]
         if sum(inputs_w) < _WAKING_SHARE * inverter.rated_w:
             return None
-        inputs_w = [w * mishaps.snow.get((index, n), 1) for n, w in enumerate(inputs_w)]
+        inputs_w = [w * disturbances.snow.get((index, n), 1) for n, w in enumerate(inputs_w)]
         if injury and injury.inverter == index:
             if injury.left is None:
                 return None
             for number in [injury.input - 1] if injury.input else range(len(inputs_w)):
                 inputs_w[number] *= injury.left
-        limit, is_off = mishaps.limits.get(index, 100), mishaps.switched_off == index
+        limit, is_off = disturbances.limits.get(index, 100), disturbances.switched_off == index
         excess_w = sum(inputs_w) - (not is_off) * inverter.rated_w * limit / 100 / _EFFICIENCY
         values: dict[str, Value] = {"power_limit": limit, "status": "shutdown" if is_off else "on"}
         values["ac_power"] = (sum(inputs_w) - max(excess_w, 0)) * _EFFICIENCY
         for number, watts in enumerate(inputs_w, 1):  # it throttles one input after the other
             values[f"pv{number}_power"] = watts - min(watts, max(excess_w, 0))
             excess_w -= watts
-        if random.random() < mishaps.junk:
+        if random.random() < disturbances.junk:
             key = random.choice([key for key in values if key.endswith("_power")])
             values[key] = random.choice((0, 65535, 4e9, None))
         return values
@@ -115,14 +124,14 @@ def live(seed: int) -> str | None:
     inverters = [_inverter(ways, random) for _ in range(random.choice((1, 2, 2, 3, 4)))]
     place, first_day = Place(random.uniform(30, 56), 0), random.randrange(365)
     life, injury = Life(place, inverters, first_day, random), _injury(inverters, random)
-    mishaps = _mishaps(inverters, first_day, random)
+    disturbances = _disturbances(inverters, first_day, random)
     for days, present, changes in (
         (HEALTHY_DAYS, None, []),
         (INJURED_DAYS, injury, ["raised"] if injury else []),
         (MENDED_DAYS, None, ["cleared"] if injury else []),
     ):
         # The last day is calm, as one that was last seen switched off is not missed.
-        plan = [*islice(mishaps, days - 1), Mishaps()]
+        plan = [*islice(disturbances, days - 1), Disturbances()]
         news = [news for today in plan for news in life.pass_day(present, today)]
         due = [(c, injury.inverter, injury.fault, injury.input) for c in changes if injury]
         if [(n.change, n.inverter, n.fault.key, n.fault.code) for n in news] != due:
@@ -165,24 +174,26 @@ def _injury(inverters: Sequence[Inverter], random: Random) -> Injury | None:
     return random.choice([None, *choices])
 
 
-def _mishaps(inverters: Sequence[Inverter], day: int, random: Random) -> Iterator[Mishaps]:
+def _disturbances(
+    inverters: Sequence[Inverter], day: int, random: Random
+) -> Iterator[Disturbances]:
     """Each lasts for one to five days. Snow spares the first week, as the page says it must."""
     first_day = day
     while True:
         index, days = random.randrange(len(inverters)), random.randint(1, 5)
         kind = random.choice(("limit", "off", "snow", "junk", "gap", "none", "none", "none"))
         for _ in range(days):
-            day, mishaps = day + 1, Mishaps()
+            day, disturbances = day + 1, Disturbances()
             if kind == "limit":
-                mishaps.limits[index] = random.choice((0, 30, 60))
+                disturbances.limits[index] = random.choice((0, 30, 60))
             elif kind == "off":
-                mishaps.switched_off = index
+                disturbances.switched_off = index
             elif kind == "snow" and not 50 < day % 365 < 335 and day > first_day + 7:
                 covered = random.randrange(len(inverters[index].roofs))
-                mishaps.snow[index, covered] = random.choice((0.05, 0.1, 0.2, 0.4, 0.7))
+                disturbances.snow[index, covered] = random.choice((0.05, 0.1, 0.2, 0.4, 0.7))
             elif kind == "junk":
-                mishaps.junk = 0.05
+                disturbances.junk = 0.05
             elif kind == "gap":
-                mishaps.restart_at = random.randrange(DAY_S // 2)
-                mishaps.down_s = random.uniform(60, DAY_S / 2 - STEP_S)
-            yield mishaps
+                disturbances.restart_at = random.randrange(DAY_S // 2)
+                disturbances.down_s = random.uniform(60, DAY_S / 2 - STEP_S)
+            yield disturbances

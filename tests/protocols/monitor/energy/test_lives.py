@@ -8,9 +8,9 @@ import pytest
 from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from tools import roof
 from tools.lives.energy import broken_promise, live
-from tools.lives.keepers import ReleasedKeeper
 from tools.lives.roof import add_up
-from tools.lives.script import DAY, Event, Kind, Script, shrink, write_script
+from tools.lives.scenario import DAY, Event, Kind, Scenario, draw_scenario, shrink
+from tools.lives.totalizers import ReleasedTotalizer
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -28,18 +28,18 @@ def test_a_counter_that_stalls_for_days_offers_what_was_made(monkeypatch, count)
         answer(ledger, key, count=count)
 
     monkeypatch.setattr(Ledger, "answer", note_answer)
-    monkeypatch.setattr(Script, "counts_offer", lambda *_: count)
+    monkeypatch.setattr(Scenario, "counts_offer", lambda *_: count)
     stall = Event(DAY, Kind.STICKS, lasts=4 * DAY, size=0)
-    script = replace(write_script(5), events=(stall,), rests_at=(4 * DAY,))
-    assert broken_promise(script) is None
+    scenario = replace(draw_scenario(5), events=(stall,), rests_at=(4 * DAY,))
+    assert broken_promise(scenario) is None
     assert answers == [(True, count)]
 
 
 def test_the_released_guard_does_not_and_its_failure_shrinks():
-    def fails(script):
-        return broken_promise(script, ReleasedKeeper) is not None
+    def fails(scenario):
+        return broken_promise(scenario, ReleasedTotalizer) is not None
 
-    failing = list(filter(fails, (write_script(seed, days=15) for seed in range(12))))
+    failing = list(filter(fails, (draw_scenario(seed, days=15) for seed in range(12))))
     assert len(failing) >= 2
     assert len(shrink(failing[0], fails).events) <= 2 < len(failing[0].events)
 

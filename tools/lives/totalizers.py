@@ -1,4 +1,4 @@
-"""What keeps the totals in a life: the ledger, or for comparison the guard of release 0.1.0."""
+"""The code under test in an energy life: the ledger, or release 0.1.0's counter check."""
 
 import sys
 from collections.abc import Mapping
@@ -19,16 +19,16 @@ from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from custom_components.solar_rs485.protocols.monitor.site import Site
 
 from .offers import Offer
-from .script import Script
+from .scenario import Scenario
 
 
-class Keeper(Protocol):
-    """Lives from one boot of the host to its next stop."""
+class Totalizer(Protocol):
+    """Turns counter readings into totals, from one boot of the host to its next stop."""
 
     needs_saving: bool
     asks: bool
 
-    def __init__(self, script: Script, site: Site, stored: Any) -> None: ...
+    def __init__(self, scenario: Scenario, site: Site, stored: Any) -> None: ...
     def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None: ...
     def keep_time(self) -> None: ...
     def total(self, key: str) -> float | None: ...
@@ -66,20 +66,20 @@ def _energy(key: str, count_kwh: float, counter: CounterSpec) -> Parameter:
     return Parameter(key, Quantity.ENERGY, scale=count_kwh, counter=counter)
 
 
-class LedgerKeeper:
-    """Treats the ledger as a unit and the store do."""
+class LedgerTotalizer:
+    """Calls the ledger as the integration does when it polls and saves."""
 
-    def __init__(self, script: Script, site: Site, stored: Any) -> None:
+    def __init__(self, scenario: Scenario, site: Site, stored: Any) -> None:
         logs = []
-        if script.has_hours:
+        if scenario.has_hours:
             logs.append(
                 Parameter("operating_hours", Quantity.HOURS, counter=CounterSpec(per_hour=1))
             )
-        if script.has_log:
+        if scenario.has_log:
             logs.append(_energy("energy_this_year", 0.1, CounterSpec(Period.YEAR)))
-        rated_w = script.rated_kw * 1000 if script.knows_rating else None
+        rated_w = scenario.rated_kw * 1000 if scenario.knows_rating else None
         self.ledger = open_ledger(
-            site, rated_w, *logs, count_kwh=script.count_kwh, wraps_at=script.wraps_at
+            site, rated_w, *logs, count_kwh=scenario.count_kwh, wraps_at=scenario.wraps_at
         )
         self.ledger.restore(stored or {})
         self.needs_saving = self.asks = False
@@ -118,16 +118,18 @@ class LedgerKeeper:
                 total.mark_saved(as_json(total.account.book) | {"may_show": sys.float_info.max})
 
 
-class ReleasedKeeper:
-    """Its notice of a changed counter counts as a question."""
+class ReleasedTotalizer:
+    """Release 0.1.0's counter check. Its notice of a changed counter counts as a repair."""
 
     needs_saving = False
     asks: bool
 
-    def __init__(self, script: Script, site: Site, stored: Any) -> None:
+    def __init__(self, scenario: Scenario, site: Site, stored: Any) -> None:
         self._now = site.now
-        rated_kw = script.rated_kw if script.knows_rating else 250
-        self._counter = Counter(CounterSpec(wraps_at=script.wraps_at), script.count_kwh, rated_kw)
+        rated_kw = scenario.rated_kw if scenario.knows_rating else 250
+        self._counter = Counter(
+            CounterSpec(wraps_at=scenario.wraps_at), scenario.count_kwh, rated_kw
+        )
         state, self.asks = stored or (None, False)
         if state:
             self._counter.load(CounterState(**state))

@@ -17,7 +17,7 @@ INTERVALS_S: Final = (10, 30, 60, 120, 300, 900, 1800, 3600)
 
 
 class Kind(StrEnum):
-    """`size` is in kWh for what the counter does, and in seconds for clocks and polls."""
+    """Kinds of event. `size` is in kWh for the counter, and in seconds for clocks and polls."""
 
     SAYS = "the counter says a fixed value"
     STICKS = "the counter stands still, off by size"
@@ -33,11 +33,11 @@ class Kind(StrEnum):
     INTERVAL = "the host polls at another interval"
 
 
-LIES: Final = frozenset({Kind.SAYS, Kind.STICKS, Kind.SHIFTS, Kind.STEPS, Kind.SWAP})
+COUNTER_ERRORS: Final = frozenset({Kind.SAYS, Kind.STICKS, Kind.SHIFTS, Kind.STEPS, Kind.SWAP})
 
 
 class Event(NamedTuple):
-    """Its times are seconds since the life began."""
+    """Something that happens, timed in seconds since the life began."""
 
     at: float
     kind: Kind
@@ -50,8 +50,8 @@ class Event(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Script:
-    """A plant, and all that befalls it."""
+class Scenario:
+    """A plant, and all that happens to it."""
 
     seed: int
     start: datetime
@@ -82,13 +82,15 @@ class Script:
         return "\n".join([str(replace(self, events=())), *events])
 
 
-def write_script(seed: int, days: float = 30) -> Script:
-    """Time in which the host is off for long comes on top of the days."""
+def draw_scenario(seed: int, days: float = 30) -> Scenario:
+    """Draw a scenario from a seed. Long outages of the host come on top of the days."""
     chance = random.Random(seed)
     rated_kw, first_kwh = chance.choice([1.6, 5, 10, 25]), round(_spread(chance, 50, 90_000))
     if wraps := chance.random() < 0.1:
         first_kwh += 60_000  # no outage is long enough for two wraps
-    kinds = [kind for kind in Kind if kind not in LIES] if chance.random() < 0.2 else [*Kind]
+    kinds = (
+        [kind for kind in Kind if kind not in COUNTER_ERRORS] if chance.random() < 0.2 else [*Kind]
+    )
     events, rests_at, now = [], [], float(DAY)
     while now < days * DAY:
         for _ in range(chance.choice([1, 2, 3, 4, 6, 12])):
@@ -101,7 +103,7 @@ def write_script(seed: int, days: float = 30) -> Script:
         now = max(event.ends for event in events) + REST_S
         rests_at.append(now)
         now += chance.uniform(5, 29) * HOUR
-    return Script(
+    return Scenario(
         seed=seed,
         start=datetime(2026, 1, 1, tzinfo=UTC) + timedelta(hours=chance.randrange(365 * 24)),
         latitude=round(chance.uniform(-45, 60), 1),
@@ -155,16 +157,16 @@ def _event(chance: random.Random, at: float, kind: Kind, first_kwh: float) -> Ev
     return Event(round(at), kind, round(lasts), round(size, 1))
 
 
-def shrink(script: Script, fails: Callable[[Script], bool]) -> Script:
-    """Return a script with as few events as still make it fail."""
-    while smaller := next(filter(fails, _smaller(script)), None):
-        script = smaller
-    return script
+def shrink(scenario: Scenario, fails: Callable[[Scenario], bool]) -> Scenario:
+    """Return a scenario with as few events as still make it fail."""
+    while smaller := next(filter(fails, _smaller(scenario)), None):
+        scenario = smaller
+    return scenario
 
 
-def _smaller(script: Script) -> Iterator[Script]:
-    events, size = script.events, len(script.events)
+def _smaller(scenario: Scenario) -> Iterator[Scenario]:
+    events, size = scenario.events, len(scenario.events)
     while size:
         for start in range(0, len(events), size):
-            yield replace(script, events=events[:start] + events[start + size :])
+            yield replace(scenario, events=events[:start] + events[start + size :])
         size //= 2

@@ -5,7 +5,7 @@ from typing import Final
 
 from .offers import CounterJumps, Offer
 from .plant import SLOT_S, Plant
-from .script import DAY, HOUR, LIES, MINUTE, NTP_AFTER_S, Event
+from .scenario import COUNTER_ERRORS, DAY, HOUR, MINUTE, NTP_AFTER_S, Event
 
 TOLERANCE: Final = 0.1
 SLACK_S: Final = 3 * MINUTE
@@ -19,33 +19,33 @@ class BrokenPromiseError(AssertionError):
 
 
 class Judge:
-    """Knows the truth, and works out from the manual's words how much of a lie can pass."""
+    """Knows the truth, and works out from the manual's words how much of a counter error can pass."""
 
     def __init__(self, plant: Plant) -> None:
-        self._plant, script = plant, plant.script
-        self._count = script.count_kwh
-        self._ceiling_kw = script.rated_kw * 1.05
-        if not script.knows_rating:
+        self._plant, scenario = plant, plant.scenario
+        self._count = scenario.count_kwh
+        self._ceiling_kw = scenario.rated_kw * 1.05
+        if not scenario.knows_rating:
             self._ceiling_kw = max(UNKNOWN_RATING_KW, 1.5 * self._ceiling_kw)
-        self._zero = script.first_kwh
+        self._zero = scenario.first_kwh
         self._shown: float | None = None
         self._seen_at = self._made_when_in_step = self._unseen_kwh = self._last_said = 0.0
-        self._in_step_for = self._lasting_lies_seen = self._lasting_lies_all = 0
+        self._in_step_for = self._lasting_errors_seen = self._lasting_errors_all = 0
         self._costs: dict[Event, float] = {}
         self._hidden_for_good: dict[Event, float] = {}
-        self._lasting_lies_at_rest = 0
+        self._lasting_errors_at_rest = 0
         self._disputed_gaps: list[tuple[float, float]] = []
-        """For a day, a second lie can pass for the end of one that came unwatched."""
-        self._told: list[Event] = []
+        """For a day, a second error can pass for the end of one that came unwatched."""
+        self._present_errors: list[Event] = []
         self._may_ask = self._was_left_out_unseen = False
         self._clock_right_at = self._rose_at = self._gap_lasts_at = 0.0
-        self._is_honest = not any(event.kind in LIES for event in script.events)
+        self._is_faultless = not any(event.kind in COUNTER_ERRORS for event in scenario.events)
         self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
         self._ahead_until_kwh = self._was_ahead = 0.0
         self._jumps = CounterJumps(plant)
 
     def note_reading(self, now: float, *, watched: bool) -> None:
-        """Call it before each reading is shown. `watched` is false after an absence."""
+        """Note a reading before it is shown. `watched` is false after an absence."""
         plant = self._plant
         unseen_kwh = self._clear_sky_kwh(self._seen_at + MINUTE * watched, now)
         self._unseen_kwh += unseen_kwh + (self._overrated_kwh(now) if watched else 0)
@@ -56,26 +56,26 @@ class Judge:
         disputed = sum(kwh for until, kwh in self._disputed_gaps if now < until)
         blind_spot = slack + (1 + 2 * TOLERANCE) * unbooked + self._unseen_kwh + disputed
         self._jumps.note_reading(now, blind_spot, self._measuring_error(unbooked), watched=watched)
-        lasting = plant.lasting_lies[self._lasting_lies_seen :]
-        off_by = said - plant.honest_kwh(now)
+        lasting = plant.lasting_errors[self._lasting_errors_seen :]
+        off_by = said - plant.register_kwh(now)
         if lasting or off_by or self._off_by_before or plant.current:
-            self._price_lies(lasting, off_by, blind_spot, made_kwh)
-        self._follow_books(now, said, is_off=bool(off_by), watched=watched)
+            self._allow_for_errors(lasting, off_by, blind_spot, made_kwh)
+        self._note_agreement(now, said, is_off=bool(off_by), watched=watched)
 
     def _overrated_kwh(self, now: float) -> float:
-        """The higher power at a poll's two ends can exceed what was made between them."""
+        """Return how far the higher power at a poll's two ends overstates what was made."""
         plant, since = self._plant, self._seen_at
         highest_kw = max(plant.slot(since).power_kw, plant.slot(now).power_kw)
         made_kwh = plant.made_kwh(now) - plant.made_kwh(since)
         return (1 + 2 * TOLERANCE) * max(highest_kw * (now - since) / HOUR - made_kwh, 0)
 
-    def _follow_books(self, now: float, said: float, *, is_off: bool, watched: bool) -> None:
-        """They are in step once the counter has counted honestly twice over, and a gap's rise lasts."""
+    def _note_agreement(self, now: float, said: float, *, is_off: bool, watched: bool) -> None:
+        """Note when total and counter agree again: after two correct rises, once a gap's has lasted."""
         plant = self._plant
         if not watched:
             self._gap_lasts_at = math.inf
-        if is_off or not watched or len(plant.lasting_lies) != self._lasting_lies_all:
-            self._in_step_for, self._lasting_lies_all = 0, len(plant.lasting_lies)
+        if is_off or not watched or len(plant.lasting_errors) != self._lasting_errors_all:
+            self._in_step_for, self._lasting_errors_all = 0, len(plant.lasting_errors)
         elif said - self._last_said < self._count:
             return
         else:
@@ -83,19 +83,19 @@ class Judge:
             self._gap_lasts_at = min(self._gap_lasts_at, now + LASTING_S)
         has_lasted, self._last_said, self._rose_at = self._rose_at >= self._gap_lasts_at, said, now
         if self._in_step_for > 2 and has_lasted:
-            if len(plant.lasting_lies) > self._lasting_lies_seen:
+            if len(plant.lasting_errors) > self._lasting_errors_seen:
                 self._disputed_gaps.append((now + DAY, self._unseen_kwh - self._unsampled_kwh))
             self._made_when_in_step, self._unseen_kwh = plant.made_kwh(now), 0.0
             self._unsampled_kwh = 0.0
-            self._lasting_lies_seen = len(plant.lasting_lies)
+            self._lasting_errors_seen = len(plant.lasting_errors)
 
-    def _price_lies(
+    def _allow_for_errors(
         self, lasting: list[tuple[Event, float]], off_by: float, blind_spot: float, made_kwh: float
     ) -> None:
         plant, unbooked = self._plant, made_kwh - self._made_when_in_step
-        # Lies can hide each other, so any run of them may be all that shows.
+        # Errors can hide each other, so any run of them may be all that shows.
         steps = (
-            [step for _, step in plant.lasting_lies[self._lasting_lies_at_rest :]]
+            [step for _, step in plant.lasting_errors[self._lasting_errors_at_rest :]]
             if lasting
             else []
         )
@@ -107,37 +107,40 @@ class Judge:
         self._may_ask |= bool(lasting) or hidden > 1e-6
         for event, _ in lasting:
             self._hidden_for_good[event] = max(hidden, self._hidden_for_good.get(event, 0))
-        # The end of a lie can be hidden as well as its start.
-        told = [event for event in plant.current if event.kind in LIES]
-        events, self._told = [*(event for event, _ in lasting), *told, *self._told], told
+        # The end of a counter error can be hidden as well as its start.
+        present = [event for event in plant.current if event.kind in COUNTER_ERRORS]
+        events, self._present_errors = (
+            [*(event for event, _ in lasting), *present, *self._present_errors],
+            present,
+        )
         for event in events:
             cost = max(hidden, self._measuring_error(unbooked))
             self._costs[event] = max(cost, self._costs.get(event, 0))
             self._ahead_until_kwh = max(self._ahead_until_kwh, made_kwh + cost)
 
     def _measuring_error(self, unbooked: float) -> float:
-        """Round a jump the measured energy is booked, which is only as good as the polls."""
+        """Return the possible error of the measured energy that is booked across a jump."""
         return 2 * self._count + TOLERANCE * unbooked + self._unsampled_kwh
 
     def note_stop(self, now: float) -> None:
-        """A run that ends before its clock is right leaves only the owner to vouch for its gap."""
+        """Note that the host stops. If its clock is still wrong, a repair is allowed."""
         self._may_ask |= now < self._clock_right_at
 
     def note_boot(self, now: float, clock_error_s: float) -> None:
-        """Only the host's clock can tell how long it was off."""
+        """Note that the host starts. Only its clock can tell how long it was off."""
         if abs(clock_error_s) > 1:
-            polls_s = 3 * max(self._plant.script.interval_s, 3 * HOUR)
+            polls_s = 3 * max(self._plant.scenario.interval_s, 3 * HOUR)
             self._clock_right_at = now + NTP_AFTER_S + CLOCK_FOLLOWED_S + polls_s
         self._unseen_kwh += max(clock_error_s, 0) / HOUR * self._ceiling_kw * (1 + TOLERANCE)
 
     def note_crash(self) -> None:
-        """Without a recorder, only the counter can tell what was shown since the last copy."""
-        if not self._plant.script.has_recorder and not self._is_honest:
+        """Note a power cut. Without a recorder, only the counter can tell what was last shown."""
+        if not self._plant.scenario.has_recorder and not self._is_faultless:
             self._may_fall_by = self._count + self._ceiling_kw * 11 * MINUTE / HOUR
 
     def check(self, now: float, total: float | None, *, asks: bool) -> None:
-        if asks and self._is_honest and not self._may_ask and now > self._clock_right_at:
-            raise BrokenPromiseError(f"at {now:.0f} s the owner of an honest counter is asked")
+        if asks and self._is_faultless and not self._may_ask and now > self._clock_right_at:
+            raise BrokenPromiseError(f"at {now:.0f} s the owner of a faultless counter is asked")
         if total is None:
             return
         if self._was_left_out_unseen:
@@ -163,12 +166,12 @@ class Judge:
         if not asks and 0 < error <= still_ahead:
             return  # a rise that has passed is still being taken off what follows
         # Each counter that it has had may hold a fraction of a count.
-        counters = 1 + len(self._plant.lasting_lies) - self._lasting_lies_at_rest
+        counters = 1 + len(self._plant.lasting_errors) - self._lasting_errors_at_rest
         if abs(error) > counters * self._count * 1.001 + tolerance and not asks:
             raise BrokenPromiseError(f"at rest, at {now:.0f} s, it is off by {error:.3f}, unasked")
         if asks and not self._may_ask:
             raise BrokenPromiseError(
-                f"at rest, at {now:.0f} s, it asks about a lie that has passed"
+                f"at rest, at {now:.0f} s, it asks about a counter error that has passed"
             )
         self._start_anew(now, total)
 
@@ -178,7 +181,7 @@ class Judge:
         if total is not None:
             error = self._error(now, total)
             rounding = self._count * (
-                1 + len(self._plant.lasting_lies) - self._lasting_lies_at_rest
+                1 + len(self._plant.lasting_errors) - self._lasting_errors_at_rest
             )
             if offer.is_stall:  # the amount is measured, and only as good as the power
                 least, most = -error * (1 - TOLERANCE), -error * (1 + TOLERANCE)
@@ -209,7 +212,7 @@ class Judge:
         self._zero += error
         self._was_ahead = max(error, 0) + sum(self._hidden_for_good.values())
         self._may_ask = self._was_left_out_unseen = False
-        self._lasting_lies_at_rest = len(self._plant.lasting_lies)
+        self._lasting_errors_at_rest = len(self._plant.lasting_errors)
         self._costs.clear()
         self._disputed_gaps.clear()
         self._hidden_for_good.clear()
@@ -218,8 +221,8 @@ class Judge:
         return total - self._zero - self._plant.made_kwh(now)
 
     def _sizes(self, step: float) -> tuple[float, ...]:
-        """Where the register wraps, each fall is a rise as well."""
-        wraps_at = self._plant.script.wraps_at
+        """Return the sizes that a step may seem to have: on a wrap, a fall is also a rise."""
+        wraps_at = self._plant.scenario.wraps_at
         return (step % wraps_at, -step % wraps_at) if wraps_at else (abs(step),)
 
     def _clear_sky_kwh(self, start: float, end: float) -> float:
