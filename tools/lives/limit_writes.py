@@ -18,6 +18,8 @@ class LimitWrites:
     def __init__(self, protocol: str) -> None:
         self._protocol = protocol
         self.percents: list[float] = []
+        self.is_confirmed = True
+        """Whether the master can know that the last write has arrived."""
         self._unanswered: bytes | None = None
         self._tries = 0
 
@@ -26,9 +28,16 @@ class LimitWrites:
         self._unanswered, self._tries = request, self._tries + 1 if is_retry else 1
         if not is_retry and (percent := self._percent(request)) is not None:
             self.percents.append(percent)
+            self.is_confirmed = False
 
     def note_reply(self) -> None:
+        if self._unanswered and self._percent(self._unanswered) is not None:
+            self.is_confirmed = True
         self._unanswered = None
+
+    def note_crash(self) -> None:
+        """Note that the master has lost the last acknowledgement before it could store it."""
+        self.is_confirmed = False
 
     def _percent(self, request: bytes) -> float | None:
         if self._protocol == "goodwe":

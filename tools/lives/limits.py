@@ -88,7 +88,7 @@ class _Life:
         self._socket.line.tamper = self._pass_reply
         self._lowest, self._ended = 100.0, set[_AskedLimit]()
         self._is_write_due = False
-        """A limit has ended or been withdrawn, and the device has not been sent the next one."""
+        """A limit has ended or been withdrawn, and the next one is not confirmed yet."""
         self._clock_error = timedelta()
         self._site = Site(lambda: loop.now() + self._clock_error, lambda: 45, uptime=loop.time)
         self._budget = chance.choice((4, 8, 50))
@@ -178,6 +178,7 @@ class _Life:
         self._asked[source], self._loses_replies_after = wanted, None
         if len(self._inverter.writes) != writes and (source or seconds) and chance.random() < 0.2:
             self._note("a crash, before anything more is stored")
+            self._writes.note_crash()
             self._restart()
         self._check_writes()
         if is_lossy:
@@ -232,7 +233,7 @@ class _Life:
             self._note(f"write {self._writes_checked}: {percent:g} %")
             if was_spent and percent < 100 and not (self._is_write_due and percent == lowest):
                 raise _BrokenPromiseError(f"write {self._writes_checked} is beyond the budget")
-        if self._sky.light() and self._limit() == lowest:
+        if self._writes.is_confirmed and self._sky.light() and self._limit() == lowest:
             self._is_write_due = False
         self._count_change()
 
