@@ -43,6 +43,7 @@ class Judge:
         self._may_fall_by = self._unsampled_kwh = self._off_by_before = 0.0
         self._ahead_until_kwh = self._was_ahead = 0.0
         self._jumps = CounterJumps(plant)
+        self._made_unwatched = 0.0
 
     def note_reading(self, now: float, *, watched: bool) -> None:
         """Note a reading before it is shown. `watched` is false after an absence."""
@@ -50,6 +51,8 @@ class Judge:
         unseen_kwh = self._clear_sky_kwh(self._seen_at + MINUTE * watched, now)
         self._unseen_kwh += unseen_kwh + (self._overrated_kwh(now) if watched else 0)
         self._unsampled_kwh += unseen_kwh * watched
+        if not watched:
+            self._made_unwatched += plant.made_kwh(now) - plant.made_kwh(self._seen_at)
         self._seen_at, made_kwh, said = now, plant.made_kwh(now), plant.said_kwh(now)
         unbooked = made_kwh - self._made_when_in_step
         slack = 2 * self._count + self._ceiling_kw * SLACK_S / HOUR
@@ -183,10 +186,13 @@ class Judge:
             rounding = self._count * (
                 1 + len(self._plant.lasting_errors) - self._lasting_errors_at_rest
             )
-            if offer.is_stall:  # the amount is measured, and only as good as the power
-                least, most = -error * (1 - TOLERANCE), -error * (1 + TOLERANCE)
+            if offer.is_stall:  # it offers what the power has measured, which leaves out gaps
+                least = (-error - self._made_unwatched) * (1 - TOLERANCE)
+                most = -error * (1 + TOLERANCE)
             else:
-                least, most = self._jumps.least_kwh - error, self._jumps.most_kwh - error
+                # A total that still waits for its counter has that much of a jump already.
+                least = self._jumps.least_kwh - error - self._was_ahead
+                most = self._jumps.most_kwh - error
             least, most = max(least - rounding, 0), max(most + rounding, 0)
         if not least <= offer.kwh <= most:
             raise BrokenPromiseError(
@@ -207,8 +213,9 @@ class Judge:
         self._shown = after
 
     def _start_anew(self, now: float, total: float) -> None:
-        self._jumps.clear()
         error = self._error(now, total)
+        self._jumps.start_anew(error)
+        self._made_unwatched = 0.0
         self._zero += error
         self._was_ahead = max(error, 0) + sum(self._hidden_for_good.values())
         self._may_ask = self._was_left_out_unseen = False

@@ -29,8 +29,11 @@ class CounterJumps:
         self._plant, self._wraps_at = plant, plant.scenario.wraps_at or math.inf
         self._last = _Reading(plant.scenario.first_kwh, 0.0)
         self._stuck: _Reading | None = None
-        self._fall: tuple[_Reading, float] | None = None
-        """Until the counter counts on: its reading after a fall, and how much of that is untrue."""
+        self._after_jump: _Reading | None = None
+        """The reading after the last jump, until the counter counts on from it."""
+        # Until the counter counts on from a fall, a longer gap can still explain it in two ways.
+        self._untrue_since_reset: float | None = None
+        self._before_wrap: _Reading | None = None
         self._net = self._net_as_read = self.most_kwh = 0.0
 
     @property
@@ -54,14 +57,16 @@ class CounterJumps:
             self._stuck = reading
             if 0 < self._rise(self._last, reading) <= possible_kwh:
                 self._move_to(reading, possible_kwh, measuring_error_kwh)
-        has_counted = (
-            self._fall and self._rise(self._fall[0], reading) >= self._plant.scenario.count_kwh
-        )
-        if has_counted and watched and not self._stuck:
-            self._fall = None
+        rise = self._rise(self._after_jump or reading, reading)
+        if rise >= self._plant.scenario.count_kwh and watched and not self._stuck:
+            self._after_jump = self._untrue_since_reset = self._before_wrap = None
 
-    def clear(self) -> None:
-        self._net = self._net_as_read = self.most_kwh = 0.0
+    def start_anew(self, error_kwh: float) -> None:
+        """Forget the jumps, unless the last is still to be offered, with what the total lacks."""
+        if self._after_jump is None:
+            self._net = self._net_as_read = self.most_kwh = 0.0
+        else:
+            self._net, self.most_kwh = min(self._net, 0), self.most_kwh + max(-error_kwh, 0)
 
     def _rise(self, earlier: _Reading, later: _Reading) -> float:
         return later.said_kwh % self._wraps_at - earlier.said_kwh % self._wraps_at
@@ -71,16 +76,21 @@ class CounterJumps:
         made, held = reading.made_kwh - last.made_kwh, reading.said_kwh % self._wraps_at
         if abs(jump := reading.said_kwh - last.said_kwh - made) > 1e-6:
             rise = self._rise(last, reading)
+            self._after_jump = reading
             self._net += jump
             self._net_as_read += rise - made
             if rise >= 0:
                 self.most_kwh += max(rise - made, 0)
             else:  # across a fall, the measured energy is booked
                 self.most_kwh += measuring_error_kwh
-                self._fall = reading, max(held - made, 0)
-                if rise + self._wraps_at <= possible_kwh:  # it looks like a wrap
-                    self.most_kwh += max(rise + self._wraps_at - made, 0)
+                self._untrue_since_reset = max(held - made, 0)
+                self._before_wrap = self._before_wrap or last
         # What a counter holds after a fall is offered only if it can have been made since.
-        if self._fall and held <= possible_kwh:
-            self.most_kwh += self._fall[1]
-            self._fall = None
+        if self._untrue_since_reset is not None and held <= possible_kwh:
+            self.most_kwh += self._untrue_since_reset
+            self._untrue_since_reset = None
+        if before := self._before_wrap:
+            rise = self._rise(before, reading) + self._wraps_at
+            if rise <= possible_kwh:  # the fall looks like a wrap
+                self.most_kwh += max(rise - (reading.made_kwh - before.made_kwh), 0)
+                self._before_wrap = None

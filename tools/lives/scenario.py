@@ -69,7 +69,7 @@ class Scenario:
     interval_s: int
     events: tuple[Event, ...]
     rests_at: tuple[float, ...]
-    """When the plant has been left in peace, and stops producing for the books to be checked."""
+    """When the plant has been left in peace, and stops producing for the total to be checked."""
 
     def counts_offer(self, rest_at: float) -> bool:
         """Say whether the owner answers "count" at a rest. Shrinking does not change it."""

@@ -20,7 +20,7 @@ def test_the_ledger_keeps_its_promises(seed):
 
 @pytest.mark.parametrize("count", [False, True])
 def test_a_counter_that_stalls_for_days_offers_what_was_made(monkeypatch, count):
-    """No seeded life has one, as its events end a day before the total is checked."""
+    """Seeded lives rarely have one, as their events end a day before the total is checked."""
     answers, answer = [], Ledger.answer
 
     def note_answer(ledger, key, *, count):
