@@ -12,7 +12,7 @@ from custom_components.solar_rs485.protocols.model import CounterSpec, Parameter
 from custom_components.solar_rs485.protocols.monitor.energy.book import as_json, from_version_1
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.sun import Place, sine_of_elevation
-from tools.lives.keepers import open_ledger
+from tools.lives.totalizers import open_ledger
 
 NOON = datetime(2026, 6, 17, 12, tzinfo=ZoneInfo("Europe/Berlin"))
 HOURS = Parameter("operating_hours", Quantity.HOURS, counter=CounterSpec(per_hour=1))
