@@ -1,4 +1,4 @@
-"""What keeps the totals in a life: the ledger, or for comparison the guard of release 0.1.0."""
+"""The code under test in an energy life: the ledger, or release 0.1.0's counter check."""
 
 import sys
 from collections.abc import Mapping
@@ -18,21 +18,23 @@ from custom_components.solar_rs485.protocols.monitor.energy.book import as_json
 from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
 from custom_components.solar_rs485.protocols.monitor.site import Site
 
-from .script import Script
+from .offers import Offer
+from .scenario import Scenario
 
 
-class Keeper(Protocol):
-    """Lives from one boot of the host to its next stop."""
+class Totalizer(Protocol):
+    """Turns counter readings into totals, from one boot of the host to its next stop."""
 
     needs_saving: bool
     asks: bool
 
-    def __init__(self, script: Script, site: Site, stored: Any) -> None: ...
+    def __init__(self, scenario: Scenario, site: Site, stored: Any) -> None: ...
     def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None: ...
     def keep_time(self) -> None: ...
     def total(self, key: str) -> float | None: ...
     def recall(self, key: str, last_shown: float, at: datetime) -> None: ...
-    def leave_out(self) -> None: ...
+    def offer(self) -> Offer | None: ...
+    def answer(self, *, count: bool) -> None: ...
     def save(self) -> Any: ...
     def skip_saving(self) -> None: ...
 
@@ -64,20 +66,20 @@ def _energy(key: str, count_kwh: float, counter: CounterSpec) -> Parameter:
     return Parameter(key, Quantity.ENERGY, scale=count_kwh, counter=counter)
 
 
-class LedgerKeeper:
-    """Treats the ledger as a unit and the store do."""
+class LedgerTotalizer:
+    """Calls the ledger as the integration does when it polls and saves."""
 
-    def __init__(self, script: Script, site: Site, stored: Any) -> None:
+    def __init__(self, scenario: Scenario, site: Site, stored: Any) -> None:
         logs = []
-        if script.has_hours:
+        if scenario.has_hours:
             logs.append(
                 Parameter("operating_hours", Quantity.HOURS, counter=CounterSpec(per_hour=1))
             )
-        if script.has_log:
+        if scenario.has_log:
             logs.append(_energy("energy_this_year", 0.1, CounterSpec(Period.YEAR)))
-        rated_w = script.rated_kw * 1000 if script.knows_rating else None
+        rated_w = scenario.rated_kw * 1000 if scenario.knows_rating else None
         self.ledger = open_ledger(
-            site, rated_w, *logs, count_kwh=script.count_kwh, wraps_at=script.wraps_at
+            site, rated_w, *logs, count_kwh=scenario.count_kwh, wraps_at=scenario.wraps_at
         )
         self.ledger.restore(stored or {})
         self.needs_saving = self.asks = False
@@ -99,9 +101,12 @@ class LedgerKeeper:
     def recall(self, key: str, last_shown: float, at: datetime) -> None:
         self.ledger.recall(key, last_shown, at)
 
-    def leave_out(self) -> None:
-        while self.ledger.questions:
-            self.ledger.answer("energy_total", count=False)
+    def offer(self) -> Offer | None:
+        return next((Offer(q.left_out, q.is_stall) for q in self.ledger.questions), None)
+
+    def answer(self, *, count: bool) -> None:
+        self.ledger.answer("energy_total", count=count)
+        self.asks = bool(self.ledger.questions)
 
     def save(self) -> Any:
         self.ledger.mark_saved(dumped := self.ledger.dump())
@@ -113,16 +118,18 @@ class LedgerKeeper:
                 total.mark_saved(as_json(total.account.book) | {"may_show": sys.float_info.max})
 
 
-class ReleasedKeeper:
-    """Its notice of a changed counter counts as a question."""
+class ReleasedTotalizer:
+    """Release 0.1.0's counter check. Its notice of a changed counter counts as a repair."""
 
     needs_saving = False
     asks: bool
 
-    def __init__(self, script: Script, site: Site, stored: Any) -> None:
+    def __init__(self, scenario: Scenario, site: Site, stored: Any) -> None:
         self._now = site.now
-        rated_kw = script.rated_kw if script.knows_rating else 250
-        self._counter = Counter(CounterSpec(wraps_at=script.wraps_at), script.count_kwh, rated_kw)
+        rated_kw = scenario.rated_kw if scenario.knows_rating else 250
+        self._counter = Counter(
+            CounterSpec(wraps_at=scenario.wraps_at), scenario.count_kwh, rated_kw
+        )
         state, self.asks = stored or (None, False)
         if state:
             self._counter.load(CounterState(**state))
@@ -140,7 +147,11 @@ class ReleasedKeeper:
     def recall(self, key: str, last_shown: float, at: datetime) -> None:
         """It did not ask the recorder."""
 
-    def leave_out(self) -> None:
+    def offer(self) -> Offer | None:
+        """Its notice names no amount."""
+        return None
+
+    def answer(self, *, count: bool) -> None:
         self.asks = False
 
     def save(self) -> Any:
