@@ -21,4 +21,4 @@ __all__ = [
     "scan",
 ]
 
-compat.install()
+compat.add_hooks()

@@ -8,6 +8,7 @@ import sys
 from collections.abc import Sequence
 from typing import Any, Final
 
+from .api import READ_TIME_LIMIT_S as READ_TIME_LIMIT_S  # released under this module
 from .api import Snapshot, read, scan
 from .families.family import Family
 from .families.registry import FAMILIES

@@ -1,66 +1,90 @@
 """Keeps code that was written against release 0.1.0 working. Nothing of ours uses its names.
 
-`table.py` lists every old path and name, and `shims.py` has the few that are more than a rename.
+`table.py` lists the old paths and names, `shims.py` has the few that are more than a rename, and
+`aliases.py` adds them all. None of the three is loaded until a hook below meets an old name.
 """
 
 import sys
-from collections.abc import Callable
-from functools import reduce, wraps
-from importlib import import_module
+from functools import wraps
+from importlib.abc import Loader, MetaPathFinder
+from importlib.machinery import ModuleSpec, PathFinder
 from types import ModuleType
 from typing import Any, Final
 
-from .table import ARGUMENTS, MEMBERS, MODULES, NAMES
+from .. import control, inputs, model
+from ..families.family import Family
 
 _ROOT: Final = __name__.rpartition(".")[0]
 
 
-def install() -> None:
-    """An old module is the very module that took its place, with the old names added."""
-    for old, new in MODULES.items():
-        _alias_module(f"{_ROOT}.{old}", _find(new))
-    for module, names in NAMES.items():
-        for old, new in names.items():
-            setattr(_find(module), old, _find(new))
-    for owner, members in MEMBERS.items():
-        for old, new in members.items():
-            setattr(_find(owner), old, _forward(*new.split(".")))
-    for owner, arguments in ARGUMENTS.items():
-        _rename_arguments(_find(owner), arguments)
+def add_hooks() -> None:
+    """Hook the old paths, and what old code can reach without importing one of them."""
+    sys.meta_path.append(_OldPathImporter())
+    for module in (sys.modules[_ROOT], control, inputs, model):
+        _hook_module(module)
+    _hook_field(model.Parameter, "tally")
+    _hook_field(Family, "attend")
 
 
-def _find(path: str) -> Any:
-    module, _, name = path.partition(":")
-    found = import_module(f"{_ROOT}.{module}")
-    return getattr(found, name) if name else found
+def _install() -> None:
+    from .aliases import install
+
+    install()
 
 
-def _alias_module(old: str, module: ModuleType) -> None:
-    sys.modules[old] = module
-    parent, _, name = old.rpartition(".")
-    setattr(sys.modules[parent], name, module)
-    for inner in [inner for inner in sys.modules if inner.rpartition(".")[0] == module.__name__]:
-        sys.modules[old + inner.removeprefix(module.__name__)] = sys.modules[inner]
+def _is_old(dotted_name: str) -> bool:
+    from .table import MODULES, NAMES
+
+    path = dotted_name.removeprefix(f"{_ROOT}.")
+    module, _, name = path.rpartition(".")
+    return path in MODULES or name in NAMES.get(module, ())
 
 
-def _forward(*path: str) -> property:
-    *owners, name = path
-    return property(
-        lambda self: reduce(getattr, path, self),
-        lambda self, value: setattr(reduce(getattr, owners, self), name, value),
-    )
+class _OldPathImporter(MetaPathFinder, Loader):
+    """Imports an old path. It comes last, so it is asked only for modules that have no file."""
+
+    def find_spec(self, fullname: str, *_: object, **__: object) -> ModuleSpec | None:
+        is_ours = fullname.rpartition(".")[0] == _ROOT
+        return ModuleSpec(fullname, self) if is_ours and _is_old(fullname) else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        _install()  # which replaces this empty module in `sys.modules`
 
 
-def _rename_arguments(owner: Any, arguments: dict[str, str]) -> None:
-    """Each dataclass has a constructor of its own, so the subclasses need this too."""
-    original: Callable[..., None] = owner.__init__
+def _hook_module(module: ModuleType) -> None:
+    """Install the old names when the module is asked for one of them."""
 
-    @wraps(original)
-    def init(*args: object, **kwargs: object) -> None:
-        for old in arguments.keys() & kwargs.keys():
-            kwargs[arguments[old]] = kwargs.pop(old)
-        original(*args, **kwargs)
+    def missing(name: str) -> Any:
+        # A star import asks for `__all__` first, and then takes whatever the module holds.
+        if name == "__all__" or (
+            _may_be_old(module, name) and _is_old(f"{module.__name__}.{name}")
+        ):
+            _install()
+        if name not in vars(module):
+            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
+        return vars(module)[name]
 
-    owner.__init__ = init
-    for subclass in owner.__subclasses__():
-        _rename_arguments(subclass, arguments)
+    vars(module)["__getattr__"] = missing
+
+
+def _may_be_old(module: ModuleType, name: str) -> bool:
+    """Rule out private names, and files, which `from package import file` first asks for by name."""
+    folders = vars(module).get("__path__", [])
+    return not name.startswith("_") and PathFinder.find_spec(name, folders) is None
+
+
+def _hook_field(owner: Any, old: str) -> None:
+    """Install the old names when a dataclass's renamed field is read or passed to its constructor."""
+
+    @wraps(owner.__init__)  # for its signature
+    def new(cls: type, *_: object, **kwargs: object) -> object:
+        if old in kwargs:
+            _install()  # in time, as Python looks `__init__` up after this
+        return object.__new__(cls)
+
+    def read(self: object) -> object:
+        _install()  # which replaces this property
+        return getattr(self, old)
+
+    owner.__new__ = staticmethod(new)
+    setattr(owner, old, property(read))

@@ -18,7 +18,6 @@ MODULES: Final = {
 }
 
 NAMES: Final = {
-    "cli": _moved("api", "READ_TIME_LIMIT_S"),
     "control": {
         **_moved("control.control", "Control"),
         **_moved("control.writer", "CLOCK_TOLERANCE_S", "SETTLE_S"),
