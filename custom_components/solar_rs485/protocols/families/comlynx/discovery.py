@@ -9,7 +9,7 @@ from ...model.errors import SetupStep, UnfinishedError
 from ...wire.bus import Bus
 from ..family import Findings, Search
 from . import codec
-from .interview import LONGEST_STALL_S, THERMOMETERS, identify
+from .identification import LONGEST_STALL_S, THERMOMETERS, identify
 from .tables import Model
 
 _NOBODY: Final = 0x0EFE  # on the masters' network, so whatever follows a ping to it is noise

@@ -5,7 +5,7 @@ from typing import Final
 from ...wire import modbus
 from ...wire.port import LineSettings
 from ..family import Family
-from . import codec, discovery
+from . import codec, discovery, identification
 from .driver import CsiDriver
 
 FAMILY: Final = Family(
@@ -15,7 +15,7 @@ FAMILY: Final = Family(
     lines=(LineSettings(9600),),
     addresses=modbus.ADDRESSES,
     driver=CsiDriver,
-    identify=discovery.identify,
+    identify=identification.identify,
     discover=discovery.discover,
     examples=discovery.EXAMPLES,
     redact=codec.redact,

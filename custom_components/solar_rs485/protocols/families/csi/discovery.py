@@ -12,6 +12,7 @@ from ...wire import modbus
 from ...wire.bus import Bus
 from ..family import Findings, Search
 from . import addressing, blocks, codec, identification, tables
+from .identification import identify
 
 _USUAL_ADDRESSES: Final = (1, codec.FACTORY_ADDRESS)
 _LAST_LOW_ADDRESS: Final = 32  # a plain RS-485 line carries no more, and each costs a second
@@ -34,10 +35,6 @@ async def discover(bus: Bus, search: Search) -> Findings:
     findings = await _Census(bus, search).take()
     search.progress(1)
     return findings
-
-
-async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    return await identification.identify(bus, address, [known] if known else [])
 
 
 class _Census:
@@ -135,7 +132,9 @@ class _Census:
             return
         self._asked.add(address)
         outcome, findings = Findings(), self._findings
-        if not await outcome.add(identification.identify(self._bus, address, self._search.known)):
+        if not await outcome.add(
+            identification.identify_among(self._bus, address, self._search.known)
+        ):
             if not has_answered:
                 return
             step = SetupStep.IDENTIFICATION

@@ -25,8 +25,13 @@ _LIVE_BLOCKS: Final = (blocks.OUTPUT, blocks.STATUS)
 _OPTIONAL: Final = (blocks.RATING, blocks.VERSIONS, blocks.GRID, blocks.METER_FLAG)
 
 
-async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identity:
-    """Raises NoReplyError only where nothing at all has answered."""
+async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
+    """Identify the inverter at an address. Raises NoReplyError only if nothing has answered."""
+    return await identify_among(bus, address, [known] if known else [])
+
+
+async def identify_among(bus: Bus, address: int, known: Sequence[Identity]) -> Identity:
+    """Identify an inverter that may be any of the known ones, at its old address or a new one."""
     serial = await _serial_number(bus, address)
     if serial is None and any(other.address == address and other.serial for other in known):
         raise BadReplyError("the serial number is blank")

@@ -4,7 +4,7 @@ from typing import Final
 
 from ...wire.port import LineSettings
 from ..family import Family
-from . import codec, discovery, interview
+from . import codec, discovery, identification
 from .driver import GoodWeDriver
 
 FAMILY: Final = Family(
@@ -14,7 +14,7 @@ FAMILY: Final = Family(
     lines=(LineSettings(9600),),
     addresses=(*codec.ADDRESSES, codec.UNREGISTERED),
     driver=GoodWeDriver,
-    identify=interview.identify,
+    identify=identification.identify,
     discover=discovery.discover,
     examples=discovery.EXAMPLES,
     redact=codec.redact,

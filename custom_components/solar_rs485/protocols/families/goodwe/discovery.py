@@ -10,7 +10,7 @@ from ...wire.bus import TRIES, Bus
 from ..family import Findings, Search
 from . import codec, events, models, tables
 from .codec import ADDRESSES, UNREGISTERED, Code
-from .interview import identify, interview
+from .identification import identify, interview
 from .models import Layout
 from .registration import PROBE_CODES, Registrar
 

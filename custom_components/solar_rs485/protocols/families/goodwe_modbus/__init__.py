@@ -4,7 +4,7 @@ from typing import Final
 
 from ...wire import modbus
 from ..family import Family
-from . import codec, discovery, interview
+from . import codec, discovery, identification
 from .driver import GoodWeModbusDriver
 
 FAMILY: Final = Family(
@@ -14,7 +14,7 @@ FAMILY: Final = Family(
     lines=(codec.LINE,),
     addresses=modbus.ADDRESSES,
     driver=GoodWeModbusDriver,
-    identify=interview.identify,
+    identify=identification.identify,
     discover=discovery.discover,
     examples=discovery.EXAMPLES,
     redact=codec.redact,

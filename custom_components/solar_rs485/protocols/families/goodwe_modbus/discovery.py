@@ -21,7 +21,7 @@ from ..family import Findings, Search
 from . import codec, models, tables
 from .codec import FACTORY_ADDRESS
 from .driver import GoodWeModbusDriver
-from .interview import OtherMapError, identify, unfinished
+from .identification import OtherMapError, identify, unfinished
 from .traits import Traits
 
 # An inverter may ignore what it does not serve, so no single read finds them all.

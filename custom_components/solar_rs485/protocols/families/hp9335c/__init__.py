@@ -4,7 +4,7 @@ from typing import Final
 
 from ...wire.port import LineSettings
 from ..family import Family
-from . import codec, discovery
+from . import codec, discovery, identification
 from .driver import UpsDriver
 
 FAMILY: Final = Family(
@@ -14,7 +14,7 @@ FAMILY: Final = Family(
     lines=(LineSettings(9600), LineSettings(4800), LineSettings(2400)),
     addresses=codec.ADDRESSES,
     driver=UpsDriver,
-    identify=discovery.identify,
+    identify=identification.identify,
     discover=discovery.discover,
     examples=discovery.EXAMPLES,
 )

@@ -4,7 +4,7 @@ from typing import Final
 
 from ...wire.port import LineSettings
 from ..family import Family
-from . import codec, discovery
+from . import codec, discovery, identification
 from .driver import ToshibaDriver
 
 FAMILY: Final = Family(
@@ -18,7 +18,7 @@ FAMILY: Final = Family(
     ),
     addresses=codec.DRIVE_NUMBERS,
     driver=ToshibaDriver,
-    identify=discovery.identify,
+    identify=identification.identify,
     discover=discovery.discover,
     examples=discovery.EXAMPLES,
 )

@@ -1,63 +1,21 @@
-"""Finds drives, and reads what their values are scaled by."""
+"""Finds drives: which numbers are asked, and when a search ends."""
 
-import math
-from collections.abc import Mapping
 from contextlib import suppress
-from typing import Any, Final, override
+from typing import Final
 
-from ...model import Identity, Kind
+from ...model import Identity
 from ...model.errors import (
-    BadReplyError,
     DeviceError,
-    NoReplyError,
-    RefusedError,
-    SetupStep,
-    UnfinishedError,
-    UnsupportedModelError,
 )
-from ...wire.bus import TRIES, Bus
+from ...wire.bus import Bus
 from ..family import Findings, Search
 from . import codec, tables
+from .identification import UNKNOWN_TRAITS, identify, make_identity, unfinished
 from .link import Link
-from .scan import _SWEEP_DELAY_S, AddressScan
-from .settings import COMMAND_WORD, LASTING_BITS
-
-_PATIENT_S: Final = codec.LONGEST_DELAY_S
-_ESSENTIAL_TRIES: Final = 5
-
-# What holds until the drive says otherwise. Waiting too long for a reply costs only time.
-_UNKNOWN_TRAITS: Final[Mapping[str, Any]] = {
-    "capacity": None,
-    "rated_current": None,
-    "rated_voltage": None,
-    "reply_delay_s": _PATIENT_S,
-    "energy_unit_kwh": None,
-    "ramp_unit_s": None,
-    "watchdog_s": 0.0,
-    "watchdog_always": False,
-    "command_bits": 0,
-    "run_in_doubt": False,
-}
-
-
-def _identity(address: int, firmware: str | None, traits: Mapping[str, Any]) -> Identity:
-    volts, amperes = traits["rated_voltage"], traits["rated_current"]
-    return Identity(
-        protocol="toshiba",
-        address=address,
-        kind=Kind.DRIVE,
-        manufacturer="Toshiba",
-        model="VF-S15",
-        model_id=tables.MODEL_BY_CAPACITY.get(traits["capacity"]),
-        firmware=firmware,
-        # The drive's apparent power. The motor's kilowatts on its label are less than it takes in.
-        rated_power_w=round(math.sqrt(3) * volts * amperes) if volts and amperes else None,
-        traits=traits,
-    )
-
+from .scan import AddressScan, FirstDriveScan
 
 _EXAMPLE_TRAITS: Final = {
-    **_UNKNOWN_TRAITS,
+    **UNKNOWN_TRAITS,
     "capacity": 41,
     "rated_current": 9.5,
     "rated_voltage": 400.0,
@@ -65,31 +23,11 @@ _EXAMPLE_TRAITS: Final = {
     "energy_unit_kwh": 1.0,
     "ramp_unit_s": 0.1,
 }
-EXAMPLES: Final = (_identity(0, None, _EXAMPLE_TRAITS),)
-
-
-class _HastyScan(AddressScan):
-    """Ends at a lone drive. Several are all listed, so that the owner hears of each watchdog."""
-
-    @override
-    async def everyone(self) -> None:
-        heard = await self._probe()
-        if len(heard.replies) == 1 and not heard.junk:
-            await self._sweep_to_the_first()
-        if (heard.replies or heard.junk) and not self.present:
-            await super().everyone()
-
-    async def _sweep_to_the_first(self) -> None:
-        for count, number in enumerate(codec.DRIVE_NUMBERS, 1):
-            await self._brings_junk(number, _SWEEP_DELAY_S)
-            if self.present:
-                # One that was asked before may answer late, with its watchdog running.
-                await self.sweep(codec.DRIVE_NUMBERS[:count], rounds=0)
-                return
+EXAMPLES: Final = (make_identity(0, None, _EXAMPLE_TRAITS),)
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings, scan = Findings(), (_HastyScan if search.hasty else AddressScan)(bus, search)
+    findings, scan = Findings(), (FirstDriveScan if search.hasty else AddressScan)(bus, search)
     if search.addresses:
         await scan.sweep(search.addresses, rounds=2, wait_for_each=search.thorough)
     if search.known:
@@ -103,7 +41,7 @@ async def discover(bus: Bus, search: Search) -> Findings:
                 advice = "set F802 to 99 or less"
                 findings.unsupported.append(f"Toshiba drive number {number}: {advice}")
             elif not await findings.add(identify(bus, number, None)):
-                findings.unfinished.append(_unfinished(number, "no reply"))
+                findings.unfinished.append(unfinished(number, "no reply"))
     for known in search.known:
         if await _has_another_delay(bus, known):
             await findings.add(identify(bus, known.address, known))
@@ -114,92 +52,8 @@ async def discover(bus: Bus, search: Search) -> Findings:
 async def _has_another_delay(bus: Bus, known: Identity) -> bool:
     """A drive whose F805 was raised answers too late for every poll, so only a search can tell."""
     with suppress(DeviceError):
-        word = await Link(bus, known.address, _PATIENT_S).read(tables.REPLY_DELAY, tries=1)
+        word = await Link(bus, known.address, codec.LONGEST_DELAY_S).read(
+            tables.REPLY_DELAY, tries=1
+        )
         return bool(word / 100 != known.traits["reply_delay_s"])
     return False
-
-
-async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    """Every trait is read afresh: without a serial number, this may not be the known drive."""
-    patient = Link(bus, address, _PATIENT_S)
-    try:
-        series = await _ask(patient, tables.SERIES, TRIES)
-    except RefusedError as error:
-        raise UnsupportedModelError(f"Toshiba drive that hides its series ({error})") from error
-    if series != tables.VF_S15:
-        raise UnsupportedModelError(f"Toshiba drive of series {series}")
-    try:
-        return await _interview(patient, known)
-    except DeviceError as error:
-        raise _unfinished(address, str(error)) from error
-
-
-async def _interview(patient: Link, known: Identity | None) -> Identity:
-    """Only the series is essential. A word that is not given leaves its trait as it was."""
-    link, said = patient, dict[str, Any]()
-    if (delay := await _optional(link, tables.REPLY_DELAY)) is not None:
-        said["reply_delay_s"] = min(delay / 100, _PATIENT_S)
-        link = Link(link.bus, link.address, said["reply_delay_s"])
-    said |= await _watchdog(link)
-    said["capacity"] = await _optional(link, tables.CAPACITY)
-    if known and (was := known.traits["capacity"]) and said["capacity"] not in (None, was):
-        known = None
-    for name, number in tables.RATINGS.items():
-        word = await _optional(link, number)
-        if word == 0 and known is None:
-            raise BadReplyError("a rating of 0, as from a drive that is still starting")
-        said[name] = word / 10 if word else None
-    said["energy_unit_kwh"] = await _unit(link, tables.ENERGY_UNIT, tables.KWH_BY_ENERGY_UNIT)
-    said["ramp_unit_s"] = await _unit(link, tables.RAMP_UNIT, tables.SECONDS_BY_RAMP_UNIT)
-    firmware = known.firmware if known else None
-    if (version := await _optional(link, tables.FIRMWARE)) is not None:
-        firmware = str(version)
-    if (word := await _optional(link, COMMAND_WORD)) is not None:
-        said["command_bits"] = word & LASTING_BITS
-
-    traits = {**_UNKNOWN_TRAITS, **(known.traits if known else {})}
-    traits |= {name: value for name, value in said.items() if value is not None}
-    return _identity(link.address, firmware, traits)
-
-
-async def _watchdog(link: Link) -> dict[str, Any]:
-    """Where the drive gives a period but not the rest, the worst is assumed."""
-    if (tenths := await _optional(link, tables.WATCHDOG_PERIOD)) is None:
-        return {}
-    if not tenths or await _optional(link, tables.WATCHDOG_ACTION) == 0:  # 0 is only an alarm
-        return {"watchdog_s": 0.0, "watchdog_always": False}
-    always = (
-        not await _optional(link, tables.WATCHDOG_ARMING)
-        or await _optional(link, tables.COMMAND_MODE) in (None, tables.Source.RS485)
-        or await _optional(link, tables.FREQUENCY_MODE) in (None, tables.FREQUENCY_FROM_RS485)
-    )
-    return {"watchdog_s": tenths / 10, "watchdog_always": always}
-
-
-def _unfinished(address: int, reason: str) -> UnfinishedError:
-    return UnfinishedError(f"Toshiba drive @ {address}", SetupStep.IDENTIFICATION, reason)
-
-
-async def _ask(link: Link, number: int, tries: int) -> int:
-    with suppress(RefusedError):
-        return await link.read(number, tries)
-    return await link.read(number, tries)  # an error does not say what it answers
-
-
-async def _optional(link: Link, number: int) -> int | None:
-    """Raises NoReplyError only if the drive as a whole has fallen silent."""
-    for _ in range(2):
-        try:
-            word = await _ask(link, number, TRIES)
-        except RefusedError:
-            break
-        except NoReplyError:
-            await link.read(tables.SERIES, _ESSENTIAL_TRIES)
-        else:
-            return None if word == tables.ALL_ONES else word
-    return None
-
-
-async def _unit(link: Link, number: int, units: Mapping[int, float]) -> float | None:
-    word = await _optional(link, number)
-    return None if word is None else units.get(word)

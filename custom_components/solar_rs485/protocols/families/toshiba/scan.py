@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from typing import Final
+from typing import Final, override
 
 from ...model.errors import PortError, RefusedError
 from ...wire.bus import Bus, Heard
@@ -137,3 +137,23 @@ class AddressScan:
                 elif is_new and frame.number == tables.SERIES:
                     await self._brings_junk(frame.address, _SWEEP_DELAY_S)
         return heard.junk and not heard.replies
+
+
+class FirstDriveScan(AddressScan):
+    """Ends at a lone drive. Several are all listed, so that the owner hears of each watchdog."""
+
+    @override
+    async def everyone(self) -> None:
+        heard = await self._probe()
+        if len(heard.replies) == 1 and not heard.junk:
+            await self._sweep_to_the_first()
+        if (heard.replies or heard.junk) and not self.present:
+            await super().everyone()
+
+    async def _sweep_to_the_first(self) -> None:
+        for count, number in enumerate(codec.DRIVE_NUMBERS, 1):
+            await self._brings_junk(number, _SWEEP_DELAY_S)
+            if self.present:
+                # One that was asked before may answer late, with its watchdog running.
+                await self.sweep(codec.DRIVE_NUMBERS[:count], rounds=0)
+                return
