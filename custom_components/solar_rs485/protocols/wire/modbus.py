@@ -19,13 +19,16 @@ BROADCAST: Final = 0
 ADDRESSES: Final = range(1, 248)
 
 EXCEPTION: Final = 0x80
+ILLEGAL_FUNCTION: Final = 1
+ILLEGAL_ADDRESS: Final = 2
+ILLEGAL_VALUE: Final = 3
 EXCEPTIONS: Final = {
-    1: "function not supported",
-    2: "register not supported",
-    3: "value not accepted",
+    ILLEGAL_FUNCTION: "function not supported",
+    ILLEGAL_ADDRESS: "register not supported",
+    ILLEGAL_VALUE: "value not accepted",
     4: "device failure",
 }
-NOT_IN_THE_MAP: Final = (1, 2, 3)
+NOT_IN_THE_MAP: Final = (ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE)
 """The exceptions that refuse the request itself. Any other may pass."""
 _BUSY: Final = 6
 _FROM_GATEWAY: Final = (0x0A, 0x0B)  # no path to the device, or no answer from it
@@ -36,6 +39,8 @@ _HEAD_SIZE: Final = 7  # up to the byte count of a long write
 _MOST_READ: Final = 250
 _MOST_WRITTEN: Final = 246
 
+type Words = Mapping[int, int]
+"""Unsigned words by register."""
 type Sizes = Callable[[bytes], Sequence[int]]
 """Gives the sizes that a frame with this head may have, as nothing says which way it travels."""
 

@@ -3,14 +3,14 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Final
+from typing import Final, override
 
 from ...model import Identity, Kind
 from ...model.errors import DeviceError, SetupStep, UnfinishedError
 from ...wire import modbus
 from ...wire.bus import Bus
 from ..family import Findings, Search
+from ..modbus_common import AddressSearch, accepting_late_replies, unfinished
 from . import addressing, blocks, codec, identification, tables
 from .identification import identify
 
@@ -32,34 +32,26 @@ EXAMPLES: Final = (
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings = await _Census(bus, search).take()
-    search.progress(1)
-    return findings
+    return await _CsiSearch(bus, search).run()
 
 
-class _Census:
-    """One search."""
+class _CsiSearch(AddressSearch):
+    """Asks the given addresses, then by the vendor's broadcast, then from address 1 up."""
 
-    def __init__(self, bus: Bus, search: Search) -> None:
-        self._bus, self._search = bus, search
-        self._findings = Findings()
-        self._occupied = {identity.address for identity in search.known}
-        self._asked = set(self._occupied)
-        self._has_stand_in = False
-
-    async def take(self) -> Findings:
+    @override
+    async def _scan(self) -> None:
         # New inverters share the factory's address, and only the broadcast can show that.
         given = sorted(set(self._search.addresses) - {codec.FACTORY_ADDRESS})
         for done, address in enumerate(given, 1):
             await self._visit(address)
             self._search.progress(done / len(given) / 4)
         if self._has_what_was_given():
-            return self._findings
+            return
         heard = await self._broadcast()
         for address in sorted({*self._search.addresses, *heard}):
             await self._visit(address, has_answered=address in heard)
         if self._has_what_was_given():
-            return self._findings
+            return
 
         for address in _USUAL_ADDRESSES:
             if self._has_enough():
@@ -70,11 +62,10 @@ class _Census:
                 await self._visit(address, has_answered=True)
         if not self._has_enough():
             await self._walk()
-        if self._has_stand_in and not self._occupied:
+        if self._answers_anywhere and not self._occupied:
             reason = "it answers alike for every address"
             error = UnfinishedError("Modbus server", SetupStep.IDENTIFICATION, reason)
             self._findings.unfinished.append(error)
-        return self._findings
 
     def _has_what_was_given(self) -> bool:
         """A rescan goes on, as it is for devices that nobody has named."""
@@ -120,7 +111,7 @@ class _Census:
         """Say within two seconds whether an inverter of any map is there."""
         first, second = (codec.read(address, span) for span in (codec.SERIAL_BLOCK, blocks.OUTPUT))
         # There is no time to allow for latency, so the second also catches the first's reply.
-        either = replace(second, accepts=lambda raw: first.accepts(raw) or second.accepts(raw))
+        either = accepting_late_replies([first, second])
         for request in (first,) if self._search.hasty else (first, either):
             heard = await self._bus.collect(request, hurry=True)
             if heard.replies:
@@ -137,20 +128,19 @@ class _Census:
         ):
             if not has_answered:
                 return
-            step = SetupStep.IDENTIFICATION
-            outcome.unfinished.append(identification.unfinished(address, step, "no reply"))
+            outcome.unfinished.append(unfinished(address, "no reply"))
         # Some servers answer for any address, with a refusal or with their only device.
         if any(new.is_same_device(old) for new in outcome.devices for old in findings.devices):
             return
-        if not outcome.devices and await self._is_stand_in(address):
-            self._has_stand_in = True
+        if not outcome.devices and await self._answers_alike_elsewhere(address):
+            self._answers_anywhere = True
             return
         self._occupied.add(address)
         findings.devices += outcome.devices
         findings.unsupported += outcome.unsupported
         findings.unfinished += outcome.unfinished
 
-    async def _is_stand_in(self, address: int) -> bool:
+    async def _answers_alike_elsewhere(self, address: int) -> bool:
         """Say whether an address that nobody is likely to have gives the very same answer."""
         unlikely = max(set(modbus.ADDRESSES) - self._asked, default=None)
         if unlikely is None:

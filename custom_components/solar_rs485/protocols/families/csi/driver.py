@@ -12,10 +12,11 @@ from ...model import Identity, Report, Value, keys_of
 from ...model.errors import BadReplyError, DeviceError, RejectedError
 from ...wire import modbus
 from ...wire.bus import Bus
+from ...wire.modbus import Words
 from ..family import Driver, Pace, Read
 from . import addressing, blocks, codec, events, settings, tables
 from .settings import Register
-from .tables import Row, Words
+from .tables import Row
 
 SWITCHING_S: Final = 10.0  # the bus is held meanwhile
 SWITCHING_POLL_S: Final = 0.5

@@ -8,15 +8,13 @@ from ...model import Identity, Kind
 from ...model.errors import (
     BadReplyError,
     DeviceError,
-    NoReplyError,
     SetupStep,
-    UnfinishedError,
-    UnsupportedModelError,
 )
 from ...wire import modbus
 from ...wire.bus import TRIES, Bus
+from ...wire.modbus import Words
+from ..modbus_common import OtherMapError, other_map, reply_or_none, unfinished
 from . import blocks, codec, tables
-from .tables import Words
 
 MANUFACTURER: Final = "Canadian Solar"
 SERIES: Final = "CSI three-phase"
@@ -84,14 +82,7 @@ def _is_junk(serial: str | None, words: Words) -> bool:
 
 
 async def ask(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
-    """Return the reply, which may be a refusal, or None for silence."""
-    with suppress(NoReplyError):
-        return await bus.exchange(codec.read(address, registers), tries)
-    return None
-
-
-def unfinished(address: int, step: SetupStep, reason: str) -> UnfinishedError:
-    return UnfinishedError(f"Modbus device at address {address}", step, reason)
+    return await reply_or_none(bus, codec.read(address, registers), tries)
 
 
 async def _serial_number(bus: Bus, address: int) -> str | None:
@@ -115,9 +106,9 @@ async def _require(
             if modbus.exception_code(reply) is None:
                 return reply
         elif not await ask(bus, address, witness):
-            raise unfinished(address, step, f"{what}: no reply")
+            raise unfinished(address, f"{what}: no reply", step)
     if reply and (code := modbus.exception_code(reply)) not in modbus.NOT_IN_THE_MAP:
-        raise unfinished(address, step, f"{what}: exception {code}")
+        raise unfinished(address, f"{what}: exception {code}", step)
     raise _other_map(address)
 
 
@@ -140,7 +131,5 @@ async def _as_far_as_it_goes(
     return words
 
 
-def _other_map(address: int) -> UnsupportedModelError:
-    return UnsupportedModelError(
-        f"Canadian Solar or other Modbus device at address {address}, with another register map"
-    )
+def _other_map(address: int) -> OtherMapError:
+    return other_map(address, "Canadian Solar or other Modbus device")

@@ -8,8 +8,9 @@ from typing import Final, cast, override
 from ...model import Access, Command, Setting, Value
 from ...model import Quantity as Q  # noqa: N817
 from ...wire import modbus
+from ...wire.modbus import Words
 from . import blocks
-from .tables import MODE, Words, signed_count
+from .tables import MODE, signed_count
 
 _ON_OFF_COMMAND: Final = 0x0700
 _ON: Final = 0x5555

@@ -1,15 +1,13 @@
 """The registers that are only read: tables 4 to 7, 15 and 16 of the vendor's protocol."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container
 from dataclasses import KW_ONLY, dataclass
 from typing import Final, override
 
 from ...model import CounterSpec, Parameter, Period, Value
 from ...model import Quantity as Q  # noqa: N817
+from ...wire.modbus import Words
 from .events import MODES
-
-type Words = Mapping[int, int]
-"""Unsigned words by register."""
 
 MODE: Final = 0x8300
 SYSTEM_HZ: Final = "system_hz"

@@ -1,17 +1,15 @@
 """GoodWe's Modbus: its timing, and text in registers."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Final
 
 from ...wire import modbus
+from ...wire.modbus import Words
 from ...wire.port import LineSettings
 from ...wire.request import Request
 from ..family import Alias
-
-type Words = Mapping[int, int]
-"""Unsigned words by register."""
 
 FACTORY_ADDRESS: Final = 247
 LINE: Final = LineSettings(9600)

@@ -4,24 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import Final
+from typing import Final, override
 
 from ...model import Identity, Kind
 from ...model.errors import (
     DeviceError,
-    SetupStep,
     UnfinishedError,
     UnsupportedModelError,
 )
 from ...wire import modbus
 from ...wire.bus import Bus
-from ...wire.request import Request
 from ..family import Findings, Search
+from ..modbus_common import AddressSearch, OtherMapError, accepting_late_replies, unfinished
 from . import codec, models, tables
 from .codec import FACTORY_ADDRESS
 from .driver import GoodWeModbusDriver
-from .identification import OtherMapError, identify, unfinished
+from .identification import identify
 from .traits import Traits
 
 # An inverter may ignore what it does not serve, so no single read finds them all.
@@ -58,39 +56,31 @@ EXAMPLES: Final = tuple(_example(f"Block {name}", name) for name in ("30100", "7
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings = await _Census(bus, search).take()
+    findings = await _GoodWeSearch(bus, search).run()
     findings.devices.sort(key=lambda device: device.address)
-    search.progress(1)
     return findings
 
 
-def _answers(requests: Sequence[Request], raw: bytes) -> bool:
-    return any(request.accepts(raw) for request in requests)
-
-
-class _Census:
-    """One search. Owners number further inverters down from the factory's address, or up from 1."""
+class _GoodWeSearch(AddressSearch):
+    """Asks down from the factory's address and up from 1, as owners number their inverters."""
 
     def __init__(self, bus: Bus, search: Search) -> None:
-        self._bus, self._search = bus, search
-        self._findings = Findings()
-        self._occupied = {identity.address for identity in search.known}
-        self._asked = set(self._occupied)
+        super().__init__(bus, search)
         self._serials: dict[int, set[str]] = defaultdict(set)
         self._garbled: set[int] = set()
-        self._answers_anywhere = False
 
-    async def take(self) -> Findings:
+    @override
+    async def _scan(self) -> None:
         search = self._search
         for known in search.known:
             await self._look_again_at(known)
         if search.addresses:
             await self._look_at(search.addresses, _PROBES)
             if not search.known and (self._occupied >= {*search.addresses} or not search.thorough):
-                return self._findings
+                return
         await self._look_at([FACTORY_ADDRESS], _GRID_TIED_PROBES if search.hasty else _PROBES)
         if search.hasty:
-            return self._findings
+            return
         search.progress(1 / 3)
         is_blind = search.thorough and not self._occupied
         await self._look_at([*self._neighbours(), *_FIRST_ADDRESSES[: None if is_blind else 1]])
@@ -99,7 +89,6 @@ class _Census:
             await self._look_at(addresses)
         if self._garbled == {FACTORY_ADDRESS}:  # noise would have come at the others too
             self._note_shared(FACTORY_ADDRESS)
-        return self._findings
 
     async def _look_again_at(self, known: Identity) -> None:
         """New firmware may have another map, which polls alone are slow to show or never do."""
@@ -154,9 +143,7 @@ class _Census:
             reply_s = codec.REPLY_S
             if hurry and (self._search.hasty or request.wire != _LIKELIEST):
                 reply_s = codec.REPLY_S - codec.PAUSE_S if is_last else codec.PAUSE_S
-            probe = replace(
-                request, accepts=partial(_answers, requests[:count]), reply_time_s=reply_s
-            )
+            probe = replace(accepting_late_replies(requests[:count]), reply_time_s=reply_s)
             result = await self._bus.collect(probe, hurry=hurry and not is_last)
             junk |= result.junk
             unanswered += 1 - len(result.replies)
@@ -176,7 +163,7 @@ class _Census:
             # It is another family's to name, unless the owner has pointed at it.
             if self._search.thorough and address in self._search.addresses:
                 findings.unsupported.append(str(error))
-            await self._check_for_stand_in()
+            await self._check_unlikely_address()
             return
         except UnsupportedModelError as error:
             if await self._is_own_address(address, str(error) in findings.unsupported):
@@ -185,7 +172,7 @@ class _Census:
             if await self._is_own_address(address, bool(findings.unfinished)):
                 findings.unfinished.append(error)
         except DeviceError:
-            findings.unfinished.append(unfinished(address, SetupStep.IDENTIFICATION, "no reply"))
+            findings.unfinished.append(unfinished(address, "no reply"))
         else:
             others = [*findings.devices, *self._search.known]
             is_repeat = any(other.serial == identity.serial for other in others)
@@ -195,12 +182,12 @@ class _Census:
     async def _is_own_address(self, address: int, looks_familiar: bool) -> bool:
         """Some gateways hand the requests for every address to their only device."""
         if looks_familiar:
-            await self._check_for_stand_in()
+            await self._check_unlikely_address()
         if not self._answers_anywhere:
             self._occupied.add(address)
         return not self._answers_anywhere
 
-    async def _check_for_stand_in(self) -> None:
+    async def _check_unlikely_address(self) -> None:
         if _UNLIKELY_ADDRESS not in self._asked:
             self._asked.add(_UNLIKELY_ADDRESS)
             heard, _ = await self._probe(
@@ -209,4 +196,4 @@ class _Census:
             self._answers_anywhere = bool(heard)
 
     def _note_shared(self, address: int) -> None:
-        self._findings.unfinished.append(unfinished(address, SetupStep.IDENTIFICATION, _SHARED))
+        self._findings.unfinished.append(unfinished(address, _SHARED))

@@ -2,21 +2,18 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Final, override
+from typing import override
 
 from ...model import Identity, Report, Value, keys_of
 from ...model.errors import BadReplyError, NotOfferedError
 from ...wire import modbus
 from ...wire.bus import Bus
+from ...wire.modbus import Words
 from ..family import Driver, Pace, Read
 from . import codec, events, live, models, settings, tables
-from .codec import Words
 from .rows import Row
 from .settings import Order
 from .traits import Traits
-
-_NO_SUCH_FUNCTION: Final = 1
-_NO_SUCH_REGISTER: Final = 2
 
 
 class GoodWeModbusDriver(Driver):
@@ -91,12 +88,12 @@ class GoodWeModbusDriver(Driver):
         address, is_new = self.identity.address, self._block is tables.NEW
         for register in sorted(order.registers, reverse=is_new):
             reply = await bus.exchange(codec.write(address, register, order.words, as_many=True))
-            if modbus.exception_code(reply) == _NO_SUCH_FUNCTION and len(order.words) == 1:
+            if modbus.exception_code(reply) == modbus.ILLEGAL_FUNCTION and len(order.words) == 1:
                 request = codec.write(address, register, order.words, as_many=False)
                 reply = await bus.exchange(request)
-            if modbus.exception_code(reply) != _NO_SUCH_REGISTER:
+            if modbus.exception_code(reply) != modbus.ILLEGAL_ADDRESS:
                 break
-        if modbus.exception_code(reply) in (_NO_SUCH_FUNCTION, _NO_SUCH_REGISTER):
+        if modbus.exception_code(reply) in (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS):
             raise NotOfferedError(f"this model or firmware does not offer {order.what} on Modbus")
         modbus.check(reply)
 

@@ -13,21 +13,13 @@ from ...model.errors import (
 )
 from ...wire.bus import TRIES, Bus
 from ..goodwe_common import tag_of
+from ..modbus_common import other_map, unfinished
 from . import live, models, tables
 from .models import HYBRID_PLATE, NEW_PLATE, OLD_PLATE, Plate
 from .questions import Questions
 from .survey import survey
 from .tables import BLOCKS
 from .traits import Traits
-
-
-class OtherMapError(UnsupportedModelError):
-    """Nothing shows that the device is a GoodWe."""
-
-
-def unfinished(address: int, step: SetupStep, reason: str, name: str = "") -> UnfinishedError:
-    who = f"GoodWe {name} @ {address}" if name else f"Modbus device at address {address}"
-    return UnfinishedError(who, step, reason)
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
@@ -158,11 +150,13 @@ class _Interview:
     async def _failure(self, step: SetupStep, reason: str, name: str = "") -> DeviceError:
         questions = self._questions
         if self._serial:
-            return unfinished(self._address, step, reason, name or tag_of(self._serial))
+            return UnfinishedError(
+                f"GoodWe {name or tag_of(self._serial)} @ {self._address}", step, reason
+            )
         if not await questions.is_still_there():
-            return unfinished(self._address, SetupStep.IDENTIFICATION, "it stopped answering")
+            return unfinished(self._address, "it stopped answering")
         if self._known and not questions.refused >= {
             *(p.registers for p in models.PLATES.values())
         }:
-            return unfinished(self._address, step, reason)  # it may be starting
-        return OtherMapError(f"Modbus device at address {self._address}, with another register map")
+            return unfinished(self._address, reason, step)  # it may be starting
+        return other_map(self._address)

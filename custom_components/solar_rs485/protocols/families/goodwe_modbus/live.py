@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Set
 from typing import Final
 
 from ...model import Parameter, Quantity, Value
+from ...wire.modbus import Words
 from ..goodwe_common import SOLAR_MODES, decode_clock
 from . import tables
-from .codec import Words, bytes_at
+from .codec import bytes_at
 from .models import MOST_W
 from .rows import Row
 from .tables import Block

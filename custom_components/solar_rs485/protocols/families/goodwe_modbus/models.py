@@ -4,8 +4,9 @@ import re
 from typing import Final, NamedTuple
 
 from ...wire.framing import printable
+from ...wire.modbus import Words
 from ..goodwe_common import FIRST_HYBRID_TAGS, rated_power_w, tag_of
-from .codec import Words, bytes_at, span
+from .codec import bytes_at, span
 
 
 class Plate(NamedTuple):

@@ -3,11 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable
 
-from ...model.errors import NoReplyError
 from ...wire import modbus
 from ...wire.bus import Bus
+from ...wire.modbus import Words
+from ..modbus_common import reply_or_none
 from . import codec
-from .codec import Words
 
 
 class Questions:
@@ -49,9 +49,8 @@ class Questions:
         return False
 
     async def _exchange(self, registers: range) -> bool:
-        try:
-            reply = await self._bus.exchange(codec.read(self._address, registers), tries=1)
-        except NoReplyError:
+        reply = await reply_or_none(self._bus, codec.read(self._address, registers), tries=1)
+        if reply is None:
             self._silences[registers] += 1
             return False
         self.was_answered = True

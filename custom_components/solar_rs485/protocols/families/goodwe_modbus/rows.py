@@ -5,8 +5,9 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Final, override
 
 from ...model import Parameter, Quantity, Value
+from ...wire.modbus import Words
 from ..goodwe_common import SOLAR_MODES
-from .codec import Words, bytes_at, span
+from .codec import bytes_at, span
 
 _NO_TEMPERATURE: Final = 0x7FFF
 

@@ -11,8 +11,9 @@ from typing import Final, NamedTuple, cast
 
 from ...model import Access, Setting, Value
 from ...model import Quantity as Q  # noqa: N817
+from ...wire.modbus import Words
 from ..goodwe_common import encode_clock
-from .codec import Words, span
+from .codec import span
 
 LIMIT_REGISTERS: Final = span(256, 1)
 CLOCK_REGISTERS: Final = span(16, 3)

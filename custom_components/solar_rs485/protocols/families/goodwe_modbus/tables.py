@@ -6,8 +6,9 @@ from typing import Final, NamedTuple
 
 from ...model import CounterSpec, Parameter, Period
 from ...model import Quantity as Q  # noqa: N817
+from ...wire.modbus import Words
 from ..goodwe_common import SOLAR_MODES
-from .codec import Words, span
+from .codec import span
 from .rows import Lifetime, Reactive, Row, WidePower
 
 INPUTS: Final = range(1, 7)
