@@ -11,30 +11,16 @@ from custom_components.solar_rs485.protocols.families.csi.codec import measure
 from custom_components.solar_rs485.protocols.wire.modbus import Frame, decode, encode
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
+from . import modbus
 from .device import Device
+from .modbus import ILLEGAL_ADDRESS, ILLEGAL_VALUE, Memory, ModbusError, u32, words_at
 from .sky import Array, Sky
-
-type Memory = dict[int, float]
-"""Raw values by register."""
 
 _REPLY_S: Final = 0.02
 _EFFICIENCY: Final = 0.98
 _SUN_HOURS: Final = 4  # of rated power on each day before the simulation began
 _LOAD_SHARE: Final = 0.3  # of rated power, drawn by the building behind the meter
 _CLOCK: Final = range(0x0B24, 0x0B2A)
-_BAD_FUNCTION, _BAD_REGISTER, _BAD_VALUE = 1, 2, 3
-
-
-class _ModbusError(Exception):
-    """Holds the exception code."""
-
-
-def _row(first: int, *values: float) -> Memory:
-    return dict(enumerate(values, first))
-
-
-def _pair(value: float) -> tuple[int, int]:
-    return divmod(int(value), 0x10000)
 
 
 def _factory_settings(hz: int) -> dict[int, tuple[int, Sequence[int]]]:
@@ -114,7 +100,7 @@ class Inverter(Device):
     @override
     def answer(self, request: bytes) -> bytes | None:
         frame = decode(request)
-        if frame.address not in (0, self.address) or frame.function & 0x80:
+        if not modbus.is_request_for(frame, self.address):
             return None
         if frame.function in (0x06, 0x10, 0x38, 0x39):
             self.writes.append(request)
@@ -124,13 +110,10 @@ class Inverter(Device):
         self._operate()
         if frame.function in (0x35, 0x38, 0x39):
             return self._allocate(frame)
-        try:
-            reply = Frame(self.address, frame.function, self._carry_out(frame))
-        except _ModbusError as error:
-            if not self.sends_exceptions:
-                return None
-            reply = Frame(self.address, frame.function | 0x80, bytes(error.args))
-        return encode(reply) if frame.address else None
+        reply = modbus.respond(
+            frame, self.address, self._carry_out, sends_exceptions=self.sends_exceptions
+        )
+        return encode(reply) if reply and frame.address else None
 
     def _allocate(self, frame: Frame) -> bytes | None:
         if frame == Frame(0, 0x35, b"\x0b\x07\x00\x0b") and not self.assigned:
@@ -146,35 +129,33 @@ class Inverter(Device):
         return encode(Frame(self.address, frame.function, b"\x16" + block))
 
     def _carry_out(self, frame: Frame) -> bytes:
-        if frame.function not in (0x03, 0x04, 0x06, 0x10) or len(frame.data) < 4:
-            raise _ModbusError(_BAD_FUNCTION)
-        first, count = struct.unpack_from(">HH", frame.data)
+        first, count = modbus.first_and_count(frame, (0x03, 0x04, 0x06, 0x10))
         if frame.function in (0x06, 0x10):
-            payload = frame.data[2:] if frame.function == 0x06 else frame.data[5:]
+            payload = modbus.written_data(frame)
             if frame.function == 0x10 and len(payload) != 2 * count:
-                raise _ModbusError(_BAD_VALUE)
+                raise ModbusError(ILLEGAL_VALUE)
             self._store(dict(enumerate(struct.unpack(f">{len(payload) // 2}h", payload), first)))
             return frame.data[:4]
         memory = self._inputs() if frame.function == 0x04 else self._holding()
         data = b""
         for register in range(first, first + count):
             if register not in memory:
-                raise _ModbusError(_BAD_REGISTER)
+                raise ModbusError(ILLEGAL_ADDRESS)
             if (value := self.overrides.get(register, memory[register])) is None:
-                raise _ModbusError(_BAD_REGISTER)
+                raise ModbusError(ILLEGAL_ADDRESS)
             data += (round(value) & 0xFFFF).to_bytes(2)
         return bytes([len(data)]) + data
 
     def _store(self, cells: dict[int, int]) -> None:
         if any(self.overrides.get(register, 0) is None for register in cells):
-            raise _ModbusError(_BAD_REGISTER)
+            raise ModbusError(ILLEGAL_ADDRESS)
         if [*cells] == [*_CLOCK]:
             self._set_clock(*cells.values())
             return
         if not cells.keys() <= self._ranges.keys():
-            raise _ModbusError(_BAD_REGISTER)
+            raise ModbusError(ILLEGAL_ADDRESS)
         if any(value not in self._ranges[register] for register, value in cells.items()):
-            raise _ModbusError(_BAD_VALUE)
+            raise ModbusError(ILLEGAL_VALUE)
         self.settings |= cells
         if 0x0700 in cells:
             self._switches_at = self.array.sky.now() + timedelta(seconds=self.switching_s)
@@ -182,11 +163,11 @@ class Inverter(Device):
 
     def _set_clock(self, year: int, month: int, day: int, hour: int, minute: int, sec: int) -> None:
         if (year < 100) != self.two_digit_year:
-            raise _ModbusError(_BAD_VALUE)
+            raise ModbusError(ILLEGAL_VALUE)
         try:
             moment = datetime(2000 + year % 100, month, day, hour, minute, sec)
         except ValueError:
-            raise _ModbusError(_BAD_VALUE) from None
+            raise ModbusError(ILLEGAL_VALUE) from None
         self.clock_offset = moment - self.array.sky.now().replace(tzinfo=None)
 
     @property
@@ -211,10 +192,10 @@ class Inverter(Device):
         return {
             **self.settings,
             0x090C: self.array.rated_w / 1000,
-            **_row(0x0B02, 112, 105, 203, 7),
-            **_row(0x0B07, *struct.unpack(">10H", self.serial_field), self.address),
-            **_row(0x0B24, clock.tm_year % 100 if self.two_digit_year else clock.tm_year),
-            **_row(0x0B25, *clock[1:6]),
+            **words_at(0x0B02, 112, 105, 203, 7),
+            **words_at(0x0B07, *struct.unpack(">10H", self.serial_field), self.address),
+            **words_at(0x0B24, clock.tm_year % 100 if self.two_digit_year else clock.tm_year),
+            **words_at(0x0B25, *clock[1:6]),
         }
 
     def _inputs(self) -> Memory:
@@ -224,17 +205,19 @@ class Inverter(Device):
         hz = self.hz + 0.04 * math.sin(array.sky.now().timestamp() / 20)
         faults = sum(1 << code - 1 for code in self._faults)
         return {
-            **_row(0x8000, *(v * 17.32 for v in volts), *(v * 10 for v in volts), *[hz * 10] * 3),
-            **_row(0x8009, 1, 4, self.hz * 10, 2),
+            **words_at(
+                0x8000, *(v * 17.32 for v in volts), *(v * 10 for v in volts), *[hz * 10] * 3
+            ),
+            **words_at(0x8009, 1, 4, self.hz * 10, 2),
             **self._counters(),
-            **(self._meter(volts, hz) if self.meter else _row(0x8019, *[0] * 31)),
+            **(self._meter(volts, hz) if self.meter else words_at(0x8019, *[0] * 31)),
             **self._output(volts),
             **self._panels(),
-            **_row(0x8300, self._mode, 250 + 300 * share, 240 + 250 * share, 220 + 200 * share),
-            **_row(0x8306, 1850, 12, 9, -7, 3, 341, 339, 680, 0, 310),
+            **words_at(0x8300, self._mode, 250 + 300 * share, 240 + 250 * share, 220 + 200 * share),
+            **words_at(0x8306, 1850, 12, 9, -7, 3, 341, 339, 680, 0, 310),
             0x8310: array.sky.light() > self._limit,
             0x831B: 0,
-            **_row(0x8400, *(faults >> 16 * word & 0xFFFF for word in range(10))),
+            **words_at(0x8400, *(faults >> 16 * word & 0xFFFF for word in range(10))),
         }
 
     def _counters(self) -> Memory:
@@ -245,13 +228,13 @@ class Inverter(Device):
         def since(first: date) -> tuple[int, int]:
             day = min(day for day in self._mornings if day >= first)
             unseen_wh = (day - first).days * array.rated_w * _SUN_HOURS
-            return _pair((unseen_wh + array.total_wh - self._mornings[day]) / 100)
+            return u32((unseen_wh + array.total_wh - self._mornings[day]) / 100)
 
         return {
-            **_row(0x8013, array.today_wh // 100, array.today_wh * 10 // array.rated_w),
-            **_row(0x8015, *_pair(array.total_wh / 1000), *_pair(array.total_wh / array.rated_w)),
-            **_row(0x8038, *since(today.replace(day=1)), *since(today.replace(month=1, day=1))),
-            **_row(0x803C, *since(today - timedelta(days=today.weekday()))),
+            **words_at(0x8013, array.today_wh // 100, array.today_wh * 10 // array.rated_w),
+            **words_at(0x8015, *u32(array.total_wh / 1000), *u32(array.total_wh / array.rated_w)),
+            **words_at(0x8038, *since(today.replace(day=1)), *since(today.replace(month=1, day=1))),
+            **words_at(0x803C, *since(today - timedelta(days=today.weekday()))),
         }
 
     def _meter(self, volts: list[float], hz: float) -> Memory:
@@ -264,11 +247,11 @@ class Inverter(Device):
         watts, var = load_w - self.array.power_w, load_w / 5
         va = math.hypot(watts, var)
         return {
-            **_row(0x8019, 1, *(v * 10 - 5 for v in volts), *(va / 3 / v * 100 for v in volts)),
-            **_row(0x8020, hz * 100, *(v * 17.32 - 9 for v in volts)),
-            **_row(0x8024, *[watts / 300] * 3, watts / 100, *[var / 300] * 3, var / 100),
-            **_row(0x802C, *[va / 300] * 3, va / 100, *[watts / va * 1000] * 4),
-            **_row(0x8034, *_pair(self._imported_wh / 100), *_pair(self._exported_wh / 100)),
+            **words_at(0x8019, 1, *(v * 10 - 5 for v in volts), *(va / 3 / v * 100 for v in volts)),
+            **words_at(0x8020, hz * 100, *(v * 17.32 - 9 for v in volts)),
+            **words_at(0x8024, *[watts / 300] * 3, watts / 100, *[var / 300] * 3, var / 100),
+            **words_at(0x802C, *[va / 300] * 3, va / 100, *[watts / va * 1000] * 4),
+            **words_at(0x8034, *u32(self._imported_wh / 100), *u32(self._exported_wh / 100)),
         }
 
     def _output(self, volts: list[float]) -> Memory:
@@ -276,19 +259,19 @@ class Inverter(Device):
         var = self.array.rated_w * self.settings[0x050F] / 1000 if self.settings[0x0601] else 0
         va = math.hypot(watts, var)
         return {
-            **_row(0x8100, *(va / 3 / v * 10 for v in volts), *[watts / 300] * 3, watts / 100),
-            **_row(0x8107, *[var / 300] * 3, var / 100, *[va and watts / va * 100] * 4),
-            **_row(0x810F, *(v * 10 + 6 for v in volts)),
+            **words_at(0x8100, *(va / 3 / v * 10 for v in volts), *[watts / 300] * 3, watts / 100),
+            **words_at(0x8107, *[var / 300] * 3, var / 100, *[va and watts / va * 100] * 4),
+            **words_at(0x810F, *(v * 10 + 6 for v in volts)),
         }
 
     def _panels(self) -> Memory:
         """Two strings share each tracker, and so its voltage."""
         watts = self.array.power_w / _EFFICIENCY
-        memory = _row(0x8200, 1, watts / 100, *[0] * 36) | _row(0x8232, *[0] * 9)
+        memory = words_at(0x8200, 1, watts / 100, *[0] * 36) | words_at(0x8232, *[0] * 9)
         for string in range(self.strings):
             volts = 600 + 25 * self.array.sky.light() + 4 * (string // 2)
             amps = self.array.input_w(string + 1, self.strings) / _EFFICIENCY / volts
-            memory |= _row(0x8202 + 2 * string, volts * 10, amps * 10)
+            memory |= words_at(0x8202 + 2 * string, volts * 10, amps * 10)
             memory[0x8232 + string // 2] += amps * 10
         return memory
 

@@ -11,11 +11,11 @@ from custom_components.solar_rs485.protocols.families.goodwe_modbus.codec import
 from custom_components.solar_rs485.protocols.wire.modbus import Frame, decode, encode
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 
+from . import modbus
 from .device import Device
+from .modbus import ILLEGAL_ADDRESS, ILLEGAL_VALUE, Memory, ModbusError, u32, words_at
 from .sky import Array, Sky
 
-type Memory = dict[int, float]
-"""Raw values by register."""
 type Refusal = Literal["exception", "silence", "zeros", "ones", "junk"]
 
 ABSENT: Final = 0xFFFF
@@ -24,13 +24,8 @@ PROTECTED: Final = frozenset({*range(6), 291, 292, 40327, 40328, 40329, 40336})
 """The grid protection limits and the stored export limit, which it lets anyone write."""
 
 _EFFICIENCY: Final = 0.97
-_BAD_FUNCTION, _BAD_REGISTER, _BAD_VALUE = 1, 2, 3
 _ON, _OFF, _CLOCKS = (288, 40330), (289, 40331), (16, 40313)
 _GRID_LOST: Final = 1 << 9
-
-
-class _ModbusError(Exception):
-    """Holds the exception code."""
 
 
 def _measure_request(data: bytes, start: int) -> int:
@@ -39,21 +34,13 @@ def _measure_request(data: bytes, start: int) -> int:
     return 8 if size == 7 and data[start + 7 : start + 8] == b"\0" else size
 
 
-def _row(first: int, *values: float) -> Memory:
-    return dict(enumerate(values, first))
-
-
-def _pair(value: float) -> tuple[int, int]:
-    return divmod(int(value) & 0xFFFFFFFF, 0x10000)
-
-
 def _text(first: int, text: str, count: int, blank: bytes = b"\0") -> Memory:
     field = text.encode().ljust(2 * count, b" " if text else blank)[: 2 * count]
-    return _row(first, *struct.unpack(f">{count}H", field))
+    return words_at(first, *struct.unpack(f">{count}H", field))
 
 
 def _filled(first: int, count: int, word: int) -> Memory:
-    return _row(first, *[word] * count)
+    return words_at(first, *[word] * count)
 
 
 class Inverter(Device):
@@ -117,7 +104,7 @@ class Inverter(Device):
     @override
     def answer(self, request: bytes) -> bytes | None:
         frame, now = decode(request), self.sky.now()
-        if frame.address not in (0, self.address) or frame.function & 0x80:
+        if not modbus.is_request_for(frame, self.address):
             return None
         if frame.function in (0x06, 0x10):
             self.writes.append(request)
@@ -130,25 +117,21 @@ class Inverter(Device):
         if 0 <= (now - self._answered_at).total_seconds() < self.least_pause_s:
             return None
         self._operate()
-        try:
-            reply = Frame(self.address, frame.function, self._carry_out(frame))
-        except _ModbusError as error:
-            if self.refusal == "silence":
-                return None
-            reply = Frame(self.address, frame.function | 0x80, bytes(error.args))
+        is_silent = self.refusal == "silence"
+        reply = modbus.respond(frame, self.address, self._carry_out, sends_exceptions=not is_silent)
+        if reply is None:
+            return None
         self._answered_at = now
         return encode(reply) if frame.address else None
 
     def _carry_out(self, frame: Frame) -> bytes:
         reads = (0x03, 0x04) if self.reads_inputs else (0x03,)
-        if frame.function not in (*reads, *self.write_functions) or len(frame.data) < 4:
-            raise _ModbusError(_BAD_FUNCTION)
-        first, count = struct.unpack_from(">HH", frame.data)
+        first, count = modbus.first_and_count(frame, (*reads, *self.write_functions))
         if frame.function not in reads:
-            self._store(first, frame.data[2:] if frame.function == 0x06 else frame.data[5:])
+            self._store(first, modbus.written_data(frame))
             return frame.data[:4]
         if not 0 < count <= 125:
-            raise _ModbusError(_BAD_VALUE)
+            raise ModbusError(ILLEGAL_VALUE)
         memory = {**self.memory(), **self.overrides}
         words = [
             self._word(register, memory.get(register)) for register in range(first, first + count)
@@ -161,27 +144,27 @@ class Inverter(Device):
         if value is not None:
             return round(value) & 0xFFFF
         if self.refusal in ("exception", "silence"):
-            raise _ModbusError(_BAD_REGISTER)
+            raise ModbusError(ILLEGAL_ADDRESS)
         junk = random.Random(f"{self.serial} {register}").getrandbits(16)
         return {"zeros": 0, "ones": ABSENT, "junk": junk}[self.refusal]
 
     def _store(self, register: int, data: bytes) -> None:
         self.written += range(register, register + len(data) // 2)
         if register not in self.writable or len(data) != (6 if register in _CLOCKS else 2):
-            raise _ModbusError(_BAD_REGISTER)
+            raise ModbusError(ILLEGAL_ADDRESS)
         value = int.from_bytes(data)
         if register in _CLOCKS:
             try:
                 moment = datetime(2000 + data[0], data[1], data[2], data[3], data[4], data[5])
             except ValueError:
-                raise _ModbusError(_BAD_VALUE) from None
+                raise ModbusError(ILLEGAL_VALUE) from None
             self.clock_offset = moment - self.sky.now().replace(tzinfo=None)
         elif register == 256 and value <= 100:
             self.limit_percent = value
         elif register in (*_ON, *_OFF) and not value:
             self.switched_on = register in _ON
         elif register not in PROTECTED:
-            raise _ModbusError(_BAD_VALUE)
+            raise ModbusError(ILLEGAL_VALUE)
         self._operate()
 
     @property
@@ -203,7 +186,7 @@ class Inverter(Device):
         for first in self.plates | self.blocks:
             memory |= parts[first]()
         for register in self.writable.intersection(_CLOCKS):
-            memory |= _row(register, *self._clock())
+            memory |= words_at(register, *self._clock())
         return memory | (
             {256: self.limit_percent} if 256 in self.writable and self.phases == 3 else {}
         )
@@ -211,17 +194,17 @@ class Inverter(Device):
     def _plate_30001(self) -> Memory:
         return {
             **_filled(30001, 40, ABSENT),
-            **_row(30001, 2, 0, 1),
+            **words_at(30001, 2, 0, 1),
             **_text(30004, self.serial, 8),
             **_text(30012, self.model, 5, b"\xff" if self.phases == 1 else b"\0"),
-            **_row(30033, 0, 12, 12, 14, 931, 130, 1, 0),
+            **words_at(30033, 0, 12, 12, 14, 931, 130, 1, 0),
         }
 
     def _block_544(self) -> Memory:
         (volts_1, amps_1), (volts_2, amps_2), *_ = self._panels(0)
-        return _row(
+        return words_at(
             544,
-            *(*_pair(self.errors), *self._totals(), volts_1, volts_2, amps_1, amps_2),
+            *(*u32(self.errors), *self._totals(), volts_1, volts_2, amps_1, amps_2),
             *(*self._grid(0), self.array.power_w, self.mode, self._temperature()),
             self.array.today_wh // 100,
         )
@@ -231,17 +214,19 @@ class Inverter(Device):
         pv, watts = self._panels(0), self.array.power_w
         is_large = self.array.rated_w >= 30000
         memory = _filled(768, 124 if self.reads_gaps else 33, 0) | {
-            **_row(768, pv[0][0], pv[1][0], pv[0][1], pv[1][1], *self._grid(0), int(watts)),
-            **_row(782, self.mode, self._temperature(), *_pair(self.errors), *self._totals(), 1919),
-            **_row(796, 6427, 3188, 0, 6, self.array.today_wh // 100),
-            **_row(804, *pv[4], *pv[5]),
-            **_row(827, *self._clock()),
-            **_row(850, *_pair(watts * is_large), 12),
-            **_row(855, pv[2][0], pv[3][0], pv[2][1], pv[3][1]),
-            **_row(884, *_pair(10000)),
+            **words_at(768, pv[0][0], pv[1][0], pv[0][1], pv[1][1], *self._grid(0), int(watts)),
+            **words_at(
+                782, self.mode, self._temperature(), *u32(self.errors), *self._totals(), 1919
+            ),
+            **words_at(796, 6427, 3188, 0, 6, self.array.today_wh // 100),
+            **words_at(804, *pv[4], *pv[5]),
+            **words_at(827, *self._clock()),
+            **words_at(850, *u32(watts * is_large), 12),
+            **words_at(855, pv[2][0], pv[3][0], pv[2][1], pv[3][1]),
+            **words_at(884, *u32(10000)),
             **_text(887, self.model, 5),
         }
-        return memory | (_row(893, *_pair(-watts / 20), 1850, 12) if is_large else {})
+        return memory | (words_at(893, *u32(-watts / 20), 1850, 12) if is_large else {})
 
     def _block_30100(self) -> Memory:
         watts, grid, pv = self.array.power_w, self._grid(self.absent), self._panels(self.absent)
@@ -251,16 +236,18 @@ class Inverter(Device):
             [volts * math.sqrt(3) for volts in grid[:3]] if self.phases == 3 else [self.absent] * 3
         )
         memory = _filled(30100, 73, self.absent) | {
-            **_row(30100, *self._clock(), *(word for pair in pv for word in pair), *between, *grid),
-            **_row(30127, *_pair(round(watts)), self.mode, *_pair(self.errors), *[0] * 8),
-            **_row(30141, self._temperature()),
-            **_row(30144, self.array.today_wh // 100, *self._totals(), 2),
-            **_row(30162, 546, 6218, 3142 if self.phases == 3 else self.absent),
-            **_row(30165, *_pair(2 * (self.sky.light() * 100 > self.limit_percent))),
+            **words_at(
+                30100, *self._clock(), *(word for pair in pv for word in pair), *between, *grid
+            ),
+            **words_at(30127, *u32(round(watts)), self.mode, *u32(self.errors), *[0] * 8),
+            **words_at(30141, self._temperature()),
+            **words_at(30144, self.array.today_wh // 100, *self._totals(), 2),
+            **words_at(30162, 546, 6218, 3142 if self.phases == 3 else self.absent),
+            **words_at(30165, *u32(2 * (self.sky.light() * 100 > self.limit_percent))),
         }
         if self.has_powers:
             apparent = math.hypot(watts, watts / 20)
-            memory |= _row(30133, *_pair(apparent), *_pair(-watts / 20), *_pair(watts * 1.08))
+            memory |= words_at(30133, *u32(apparent), *u32(-watts / 20), *u32(watts * 1.08))
             memory |= {30139: apparent and 1000 * watts / apparent, 30142: self._temperature() + 20}
         return memory if self.has_counters else memory | _filled(30144, 5, ABSENT)
 
@@ -270,7 +257,7 @@ class Inverter(Device):
 
     def _totals(self) -> tuple[int, ...]:
         total_wh = self.array.total_wh
-        return *_pair(total_wh / 100), *_pair(total_wh / self.array.rated_w)
+        return *u32(total_wh / 100), *u32(total_wh / self.array.rated_w)
 
     def _temperature(self) -> float:
         return 250 + 250 * self.array.power_w / self.array.rated_w
@@ -314,7 +301,9 @@ class Hybrid(Inverter):
     @override
     def memory(self) -> Memory:
         plate = (
-            _row(35000, 2, 10000, 254) | _text(35003, self.serial, 8) | _text(35011, self.model, 5)
+            words_at(35000, 2, 10000, 254)
+            | _text(35003, self.serial, 8)
+            | _text(35011, self.model, 5)
         )
         return super().memory() | _filled(35000, 33, 10) | plate
 
