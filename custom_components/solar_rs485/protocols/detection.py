@@ -66,7 +66,7 @@ async def detect(
     if hasty and not (addresses or is_remote(url)):
         attempts = _with_haste(attempts, len(families), protocol)
 
-    meter, evidence = _Meter(len(attempts), progress), _Evidence(protocol)
+    overall, evidence = _Progress(len(attempts), progress), _Evidence(protocol)
     least_s = 0.0
     while attempts:
         attempt = attempts.pop(0)
@@ -78,7 +78,7 @@ async def detect(
             addresses=addresses,
             thorough=attempt.thorough,
             hasty=attempt.hasty,
-            progress=meter.next(bus),
+            progress=overall.next(bus),
         )
         hung_up = False
         try:
@@ -248,7 +248,7 @@ class _Evidence:
         return LinkError(Cause.ECHO_ONLY if any(s.echoes for _, s in heard) else Cause.SILENCE)
 
 
-class _Meter:
+class _Progress:
     """Joins the progress of all attempts into one figure that only rises."""
 
     def __init__(self, attempts: int, report: Callable[[float], None]) -> None:

@@ -18,6 +18,7 @@ MODULES: Final = {
 }
 
 NAMES: Final = {
+    "comlynx.events": {"EventJudge": "families.comlynx.events:EventFilter"},
     "control": {
         **_moved("control.control", "Control"),
         **_moved("control.writer", "CLOCK_TOLERANCE_S", "SETTLE_S"),

@@ -52,7 +52,7 @@ class Bus:
         self._dialect = dialect
         self._turns = Turns()
         self._wire = Transceiver(url, dialect, self.traffic, self.latency)
-        self._guest: Bus | None = None
+        self._borrower: Bus | None = None
         self.connection = self._wire.connection
 
     @property
@@ -81,8 +81,8 @@ class Bus:
         """Close for good. Exchanges under way end with PortError."""
         self.connection.refuse_use()
         self._wire.wake()
-        if self._guest is not None:
-            await self._guest.close()
+        if self._borrower is not None:
+            await self._borrower.close()
         async with self._turns.take(urgent=True):
             await self.connection.close()
 
@@ -95,15 +95,15 @@ class Bus:
         """Let go of the port, and give a bus that speaks another protocol on it. Others wait."""
         async with self._turns.take():
             await self.connection.release()
-            guest = self._guest = Bus(self.url, self.line, dialect)
-            guest.modbus_tcp = bool(self.modbus_tcp)
-            guest.latency.least_s = self.latency.allowance_s
-            guest.connection.check_free = self.connection.check_free
+            borrower = self._borrower = Bus(self.url, self.line, dialect)
+            borrower.modbus_tcp = bool(self.modbus_tcp)
+            borrower.latency.least_s = self.latency.allowance_s
+            borrower.connection.check_free = self.connection.check_free
             try:
-                yield guest
+                yield borrower
             finally:
-                self._guest = None
-                await guest.close()
+                self._borrower = None
+                await borrower.close()
 
     async def exchange(self, request: Request, tries: int = TRIES) -> bytes:
         """Return the reply, or raise NoReplyError. Pass `tries=1` where a repeat is unsafe."""

@@ -218,7 +218,7 @@ def test_an_echo_and_two_bytes_of_noise_are_no_drive():
     assert codec.scan_read(9, 0x0803, 0).accepts(reply)
 
 
-async def test_a_watchdog_is_fed_while_a_slow_drive_is_interviewed(bench, sky):
+async def test_a_watchdog_is_fed_while_a_slow_drive_is_identified(bench, sky):
     slow, watched = Drive(sky, 0), Drive(sky, 1)
     slow.key_in({0x0805: 200})
     watched.key_in({0x0803: 100, 0x0804: 1, 0x0808: 0})

@@ -41,7 +41,7 @@ class ComLynxDriver(Driver):
         super().__init__(identity)
         self._model = model = Model(identity.traits["series"])
         self._reply_time_s = codec.ULX_REPLY_S if model is Model.ULX else codec.REPLY_S
-        self._judge = events.EventJudge(model)
+        self._events = events.EventFilter(model)
         self._power: float | None = None
         features = set(identity.traits["features"])
         rows = [row for row in tables.ROWS[model] if features >= set((row.needs or "").split())]
@@ -139,14 +139,14 @@ class ComLynxDriver(Driver):
         code = codec.decode_reading(reply).number
         mode = None if code is None else events.MODES[self._model].get(int(code))
         strong = self._power is not None and not self.identity.is_dusk_power(self._power)
-        self._judge.see_mode(mode, strong=strong)
+        self._events.see_mode(mode, strong=strong)
         return Report({"status": mode, "status_code": code})
 
     def _decode_event(self, reply: bytes) -> Report:
         if (number := codec.decode_reading(reply).number) is None:
             return Report({"latest_event": None, "latest_event_code": None})
         code = int(number)
-        faults = self._judge.see_event(code)
+        faults = self._events.see_event(code)
         return Report(
             {"latest_event": events.event_name(self._model, code), "latest_event_code": code},
             {} if faults is None else {"faults": faults},

@@ -118,7 +118,7 @@ def event_fault(model: Model, code: int) -> Fault:
     return Fault(category, code, description, CATEGORIES[category].severity)
 
 
-class EventJudge:
+class EventFilter:
     """An inverter keeps its latest event for hours, so the mode decides whether it counts."""
 
     def __init__(self, model: Model) -> None:

@@ -44,7 +44,7 @@ def _unless_silent[T](answer: _Answer[T], stored: T | None) -> T | None:
     return stored if isinstance(answer, _Silence) else answer
 
 
-class _Interview:
+class _ParameterReader:
     """Reads that a model may refuse or ignore, of an inverter that has answered before."""
 
     def __init__(self, bus: Bus, address: int) -> None:
@@ -98,10 +98,10 @@ class _Interview:
                 pass
             else:
                 return reply
-            await self._catch_up()
+            await self._resynchronise()
         return _SILENT
 
-    async def _catch_up(self) -> None:
+    async def _resynchronise(self) -> None:
         """Sit out a stall, and let late replies pass, by asking what every inverter answers."""
         try:
             await self._bus.exchange(codec.node_information(self._address, LONGEST_STALL_S / TRIES))
@@ -110,28 +110,28 @@ class _Interview:
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    ask = _Interview(bus, address)
+    reader = _ParameterReader(bus, address)
     try:
         node = codec.decode_node(await bus.exchange(codec.node_information(address)))
     except (RefusedError, BadReplyError) as error:
-        raise ask.unfinished(f"node information: {error}") from error
+        raise reader.unfinished(f"node information: {error}") from error
     if known and known.serial and node.serial not in known.serial:
         known = None
-    model, hardware = await _series(ask, node.product, known)
+    model, hardware = await _series(reader, node.product, known)
     module = AC_MODULE if model is Model.ULX else BOARD
-    serial = await _serial(ask, model, node.serial, known)
+    serial = await _serial(reader, model, node.serial, known)
     if known and known.serial != serial:
         known = None
 
-    nominal = None if model is Model.ULX else await ask.number(module, tables.NOMINAL_POWER)
+    nominal = None if model is Model.ULX else await reader.number(module, tables.NOMINAL_POWER)
     rated_w = nominal or tables.RATED_W_BY_HARDWARE.get(int(hardware or 0))
     if known and not nominal and _SILENT in (nominal, hardware):
         rated_w = known.rated_power_w or rated_w
-    version = await ask.number(
+    version = await reader.number(
         module, tables.MODULE_VERSION if model is Model.ULX else tables.PACKAGE_VERSION
     )
     firmware = f"{version / 100:.2f}" if isinstance(version, int | float) else version
-    name = await ask.text(module, codec.NAME_INDEX, codec.NAME_PARTS)
+    name = await reader.text(module, codec.NAME_INDEX, codec.NAME_PARTS)
     stored = known.traits if known else {}
     return Identity(
         protocol="comlynx",
@@ -147,96 +147,100 @@ async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
         rated_power_w=rated_w,
         traits={
             "series": model.value,
-            "features": await _features(ask, model, hardware, stored.get("features", ())),
-            "second_source": await _second_sources(ask, model, stored.get("second_source", {})),
+            "features": await _features(reader, model, hardware, stored.get("features", ())),
+            "second_source": await _second_sources(reader, model, stored.get("second_source", {})),
         },
     )
 
 
 async def _series(
-    ask: _Interview, product: str, known: Identity | None
+    reader: _ParameterReader, product: str, known: Identity | None
 ) -> tuple[Model, _Answer[float]]:
     """Return the series and hardware type. Product numbers overlap, so the modules decide."""
     stored = Model(known.traits["series"]) if known else None
-    if _is_number(board_mode := await ask.number(BOARD, tables.MODE)):
-        hardware = await ask.number(BOARD, tables.HARDWARE_TYPE)
-        return await _board_series(ask, hardware, stored), hardware
-    if _is_number(ac_mode := await ask.number(AC_MODULE, tables.MODE)):
-        return Model.ULX, await ask.number(AC_MODULE, tables.HARDWARE_TYPE)
+    if _is_number(board_mode := await reader.number(BOARD, tables.MODE)):
+        hardware = await reader.number(BOARD, tables.HARDWARE_TYPE)
+        return await _board_series(reader, hardware, stored), hardware
+    if _is_number(ac_mode := await reader.number(AC_MODULE, tables.MODE)):
+        return Model.ULX, await reader.number(AC_MODULE, tables.HARDWARE_TYPE)
     if stored:
         return stored, _SILENT
     if _SILENT in (board_mode, ac_mode):
-        raise ask.unfinished("no reply to the operation mode")
+        raise reader.unfinished("no reply to the operation mode")
     raise UnsupportedModelError(f"Danfoss {product}")
 
 
-async def _board_series(ask: _Interview, hardware: _Answer[float], stored: Model | None) -> Model:
+async def _board_series(
+    reader: _ParameterReader, hardware: _Answer[float], stored: Model | None
+) -> Model:
     if hardware == tables.DLX_HARDWARE:
         return Model.DLX
     if hardware is _SILENT and stored is Model.DLX:
         return stored
-    inverter_type = await ask.number(BOARD, tables.INVERTER_TYPE)
+    inverter_type = await reader.number(BOARD, tables.INVERTER_TYPE)
     if inverter_type == tables.FLX_TYPE:
         return Model.FLX
-    if _is_number(hardware) or await ask.gives_any(Model.TLX, "grid_voltage_l2", "ac_power_l2"):
+    if _is_number(hardware) or await reader.gives_any(Model.TLX, "grid_voltage_l2", "ac_power_l2"):
         return Model.FLX if inverter_type is _SILENT and stored is Model.FLX else Model.TLX
-    if await ask.gives_any(Model.DLX, "grid_voltage_l1", "energy_since_waking"):
+    if await reader.gives_any(Model.DLX, "grid_voltage_l1", "energy_since_waking"):
         return Model.DLX
     if stored:
         return stored
-    raise ask.unfinished("no reply that tells the series")
+    raise reader.unfinished("no reply that tells the series")
 
 
-async def _serial(ask: _Interview, model: Model, short: str, known: Identity | None) -> str | None:
+async def _serial(
+    reader: _ParameterReader, model: Model, short: str, known: Identity | None
+) -> str | None:
     """A DLX has twelve digits, of which the node information holds eleven."""
     if known and (model is not Model.DLX or known.serial in {short, None}):
         return known.serial  # it is the device's id, so even a shortened one stays
     if model is not Model.DLX:
         return short or None
-    whole = await ask.text(BOARD, codec.SERIAL_INDEX, codec.SERIAL_PARTS)
+    whole = await reader.text(BOARD, codec.SERIAL_INDEX, codec.SERIAL_PARTS)
     if whole and short in whole:
         return whole
     if known:
         return known.serial
     if whole is _SILENT:
-        raise ask.unfinished("no reply to the serial number")
+        raise reader.unfinished("no reply to the serial number")
     return short or None
 
 
 async def _features(
-    ask: _Interview, model: Model, hardware: _Answer[float], stored: Sequence[str]
+    reader: _ParameterReader, model: Model, hardware: _Answer[float], stored: Sequence[str]
 ) -> list[str]:
     def shown_by(*answers: _Answer[float]) -> _Answer[bool]:
         return any(answers) or (_SILENT if _SILENT in answers else False)
 
     async def gives(key: str) -> _Answer[bool]:
-        answer = await ask.value(model, key)
+        answer = await reader.value(model, key)
         return _SILENT if answer is _SILENT else answer is not None
 
     has = {"hardware_type": shown_by(hardware)}
     if model in {Model.TLX, Model.FLX}:
         # An unused third input reads 0, not an error.
-        total = await ask.value(model, "pv3_energy_total")
-        has["pv3"] = shown_by(total, total or await ask.value(model, "pv3_voltage"))
+        total = await reader.value(model, "pv3_energy_total")
+        has["pv3"] = shown_by(total, total or await reader.value(model, "pv3_voltage"))
         has |= {key: await gives(key) for key in THERMOMETERS}
     else:
         has["smoothed"] = await gives("grid_voltage_l1")
     if model is Model.ULX:
         # DC modules wake one by one, so the AC module's class stands in for those asleep.
-        powered = int(await ask.number(AC_MODULE, tables.MODULES_IN_USE) or 0)
+        powered = int(await reader.number(AC_MODULE, tables.MODULES_IN_USE) or 0)
         for n in (1, 2, 3):
             has[f"pv{n}"] = bool(powered >> n & 1) or n <= (hardware or 1) or f"pv{n}" in stored
     return sorted(key for key, answer in has.items() if _unless_silent(answer, key in stored))
 
 
 async def _second_sources(
-    ask: _Interview, model: Model, stored: dict[str, bool]
+    reader: _ParameterReader, model: Model, stored: dict[str, bool]
 ) -> dict[str, bool]:
     sources = {}
     for key, place in tables.SECOND_SOURCES[model].items():
-        if _is_number(own := await ask.value(model, key)):
+        if _is_number(own := await reader.value(model, key)):
             sources[key] = False
-        elif (own is None or key not in stored) and _is_number(await ask.number(*place)):
+        elif (own is None or key not in stored) and _is_number(await reader.number(*place)):
             sources[key] = True
         elif key in stored:
             sources[key] = stored[key]

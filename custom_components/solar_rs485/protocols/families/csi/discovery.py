@@ -43,13 +43,13 @@ class _CsiSearch(AddressSearch):
         # New inverters share the factory's address, and only the broadcast can show that.
         given = sorted(set(self._search.addresses) - {codec.FACTORY_ADDRESS})
         for done, address in enumerate(given, 1):
-            await self._visit(address)
+            await self._identify(address)
             self._search.progress(done / len(given) / 4)
         if self._has_what_was_given():
             return
         heard = await self._broadcast()
         for address in sorted({*self._search.addresses, *heard}):
-            await self._visit(address, has_answered=address in heard)
+            await self._identify(address, has_answered=address in heard)
         if self._has_what_was_given():
             return
 
@@ -57,11 +57,11 @@ class _CsiSearch(AddressSearch):
             if self._has_enough():
                 break
             if self._search.thorough or address + 1 in self._occupied:  # they count from 1 up
-                await self._visit(address)
+                await self._identify(address)
             elif address not in self._asked and await self._probe(address):
-                await self._visit(address, has_answered=True)
+                await self._identify(address, has_answered=True)
         if not self._has_enough():
-            await self._walk()
+            await self._scan_upwards()
         if self._answers_anywhere and not self._occupied:
             reason = "it answers alike for every address"
             error = UnfinishedError("Modbus server", SetupStep.IDENTIFICATION, reason)
@@ -92,7 +92,7 @@ class _CsiSearch(AddressSearch):
         self._asked |= crowded
         return set(heard.values())
 
-    async def _walk(self) -> None:
+    async def _scan_upwards(self) -> None:
         """An inverter that has been given an address ignores the search. Those count from 1 up."""
         last = _LAST_LOW_ADDRESS if self._search.thorough and not self._occupied else 1
         for address in modbus.ADDRESSES:
@@ -101,8 +101,8 @@ class _CsiSearch(AddressSearch):
             if address not in {*self._asked, *_USUAL_ADDRESSES}:
                 # Where inverters are known to be, a lost reply is likelier than an empty address.
                 tries = 2 if self._occupied else 1
-                if await identification.ask(self._bus, address, codec.SERIAL_BLOCK, tries):
-                    await self._visit(address, has_answered=True)
+                if await identification.try_read(self._bus, address, codec.SERIAL_BLOCK, tries):
+                    await self._identify(address, has_answered=True)
             if address in self._occupied:
                 last = max(last, address + _LONGEST_GAP + 1)
             self._search.progress(1 / 2 + min(address / _LAST_LOW_ADDRESS, 1) / 2)
@@ -118,7 +118,7 @@ class _CsiSearch(AddressSearch):
                 return True
         return False
 
-    async def _visit(self, address: int, *, has_answered: bool = False) -> None:
+    async def _identify(self, address: int, *, has_answered: bool = False) -> None:
         if address in self._asked:
             return
         self._asked.add(address)
@@ -145,8 +145,8 @@ class _CsiSearch(AddressSearch):
         unlikely = max(set(modbus.ADDRESSES) - self._asked, default=None)
         if unlikely is None:
             return False
-        other = await identification.ask(self._bus, unlikely, codec.SERIAL_BLOCK, 1)
-        own = other and await identification.ask(self._bus, address, codec.SERIAL_BLOCK)
+        other = await identification.try_read(self._bus, unlikely, codec.SERIAL_BLOCK, 1)
+        own = other and await identification.try_read(self._bus, address, codec.SERIAL_BLOCK)
         return bool(own and other and own[1:-2] == other[1:-2])
 
 

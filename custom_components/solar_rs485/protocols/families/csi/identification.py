@@ -57,7 +57,7 @@ async def identify_among(bus: Bus, address: int, known: Sequence[Identity]) -> I
         words |= await _optional(bus, address, registers, tries)
     traits = dict(earlier.traits) if earlier else {}
     for run in blocks.OPEN_ENDED:
-        words |= await _as_far_as_it_goes(bus, address, run, tables.beginnings(run, traits), tries)
+        words |= await _read_longest_prefix(bus, address, run, tables.prefixes(run, traits), tries)
 
     rated_w = tables.RATED_POWER.number(words) if blocks.RATING.start in words else None
     rated_w = rated_w or (earlier.rated_power_w if earlier else None)
@@ -81,12 +81,12 @@ def _is_junk(serial: str | None, words: Words) -> bool:
     return codec.is_hex(serial) and mode not in range(0x100)
 
 
-async def ask(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
+async def try_read(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
     return await reply_or_none(bus, codec.read(address, registers), tries)
 
 
 async def _serial_number(bus: Bus, address: int) -> str | None:
-    reply = await ask(bus, address, codec.SERIAL_BLOCK)
+    reply = await try_read(bus, address, codec.SERIAL_BLOCK)
     if reply is None:
         # The older KTL-CT series shares the output block, and may be silent about the rest.
         await bus.exchange(codec.read(address, blocks.OUTPUT), tries=1)
@@ -97,15 +97,15 @@ async def _serial_number(bus: Bus, address: int) -> str | None:
 
 
 async def _require(
-    bus: Bus, address: int, registers: range, witness: range, step: SetupStep
+    bus: Bus, address: int, registers: range, known_good: range, step: SetupStep
 ) -> bytes:
-    """Silence is this vendor's refusal, but only from a device that still answers the witness."""
+    """Silence is this vendor's refusal, but only from a device that still answers `known_good`."""
     what = f"register 0x{registers.start:04X}"
     for _ in range(2):
-        if reply := await ask(bus, address, registers):
+        if reply := await try_read(bus, address, registers):
             if modbus.exception_code(reply) is None:
                 return reply
-        elif not await ask(bus, address, witness):
+        elif not await try_read(bus, address, known_good):
             raise unfinished(address, f"{what}: no reply", step)
     if reply and (code := modbus.exception_code(reply)) not in modbus.NOT_IN_THE_MAP:
         raise unfinished(address, f"{what}: exception {code}", step)
@@ -119,12 +119,12 @@ async def _optional(bus: Bus, address: int, registers: range, tries: int) -> Wor
     return {}
 
 
-async def _as_far_as_it_goes(
-    bus: Bus, address: int, run: range, beginnings: Iterable[range], tries: int
+async def _read_longest_prefix(
+    bus: Bus, address: int, run: range, prefixes: Iterable[range], tries: int
 ) -> Words:
     if words := await _optional(bus, address, run, tries):
         return words
-    for registers in beginnings:
+    for registers in prefixes:
         if not (more := await _optional(bus, address, registers, tries)):
             break
         words = more

@@ -197,7 +197,7 @@ ROWS: Final = (
 )
 # fmt: on
 
-_SIGNS_OF_LIFE: Final = {
+_LEAST_IF_PRESENT: Final = {
     METER_ENABLED: 1,
     **dict.fromkeys(_STRING_VOLTAGES, _LIVE_STRING_V),
     **dict.fromkeys(_BOOST_CURRENTS, _LIVE_BOOST_A),
@@ -211,8 +211,8 @@ def proven_end(run: range, traits: Container[str]) -> int:
     return max(seen, default=run.start)
 
 
-def beginnings(run: range, traits: Container[str]) -> list[range]:
-    """Return ever longer beginnings of a run, each with one more input that has not been seen."""
+def prefixes(run: range, traits: Container[str]) -> list[range]:
+    """Return ever longer prefixes of a run, each with one more input that has not been seen."""
     ends = {row.needs: row.registers.stop for row in ROWS if row.needs and row.register in run}
     proven = proven_end(run, traits)
     return [range(run.start, end) for end in ends.values() if proven < end < run.stop]
@@ -222,7 +222,7 @@ def traits_in(words: Words) -> dict[str, int]:
     """Return what these registers prove. A dark string proves nothing, so traits only grow."""
     traits: dict[str, int] = {
         row.needs or "meter": True
-        for row, least in _SIGNS_OF_LIFE.items()
+        for row, least in _LEAST_IF_PRESENT.items()
         if row.register in words and (row.number(words) or 0) >= least
     }
     if SYSTEM_FREQUENCY.register in words and 45 < (hz := SYSTEM_FREQUENCY.number(words) or 0) < 65:

@@ -10,7 +10,7 @@ from ...wire.bus import TRIES, Bus
 from ..family import Findings, Search
 from . import codec, events, models, tables
 from .codec import ADDRESSES, UNREGISTERED, Code
-from .identification import identify, interview
+from .identification import identify, identify_with_serial
 from .models import Layout
 from .registration import PROBE_CODES, Registrar
 
@@ -53,7 +53,7 @@ EXAMPLES: Final = (
 async def register_devices(bus: Bus, known: Sequence[Identity]) -> list[Identity]:
     registrar, findings = Registrar(bus, known), Findings()
     await registrar.register_waiting()
-    await _identify_arrivals(bus, registrar, known, findings)
+    await _identify_registered(bus, registrar, known, findings)
     return findings.devices
 
 
@@ -65,9 +65,9 @@ async def discover(bus: Bus, search: Search) -> Findings:
         await findings.add(identify(bus, UNREGISTERED, None))
     has_answer = given or findings or findings.unfinished
     is_done = registrar.taken.issuperset(given) and has_answer and not search.known
-    if not is_done and not (search.hasty and await _glance(bus, registrar, search, findings)):
+    if not is_done and not (search.hasty and await _search_first(bus, registrar, search, findings)):
         await _search_line(bus, registrar, search, findings)
-    await _identify_arrivals(bus, registrar, search.known, findings)
+    await _identify_registered(bus, registrar, search.known, findings)
     findings.unfinished += [
         UnfinishedError(
             f"GoodWe {models.tag_of(serial)}".strip(), SetupStep.ADDRESSING, "it took no address"
@@ -80,11 +80,11 @@ async def discover(bus: Bus, search: Search) -> Findings:
     return findings
 
 
-async def _glance(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> bool:
+async def _search_first(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> bool:
     """Say whether that settles it. One that has asked in vain backs off, and must be pursued now."""
     await registrar.register_waiting()
     await registrar.probe(_OUR_FIRST[:1], PROBE_CODES[:1])
-    await _identify_arrivals(bus, registrar, search.elsewhere, findings)
+    await _identify_registered(bus, registrar, search.elsewhere, findings)
     is_settled = bool(findings.devices) or not (registrar.heard_anyone or registrar.unaddressed)
     findings.devices = [
         d for d in findings.devices if not any(map(d.is_same_device, search.elsewhere))
@@ -106,7 +106,7 @@ async def _search_line(bus: Bus, registrar: Registrar, search: Search, findings:
     while last in registrar.taken and last + 1 in ADDRESSES:  # we give addresses in a row
         last += 1
         await registrar.probe([last], PROBE_CODES)
-    await _identify_arrivals(bus, registrar, search.known, findings)
+    await _identify_registered(bus, registrar, search.known, findings)
     search.progress(_BEFORE_SWEEP)
     if findings.devices or findings.unsupported or search.known:
         return
@@ -141,7 +141,7 @@ async def _identify_lone(bus: Bus, registrar: Registrar, findings: Findings) -> 
     """Read the one inverter at 0x7F. Whatever failed before, failed with this one."""
     findings.unfinished.clear()
     serial = registrar.unaddressed.pop() if len(registrar.unaddressed) == 1 else None
-    if not await findings.add(interview(bus, UNREGISTERED, serial, None)):
+    if not await findings.add(identify_with_serial(bus, UNREGISTERED, serial, None)):
         findings.unfinished.append(_fell_silent(UNREGISTERED))
     elif findings.devices and findings.devices[0].serial is None:
         await registrar.wait_for_request()
@@ -155,7 +155,7 @@ def _fell_silent(address: int) -> UnfinishedError:
     return UnfinishedError(f"GoodWe @ {address}", SetupStep.IDENTIFICATION, "it stopped answering")
 
 
-async def _identify_arrivals(
+async def _identify_registered(
     bus: Bus, registrar: Registrar, known: Sequence[Identity], findings: Findings
 ) -> None:
     by_serial = {identity.serial: identity for identity in known if identity.serial}
@@ -163,7 +163,9 @@ async def _identify_arrivals(
     while registrar.arrivals:
         address, serial = registrar.arrivals.popitem()
         try:
-            identity = by_serial.get(serial or "") or await interview(bus, address, serial, None)
+            identity = by_serial.get(serial or "") or await identify_with_serial(
+                bus, address, serial, None
+            )
         except UnsupportedModelError as error:
             findings.unsupported.append(str(error))
             continue

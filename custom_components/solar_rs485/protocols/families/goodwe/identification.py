@@ -27,7 +27,7 @@ _QUERY_FEATURES: Final = frozenset(
 )
 
 
-class _Interview:
+class _QueryReader:
     """Queries that a model may refuse or ignore, and how each has fared."""
 
     def __init__(self, bus: Bus, address: int) -> None:
@@ -43,14 +43,14 @@ class _Interview:
     def is_settled(self, code: Code) -> bool:
         return code in self.replies or code in self.refused
 
-    async def insist(self, code: Code, least: int) -> None:
+    async def read_essential(self, code: Code, least: int) -> None:
         """Ask for something essential, waiting a little for an inverter that is starting."""
         for _ in range(TRIES):
             if not await self._ask(code, least, codec.REPLY_S, TRIES):
                 return
             await asyncio.sleep(_BOOT_PAUSE_S)
 
-    async def offer(self, code: Code, least: int = codec.LEAST_DATA) -> None:
+    async def read_optional(self, code: Code, least: int = codec.LEAST_DATA) -> None:
         """Ask for something that many models ignore."""
         await self._ask(code, least, codec.PROMPT_S, tries=2)
 
@@ -88,22 +88,26 @@ class _Interview:
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    return await interview(bus, address, known.serial if known else None, known)
+    return await identify_with_serial(bus, address, known.serial if known else None, known)
 
 
-async def interview(bus: Bus, address: int, serial: str | None, known: Identity | None) -> Identity:
+async def identify_with_serial(
+    bus: Bus, address: int, serial: str | None, known: Identity | None
+) -> Identity:
     """`serial` stands in where the ID query does not give one."""
-    ask = _Interview(bus, address)
-    await ask.insist(Code.ID, codec.LEAST_DATA)
-    if not ask.is_settled(Code.ID):
+    reader = _QueryReader(bus, address)
+    await reader.read_essential(Code.ID, codec.LEAST_DATA)
+    if not reader.is_settled(Code.ID):
         # Without its ID, a device that has one could be another; and zeros mean that it is starting.
-        if ask.was_answered or (known and "id" in known.traits["features"]):
-            raise ask.failure(SetupStep.IDENTIFICATION, Code.ID)
-        await _ask_for_live_data(ask, models.expected_layout(models.tag_of(serial), ""))
-        if not ask.was_answered:
+        if reader.was_answered or (known and "id" in known.traits["features"]):
+            raise reader.failure(SetupStep.IDENTIFICATION, Code.ID)
+        await _ask_for_live_data(reader, models.expected_layout(models.tag_of(serial), ""))
+        if not reader.was_answered:
             raise NoReplyError("no reply")
-        await ask.insist(Code.ID, codec.LEAST_DATA)  # it is there, so that may have been a stall
-    plate = ask.nameplate()
+        await reader.read_essential(
+            Code.ID, codec.LEAST_DATA
+        )  # it is there, so that may have been a stall
+    plate = reader.nameplate()
     serial = plate.serial or serial
     tag = models.tag_of(serial)
     if known and known.serial not in {serial, None}:
@@ -114,10 +118,10 @@ async def interview(bus: Bus, address: int, serial: str | None, known: Identity 
 
     stored = Layout(known.traits["layout"]) if known else None
     named = models.expected_layout(tag, plate.model)
-    await _ask_for_live_data(ask, Layout.HYBRID if stored is Layout.HYBRID else named)
-    if ask.refused.issuperset(_LIVE_CODES) and not known:
+    await _ask_for_live_data(reader, Layout.HYBRID if stored is Layout.HYBRID else named)
+    if reader.refused.issuperset(_LIVE_CODES) and not known:
         raise unsupported
-    traits = await _shape(ask, named, known)
+    traits = await _layout_traits(reader, named, known)
     layout = Layout(traits["layout"])
 
     features = set(known.traits["features"] if known else ())
@@ -130,8 +134,8 @@ async def interview(bus: Bus, address: int, serial: str | None, known: Identity 
         features.add("no_settings")  # until it gives them; released entries took them for granted
     live = LiveData(layout, traits["data_list"], features, traits["cut_at"])
     with suppress(KeyError, BadReplyError):
-        features |= set(live.decode(ask.replies[live.code]).traits.get("features", ()))
-    traits["features"] = sorted(await _with_queries(ask, layout, features))
+        features |= set(live.decode(reader.replies[live.code]).traits.get("features", ()))
+    traits["features"] = sorted(await _with_queries(reader, layout, features))
 
     identity = Identity(
         protocol="goodwe",
@@ -154,69 +158,75 @@ def _unnamed(layout: Layout) -> str:
     return f"{kind.capitalize()} inverter"
 
 
-async def _ask_for_live_data(ask: _Interview, expected: Layout | None) -> None:
+async def _ask_for_live_data(reader: _QueryReader, expected: Layout | None) -> None:
     """Try the likelier reply first, and again last, in case the line had stalled."""
     first, second = reversed(_LIVE_CODES) if expected is Layout.HYBRID else _LIVE_CODES
     for code in (first, second, first):
-        if ask.replies.keys().isdisjoint(_LIVE_CODES) and (
-            ask.was_answered or code not in ask.failures
+        if reader.replies.keys().isdisjoint(_LIVE_CODES) and (
+            reader.was_answered or code not in reader.failures
         ):
             layout = Layout.HYBRID if code is Code.STORAGE_INFO else Layout.SINGLE_PHASE
-            await ask.insist(code, models.LEAST_SIZES[layout])
-    if running_info := ask.data(Code.RUNNING_INFO):
+            await reader.read_essential(code, models.LEAST_SIZES[layout])
+    if running_info := reader.data(Code.RUNNING_INFO):
         layout = models.evident_layout(running_info) or Layout.SINGLE_PHASE
         if expected in {None, Layout.HYBRID} or layout.is_hybrid:
-            await ask.offer(Code.STORAGE_INFO, models.LEAST_SIZES[Layout.HYBRID])
+            await reader.read_optional(Code.STORAGE_INFO, models.LEAST_SIZES[Layout.HYBRID])
 
 
-async def _shape(ask: _Interview, named: Layout | None, known: Identity | None) -> dict[str, Any]:
+async def _layout_traits(
+    reader: _QueryReader, named: Layout | None, known: Identity | None
+) -> dict[str, Any]:
     """Return the traits that say where each value lies in the live reply."""
 
-    def shape(layout: Layout, cut_at: int, data_list: bytes = b"") -> dict[str, Any]:
+    def traits(layout: Layout, cut_at: int, data_list: bytes = b"") -> dict[str, Any]:
         return {"layout": layout.value, "data_list": list(data_list), "cut_at": cut_at}
 
-    if storage_info := ask.data(Code.STORAGE_INFO):
-        return shape(Layout.HYBRID, models.cut_at(Layout.HYBRID, storage_info))
-    data, stored = ask.data(Code.RUNNING_INFO), Layout(known.traits["layout"]) if known else None
-    if known and (not data or (stored is Layout.HYBRID and Code.STORAGE_INFO not in ask.refused)):
+    if storage_info := reader.data(Code.STORAGE_INFO):
+        return traits(Layout.HYBRID, models.cut_at(Layout.HYBRID, storage_info))
+    data, stored = reader.data(Code.RUNNING_INFO), Layout(known.traits["layout"]) if known else None
+    if known and (
+        not data or (stored is Layout.HYBRID and Code.STORAGE_INFO not in reader.refused)
+    ):
         return {"cut_at": 0, **known.traits}
     if not data:
         code = Code.STORAGE_INFO if named is Layout.HYBRID else Code.RUNNING_INFO
-        raise ask.failure(SetupStep.LIVE_DATA, code)
+        raise reader.failure(SetupStep.LIVE_DATA, code)
 
     layout = models.evident_layout(data)
     is_solar = layout is Layout.THREE_PHASE or (layout and named)
     if any(hint and hint.is_hybrid for hint in (layout, named, None if is_solar else stored)):
-        return shape(Layout.HYBRID_RUNNING, models.cut_at(Layout.HYBRID_RUNNING, data))
-    await ask.offer(Code.DATA_LIST)
-    data_list = ask.data(Code.DATA_LIST) or bytes(known.traits["data_list"] if known else ())
+        return traits(Layout.HYBRID_RUNNING, models.cut_at(Layout.HYBRID_RUNNING, data))
+    await reader.read_optional(Code.DATA_LIST)
+    data_list = reader.data(Code.DATA_LIST) or bytes(known.traits["data_list"] if known else ())
     if models.is_consistent(data_list, data):
-        return shape(Layout.THREE_PHASE if 0x05 in data_list else Layout.SINGLE_PHASE, 0, data_list)
+        return traits(
+            Layout.THREE_PHASE if 0x05 in data_list else Layout.SINGLE_PHASE, 0, data_list
+        )
     layout = layout or stored or models.likely_layout(data, named)
     if layout is None:
         reason = "the layout of this model shows only while the grid is up"
-        raise ask.failure(SetupStep.LIVE_DATA, Code.RUNNING_INFO, reason)
+        raise reader.failure(SetupStep.LIVE_DATA, Code.RUNNING_INFO, reason)
     if len(data) < models.LEAST_SIZES[layout]:
-        raise ask.failure(SetupStep.LIVE_DATA, Code.RUNNING_INFO, f"only {len(data)} data bytes")
-    return shape(layout, models.cut_at(layout, data))
+        raise reader.failure(SetupStep.LIVE_DATA, Code.RUNNING_INFO, f"only {len(data)} data bytes")
+    return traits(layout, models.cut_at(layout, data))
 
 
-async def _with_queries(ask: _Interview, layout: Layout, features: set[str]) -> set[str]:
+async def _with_queries(reader: _QueryReader, layout: Layout, features: set[str]) -> set[str]:
     """Add the optional queries that are answered, and take away those that are refused."""
-    await ask.offer(Code.GRID_LIMITS)
+    await reader.read_optional(Code.GRID_LIMITS)
     if layout.is_hybrid:
-        await ask.offer(Code.STORAGE_SETTINGS)
+        await reader.read_optional(Code.STORAGE_SETTINGS)
     if "tail_clock" not in features:
-        await ask.offer(Code.CLOCK, len(settings.CLOCK))
-    settings_size = len(ask.data(Code.STORAGE_SETTINGS))
+        await reader.read_optional(Code.CLOCK, len(settings.CLOCK))
+    settings_size = len(reader.data(Code.STORAGE_SETTINGS))
     for feature, code, is_shown in (
-        ("id", Code.ID, any(ask.nameplate())),
-        ("grid_limits", Code.GRID_LIMITS, Code.GRID_LIMITS in ask.replies),
-        ("clock_query", Code.CLOCK, Code.CLOCK in ask.replies),
+        ("id", Code.ID, any(reader.nameplate())),
+        ("grid_limits", Code.GRID_LIMITS, Code.GRID_LIMITS in reader.replies),
+        ("clock_query", Code.CLOCK, Code.CLOCK in reader.replies),
         ("storage_settings", Code.STORAGE_SETTINGS, settings_size),
         ("no_settings", Code.STORAGE_SETTINGS, not settings_size),
         ("wave_level", Code.STORAGE_SETTINGS, settings_size >= settings.STORAGE_SIZE_WITH_WAVE_LEVEL),
     ):  # fmt: skip
-        if ask.is_settled(code):
+        if reader.is_settled(code):
             features = features | {feature} if is_shown else features - {feature}
     return features

@@ -73,24 +73,28 @@ class _GoodWeSearch(AddressSearch):
     async def _scan(self) -> None:
         search = self._search
         for known in search.known:
-            await self._look_again_at(known)
+            await self._recheck(known)
         if search.addresses:
-            await self._look_at(search.addresses, _PROBES)
+            await self._scan_addresses(search.addresses, _PROBES)
             if not search.known and (self._occupied >= {*search.addresses} or not search.thorough):
                 return
-        await self._look_at([FACTORY_ADDRESS], _GRID_TIED_PROBES if search.hasty else _PROBES)
+        await self._scan_addresses(
+            [FACTORY_ADDRESS], _GRID_TIED_PROBES if search.hasty else _PROBES
+        )
         if search.hasty:
             return
         search.progress(1 / 3)
-        is_blind = search.thorough and not self._occupied
-        await self._look_at([*self._neighbours(), *_FIRST_ADDRESSES[: None if is_blind else 1]])
+        has_no_lead = search.thorough and not self._occupied
+        await self._scan_addresses(
+            [*self._neighbours(), *_FIRST_ADDRESSES[: None if has_no_lead else 1]]
+        )
         search.progress(2 / 3)
         while not self._answers_anywhere and (addresses := self._neighbours()):
-            await self._look_at(addresses)
+            await self._scan_addresses(addresses)
         if self._garbled == {FACTORY_ADDRESS}:  # noise would have come at the others too
             self._note_shared(FACTORY_ADDRESS)
 
-    async def _look_again_at(self, known: Identity) -> None:
+    async def _recheck(self, known: Identity) -> None:
         """New firmware may have another map, which polls alone are slow to show or never do."""
         power = GoodWeModbusDriver(known).reads[0]
         with suppress(DeviceError):
@@ -107,7 +111,7 @@ class _GoodWeSearch(AddressSearch):
         near = {origin + step for origin in origins for step in range(-reach, reach + 1)}
         return sorted(near.intersection(modbus.ADDRESSES) - self._asked)
 
-    async def _look_at(
+    async def _scan_addresses(
         self, wanted: Iterable[int], probes: Sequence[range] = _GRID_TIED_PROBES
     ) -> None:
         addresses = sorted({*wanted} - self._asked)
@@ -126,7 +130,7 @@ class _GoodWeSearch(AddressSearch):
                 if still_junk and not again:
                     self._garbled.add(address)
             if address in heard and not self._answers_anywhere:
-                await self._visit(address)
+                await self._identify(address)
 
     async def _probe(
         self, addresses: Sequence[int], probes: Sequence[range], *, hurry: bool
@@ -152,7 +156,7 @@ class _GoodWeSearch(AddressSearch):
                 self._serials[reply[0]].update(filter(None, [models.serial_in(reply[3:-2])]))
         return heard, junk
 
-    async def _visit(self, address: int) -> None:
+    async def _identify(self, address: int) -> None:
         findings = self._findings
         if len(self._serials[address]) > 1:
             self._note_shared(address)
@@ -179,9 +183,9 @@ class _GoodWeSearch(AddressSearch):
             if await self._is_own_address(address, is_repeat):
                 findings.devices.append(identity)
 
-    async def _is_own_address(self, address: int, looks_familiar: bool) -> bool:
+    async def _is_own_address(self, address: int, is_repeat: bool) -> bool:
         """Some gateways hand the requests for every address to their only device."""
-        if looks_familiar:
+        if is_repeat:
             await self._check_unlikely_address()
         if not self._answers_anywhere:
             self._occupied.add(address)

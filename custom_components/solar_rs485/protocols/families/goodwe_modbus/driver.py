@@ -12,7 +12,7 @@ from ...wire.modbus import Words
 from ..family import Driver, Pace, Read
 from . import codec, events, live, models, settings, tables
 from .rows import Row
-from .settings import Order
+from .settings import Write
 from .traits import Traits
 
 
@@ -26,9 +26,9 @@ class GoodWeModbusDriver(Driver):
         self._plate = models.PLATES.get(traits.plate or 0)
         self._is_starting = False
         self._reads: list[Read] = []
-        self._elsewhere: list[Row] = []
+        self._outside_block: list[Row] = []
         self._plan_beside_the_block()
-        self._not_in_block = keys_of(self._elsewhere) | set(
+        self._not_in_block = keys_of(self._outside_block) | set(
             tables.COUNTERS if traits.counters else ()
         )
 
@@ -41,7 +41,7 @@ class GoodWeModbusDriver(Driver):
             self._decode_block,
             events.GROUP,
         )
-        self.parameters = [*in_block, *self._elsewhere]
+        self.parameters = [*in_block, *self._outside_block]
         self.reads = sorted(self._reads, key=lambda read: read.pace)
         self.faults = list(events.NAMED.values())
         self.settings = [
@@ -56,9 +56,9 @@ class GoodWeModbusDriver(Driver):
         if traits.large_power:
             self._add_rows(Pace.POWER, tables.LARGE_POWER.registers, [tables.LARGE_POWER])
         if traits.counters:
-            lender = tables.BLOCKS[traits.counters]
-            rows = [lender.rows[key] for key in tables.COUNTERS if key in traits.keys]
-            self._add_rows(Pace.SLOW, lender.registers, rows)
+            counter_block = tables.BLOCKS[traits.counters]
+            rows = [counter_block.rows[key] for key in tables.COUNTERS if key in traits.keys]
+            self._add_rows(Pace.SLOW, counter_block.registers, rows)
         if self._block is not tables.NEW:
             rows = [row for row in tables.INSULATION if row.key in traits.keys]
             self._add_rows(Pace.SLOW, tables.INSULATION_REGISTERS, rows)
@@ -81,20 +81,20 @@ class GoodWeModbusDriver(Driver):
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
         for key, value in values.items():
-            await self._send(bus, settings.order(key, value))
+            await self._send(bus, settings.write_for(key, value))
 
-    async def _send(self, bus: Bus, order: Order) -> None:
+    async def _send(self, bus: Bus, write: Write) -> None:
         """Another register or function is tried only after a refusal, which proves that none acted."""
         address, is_new = self.identity.address, self._block is tables.NEW
-        for register in sorted(order.registers, reverse=is_new):
-            reply = await bus.exchange(codec.write(address, register, order.words, as_many=True))
-            if modbus.exception_code(reply) == modbus.ILLEGAL_FUNCTION and len(order.words) == 1:
-                request = codec.write(address, register, order.words, as_many=False)
+        for register in sorted(write.registers, reverse=is_new):
+            reply = await bus.exchange(codec.write(address, register, write.words, as_many=True))
+            if modbus.exception_code(reply) == modbus.ILLEGAL_FUNCTION and len(write.words) == 1:
+                request = codec.write(address, register, write.words, as_many=False)
                 reply = await bus.exchange(request)
             if modbus.exception_code(reply) != modbus.ILLEGAL_ADDRESS:
                 break
         if modbus.exception_code(reply) in (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS):
-            raise NotOfferedError(f"this model or firmware does not offer {order.what} on Modbus")
+            raise NotOfferedError(f"this model or firmware does not offer {write.what} on Modbus")
         modbus.check(reply)
 
     def _decode_block(self, words: Words) -> Report:
@@ -132,7 +132,7 @@ class GoodWeModbusDriver(Driver):
             return Report({row.key: row.value(words) for row in rows})
 
         if rows:
-            self._elsewhere += rows
+            self._outside_block += rows
             self._add_read(pace, keys_of(rows), registers, decode)
 
     def _add_setting(self, key: str, registers: range, value: Callable[[Words], Value]) -> None:

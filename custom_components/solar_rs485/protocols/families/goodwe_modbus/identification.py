@@ -15,23 +15,23 @@ from ...wire.bus import TRIES, Bus
 from ..goodwe_common import tag_of
 from ..modbus_common import other_map, unfinished
 from . import live, models, tables
-from .models import HYBRID_PLATE, NEW_PLATE, OLD_PLATE, Plate
-from .questions import Questions
-from .survey import survey
+from .capabilities import read_capabilities
+from .models import HYBRID_PLATE, NEW_PLATE, OLD_PLATE, Nameplate
+from .reader import RegisterReader
 from .tables import BLOCKS
 from .traits import Traits
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
     """Raises NoReplyError only where nothing at all has answered."""
-    return await _Interview(Questions(bus, address), address, known).run()
+    return await _Identification(RegisterReader(bus, address), address, known).run()
 
 
-class _Interview:
-    def __init__(self, questions: Questions, address: int, known: Identity | None) -> None:
-        self._questions, self._address, self._known = questions, address, known
+class _Identification:
+    def __init__(self, reader: RegisterReader, address: int, known: Identity | None) -> None:
+        self._reader, self._address, self._known = reader, address, known
         self._stored = Traits.from_dict(known.traits) if known else None
-        self._plate: Plate | None = None
+        self._plate: Nameplate | None = None
         self._serial: str | None = None
 
     async def run(self) -> Identity:
@@ -43,16 +43,16 @@ class _Interview:
         await self._refuse_hybrid()
         name, known = await self._name(), self._known
         block = await self._find_block(name)
-        name = name or models.name_at(
-            self._questions.words(tables.LONG.registers), models.LIVE_NAME
-        )
+        name = name or models.name_at(self._reader.words(tables.LONG.registers), models.LIVE_NAME)
         plate_words = self._new_plate_words()
         rated_w = models.rating_w(name, self._serial, plate_words)
         if known and not name:
             name, rated_w = known.model, known.rated_power_w or rated_w
         serial = known.serial if known else self._serial  # the device's id never changes
         stored = self._stored if self._stored and self._stored.block == block else None
-        traits = await survey(self._questions, stored or Traits(block=block), self._serial, rated_w)
+        traits = await read_capabilities(
+            self._reader, stored or Traits(block=block), self._serial, rated_w
+        )
         plate = self._plate.registers.start if serial and self._plate else None
         return Identity(
             protocol="goodwe_modbus",
@@ -68,23 +68,23 @@ class _Interview:
 
     async def _find_serial(self) -> None:
         """The device's id comes from it, so one lost reply must not pass for a lack of one."""
-        questions, stored = self._questions, self._stored.plate if self._stored else None
+        reader, stored = self._reader, self._stored.plate if self._stored else None
         plates = sorted(models.PLATES.values(), key=lambda plate: plate.registers.start != stored)
         for tries in range(1, TRIES + 1):
             for plate in (*plates, HYBRID_PLATE):
-                await questions.insist([plate.registers], tries)
-                if not (serial := plate.serial(questions.words(plate.registers))):
+                await reader.read_with_retries([plate.registers], tries)
+                if not (serial := plate.serial(reader.words(plate.registers))):
                     continue
                 if plate is not HYBRID_PLATE:
                     self._plate, self._serial = plate, serial
                     return
                 await self._refuse_hybrid()
             for block in (tables.SHORT, tables.NEW, tables.OLD):
-                if not questions.was_answered:
-                    await questions.insist([block.registers], 1)
-            if tries > 1 and not questions.was_answered:
+                if not reader.was_answered:
+                    await reader.read_with_retries([block.registers], 1)
+            if tries > 1 and not reader.was_answered:
                 raise NoReplyError("no reply")
-            if self._known and not self._known.serial and questions.was_answered:
+            if self._known and not self._known.serial and reader.was_answered:
                 return
 
     async def _refuse_hybrid(self) -> None:
@@ -92,7 +92,7 @@ class _Interview:
         serial, tag = self._serial, tag_of(self._serial)
         if tag in models.GRID_TIED or self._known:
             return
-        words = await self._questions.ask(HYBRID_PLATE.registers)
+        words = await self._reader.read(HYBRID_PLATE.registers)
         other = HYBRID_PLATE.serial(words)
         if other and tag_of(other) not in models.GRID_TIED:
             serial = other
@@ -102,40 +102,40 @@ class _Interview:
         raise UnsupportedModelError(models.describe_hybrid(name, serial or ""))
 
     async def _name(self) -> str:
-        questions = self._questions
-        name = models.name_at(questions.words(NEW_PLATE.registers), models.NEW_NAME)
+        reader = self._reader
+        name = models.name_at(reader.words(NEW_PLATE.registers), models.NEW_NAME)
         if name or self._plate is None:
             return name
         registers = models.OLD_NAME if self._plate is OLD_PLATE else models.SECOND_NAME
-        await questions.insist([registers], 2 if registers is models.OLD_NAME else 1)
-        return models.name_at(questions.words(registers), registers)
+        await reader.read_with_retries([registers], 2 if registers is models.OLD_NAME else 1)
+        return models.name_at(reader.words(registers), registers)
 
     def _new_plate_words(self) -> dict[int, int]:
-        words = self._questions.words(NEW_PLATE.registers)
+        words = self._reader.words(NEW_PLATE.registers)
         return dict(words) if NEW_PLATE.serial(words) else {}
 
     async def _find_block(self, name: str) -> str:
         stored = self._stored.block if self._stored else None
         if stored:
-            await self._questions.insist([BLOCKS[stored].registers], TRIES)
+            await self._reader.read_with_retries([BLOCKS[stored].registers], TRIES)
         order = ["768", "768_short", "544", "30100"] if self._plate is OLD_PLATE else [*BLOCKS]
         # It stays with its block, but a lost reply must not keep it at the short form for good.
         order.sort(key=lambda block: block != stored and (stored, block) != ("768_short", "768"))
         for tries in range(1, 2 if stored else TRIES + 1):
             for block in order:
-                await self._questions.insist([BLOCKS[block].registers], tries)
+                await self._reader.read_with_retries([BLOCKS[block].registers], tries)
                 if self._serves(block):
                     return await self._best_of(block, order)
-        if stored and (self._serial or not self._questions.refused):
+        if stored and (self._serial or not self._reader.refused):
             return stored
         raise await self._failure(SetupStep.LIVE_DATA, "no block of live values makes sense", name)
 
     async def _best_of(self, found: str, order: Sequence[str]) -> str:
         """A better block gets another chance, unless silence seems to be how this one refuses."""
-        better, tries = order[: order.index(found)], 1 if self._questions.ignores_several else 2
+        better, tries = order[: order.index(found)], 1 if self._reader.ignores_several else 2
         for block in better:
             is_stored = self._stored and self._stored.block == block
-            await self._questions.insist(
+            await self._reader.read_with_retries(
                 [BLOCKS[block].registers], TRIES + 1 if is_stored else tries
             )
         return next(block for block in (*better, found) if self._serves(block))
@@ -143,20 +143,18 @@ class _Interview:
     def _serves(self, name: str) -> bool:
         """Without a serial number, only the grid's frequency tells an inverter from another device."""
         block = BLOCKS[name]
-        words = self._questions.words(block.registers)
+        words = self._reader.words(block.registers)
         is_goodwe = bool(self._serial or self._known)
         return live.makes_sense(block, words) and (is_goodwe or live.shows_grid(block, words))
 
     async def _failure(self, step: SetupStep, reason: str, name: str = "") -> DeviceError:
-        questions = self._questions
+        reader = self._reader
         if self._serial:
             return UnfinishedError(
                 f"GoodWe {name or tag_of(self._serial)} @ {self._address}", step, reason
             )
-        if not await questions.is_still_there():
+        if not await reader.is_still_there():
             return unfinished(self._address, "it stopped answering")
-        if self._known and not questions.refused >= {
-            *(p.registers for p in models.PLATES.values())
-        }:
+        if self._known and not reader.refused >= {*(p.registers for p in models.PLATES.values())}:
             return unfinished(self._address, reason, step)  # it may be starting
         return other_map(self._address)

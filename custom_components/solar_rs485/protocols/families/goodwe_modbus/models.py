@@ -9,7 +9,7 @@ from ..goodwe_common import FIRST_HYBRID_TAGS, rated_power_w, tag_of
 from .codec import bytes_at, span
 
 
-class Plate(NamedTuple):
+class Nameplate(NamedTuple):
     """Registers that one request reads, and the serial number among them."""
 
     registers: range
@@ -19,9 +19,9 @@ class Plate(NamedTuple):
         return serial_in(bytes_at(words, self.serial_at)) if words else None
 
 
-NEW_PLATE: Final = Plate(span(30001, 40), span(30004, 8))
-OLD_PLATE: Final = Plate(span(512, 8), span(512, 8))
-HYBRID_PLATE: Final = Plate(span(35000, 33), span(35003, 8))
+NEW_PLATE: Final = Nameplate(span(30001, 40), span(30004, 8))
+OLD_PLATE: Final = Nameplate(span(512, 8), span(512, 8))
+HYBRID_PLATE: Final = Nameplate(span(35000, 33), span(35003, 8))
 PLATES: Final = {plate.registers.start: plate for plate in (NEW_PLATE, OLD_PLATE)}
 
 NEW_NAME: Final = span(30012, 5)

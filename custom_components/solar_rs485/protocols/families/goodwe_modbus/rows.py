@@ -24,7 +24,7 @@ class Row(Parameter):
     """Any of these sets a FLAG."""
     least: float = 0
     """The size that proves that the inverter has it. What one lacks often reads 0."""
-    vouched_by: "Row | None" = None
+    proven_by: "Row | None" = None
     """Whatever proves that row proves this one, whose own 0 is an ordinary value."""
     given: Callable[[Words], bool] = lambda _: True
     """False while the rest of the reply shows that it holds no value."""
@@ -55,9 +55,7 @@ class Row(Parameter):
     def is_proven(self, words: Words) -> bool:
         if (number := self.number(words)) is None:
             return False
-        return abs(number) >= self.least or bool(
-            self.vouched_by and self.vouched_by.is_proven(words)
-        )
+        return abs(number) >= self.least or bool(self.proven_by and self.proven_by.is_proven(words))
 
 
 class Lifetime(Row):
@@ -73,9 +71,9 @@ class Reactive(Row):
 
     @override
     def count(self, words: Words) -> int | None:
-        assert self.vouched_by is not None
+        assert self.proven_by is not None
         count = int.from_bytes(bytes_at(words, self.registers), signed=True)
-        return None if count in (0, -1) and self.vouched_by.count(words) is None else count
+        return None if count in (0, -1) and self.proven_by.count(words) is None else count
 
 
 @dataclass(frozen=True, kw_only=True)

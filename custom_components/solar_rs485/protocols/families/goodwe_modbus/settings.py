@@ -29,7 +29,7 @@ ON_OFF: Final = Setting("switched_on", Q.FLAG, access=Access.STANDARD, readable=
 # fmt: on
 
 
-class Order(NamedTuple):
+class Write(NamedTuple):
     """One write."""
 
     what: str
@@ -38,14 +38,14 @@ class Order(NamedTuple):
     words: Sequence[int]
 
 
-def order(key: str, value: Value) -> Order:
+def write_for(key: str, value: Value) -> Write:
     if key == POWER_LIMIT.key:
-        return Order("the power limit", LIMIT_REGISTERS, [round(cast(float, value))])
+        return Write("the power limit", LIMIT_REGISTERS, [round(cast(float, value))])
     if key == CLOCK.key:
         words = struct.unpack(">3H", encode_clock(cast(datetime, value)))
-        return Order("the clock", (CLOCK_REGISTERS.start, _NEW_CLOCK), words)
+        return Write("the clock", (CLOCK_REGISTERS.start, _NEW_CLOCK), words)
     if key == ON_OFF.key:
-        return Order(f"switching {'on' if value else 'off'}", _SWITCHES[bool(value)], [0])
+        return Write(f"switching {'on' if value else 'off'}", _SWITCHES[bool(value)], [0])
     raise KeyError(key)
 
 

@@ -69,7 +69,7 @@ def _essentials(*, mode: int, temperature: int, today: int, total: int, grid: in
     yield Row("status_code", Q.CODE, mode, diagnostic=True)
     yield (energy := Lifetime("energy_total", Q.ENERGY, total, size=2, scale=0.1, counter=CounterSpec(), shown=True))
     yield _optional(Row("energy_today", Q.ENERGY, today, scale=0.1, counter=CounterSpec(Period.DAY), shown=True,
-                        vouched_by=energy))
+                        proven_by=energy))
     yield Lifetime("operating_hours", Q.HOURS, total + 2, size=2, counter=CounterSpec(per_hour=1), diagnostic=True)
     yield _optional(Row("temperature", Q.TEMPERATURE, temperature, scale=0.1, signed=True, shown=True))
     yield Row("grid_frequency", Q.FREQUENCY, grid + 6, scale=0.01, shown=True)
@@ -111,7 +111,7 @@ NEW: Final = _block(
     *(row for n in INPUTS for row in _input(n, 30101 + 2 * n, 30102 + 2 * n)),
     *(_optional(Row(f"grid_voltage_l{n}_l{n % 3 + 1}", Q.VOLTAGE, 30114 + n, scale=0.1)) for n in PHASES),
     _APPARENT,
-    _optional(Reactive("reactive_power", Q.REACTIVE_POWER, 30135, size=2, vouched_by=_APPARENT)),
+    _optional(Reactive("reactive_power", Q.REACTIVE_POWER, 30135, size=2, proven_by=_APPARENT)),
     _optional(Row("total_input_power", Q.POWER, 30137, size=2, signed=True, given=_unless_feeding_in(30137, 2))),
     _optional(Row("power_factor", Q.POWER_FACTOR, 30139, scale=0.001, signed=True, given=_unless_feeding_in(30139))),
     _optional(Row("temperature_heatsink", Q.TEMPERATURE, 30142, scale=0.1, signed=True)),

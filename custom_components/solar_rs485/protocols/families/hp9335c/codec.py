@@ -100,7 +100,7 @@ def _is_refusal(frame: Frame) -> bool:
     return SUCCESS < frame.code < _FIRST_COMMAND
 
 
-def _greeting(address: int, command: int, reply_time_s: float) -> Request:
+def _header_request(address: int, command: int, reply_time_s: float) -> Request:
     """The answer is the header of an empty reply. Any type of device may give it."""
 
     def accepts(raw: bytes) -> bool:
@@ -119,12 +119,12 @@ def _greeting(address: int, command: int, reply_time_s: float) -> Request:
 
 def get_version(address: int, reply_time_s: float = REPLY_S) -> Request:
     """The one command that a UPS answers whatever version the request has."""
-    return _greeting(address, GET_VERSION, reply_time_s)
+    return _header_request(address, GET_VERSION, reply_time_s)
 
 
 def get_address(reply_time_s: float = REPLY_S) -> Request:
     """Of use only with a lone UPS."""
-    return _greeting(ANYONE, GET_ADDRESS, reply_time_s)
+    return _header_request(ANYONE, GET_ADDRESS, reply_time_s)
 
 
 def read(version: int, address: int, layout: Layout, module: int = WHOLE_UPS) -> Request:

@@ -34,7 +34,7 @@ EXAMPLES: Final = (_example(),)
 async def discover(bus: Bus, search: Search) -> Findings:
     findings = Findings()
     known, given = {identity.address for identity in search.known}, set(search.addresses)
-    heard = await _glance(bus) if search.hasty else set()
+    heard = await _ping_first(bus) if search.hasty else set()
     if not search.hasty and (known or not given):
         heard = await _sweep(bus, search, known | given)
     is_empty = not (known or given or heard or search.hasty)
@@ -52,7 +52,7 @@ async def discover(bus: Bus, search: Search) -> Findings:
     return findings
 
 
-async def _glance(bus: Bus) -> set[int]:
+async def _ping_first(bus: Bus) -> set[int]:
     """Greet the first address, then anyone."""
     for request in (codec.get_version(_LOW_ADDRESSES[0]), codec.get_address()):
         if frame := await ping(bus, request, PROMPT_S):

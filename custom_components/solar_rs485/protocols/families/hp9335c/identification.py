@@ -25,7 +25,7 @@ PROMPT_S: Final = 0.35  # enough for most, and so for a second try after a lost 
 # Other makers' UPSes have the run state too, with other meanings. E2H is this maker's own.
 _ESSENTIAL: Final = (layouts.STATUS, layouts.OUTPUT)
 _INSTEAD_OF_OUTPUT: Final = (layouts.INPUT, layouts.SYSTEM, layouts.BATTERY)  # and so are these
-_ESSENTIAL_TRIES: Final = 5  # silence here condemns the device
+_ESSENTIAL_TRIES: Final = 5  # silence here makes the device unsupported
 _OPTIONAL: Final = (layouts.ALARMS, layouts.MAIN, layouts.INPUT, layouts.SYSTEM, layouts.BATTERY)
 
 UNNAMED: Final = Identity(
@@ -35,36 +35,36 @@ UNNAMED: Final = Identity(
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
     """Raises NoReplyError only where nothing at all has answered."""
-    greeting = await _greet(bus, address)
+    header = await _read_header(bus, address)
     identity = known or UNNAMED
     traits = {name: identity.traits.get(name, []) for name in GROWING_TRAITS}
-    identity = replace(identity, address=address, traits={"version": greeting.version, **traits})
+    identity = replace(identity, address=address, traits={"version": header.version, **traits})
     driver = UpsDriver(identity)
-    identity = replace(identity, traits=await _survey(bus, driver, greeting, is_new=not known))
+    identity = replace(identity, traits=await _read_traits(bus, driver, header, is_new=not known))
 
     with suppress(DeviceError):  # the document lists this command but does not describe it
-        request = codec.read(greeting.version, address, layouts.MAKER)
+        request = codec.read(header.version, address, layouts.MAKER)
         maker = codec.decode_maker(await bus.exchange(request, 1 if known else TRIES))
         return replace(identity, **{name: text for name, text in maker._asdict().items() if text})
     return identity
 
 
-async def _greet(bus: Bus, address: int) -> codec.Frame:
+async def _read_header(bus: Bus, address: int) -> codec.Frame:
     request = codec.get_version(address)
-    greeting = codec.decode(await bus.exchange(request))
-    if greeting.code != codec.SUCCESS:
+    header = codec.decode(await bus.exchange(request))
+    if header.code != codec.SUCCESS:
         with suppress(NoReplyError):
-            greeting = codec.decode(await bus.exchange(request))
-    if greeting.device_type != codec.UPS or greeting.code in codec.NOT_UNDERSTOOD:
-        raise UnsupportedModelError(describe(greeting))
-    if greeting.code != codec.SUCCESS:
-        reason = f"{codec.GET_VERSION:02X}H: return code {greeting.code:02X}H"
+            header = codec.decode(await bus.exchange(request))
+    if header.device_type != codec.UPS or header.code in codec.NOT_UNDERSTOOD:
+        raise UnsupportedModelError(describe(header))
+    if header.code != codec.SUCCESS:
+        reason = f"{codec.GET_VERSION:02X}H: return code {header.code:02X}H"
         raise unfinished(address, SetupStep.IDENTIFICATION, reason)
-    return greeting
+    return header
 
 
-async def _survey(
-    bus: Bus, driver: UpsDriver, greeting: codec.Frame, *, is_new: bool
+async def _read_traits(
+    bus: Bus, driver: UpsDriver, header: codec.Frame, *, is_new: bool
 ) -> dict[str, Any]:
     """Read everything once, of the UPS and of one module, and return the traits that result."""
     traits = dict(driver.identity.traits)
@@ -82,7 +82,7 @@ async def _survey(
             await learn(driver.read_of(layout))
             continue
         try:
-            traits.update(await _require(bus, driver, greeting, layout))
+            traits.update(await _require(bus, driver, header, layout))
         except UnsupportedModelError:
             others = _INSTEAD_OF_OUTPUT if layout is layouts.OUTPUT else ()
             if not any([await learn(driver.read_of(other)) for other in others]):
@@ -96,7 +96,7 @@ async def _survey(
 
 
 async def _require(
-    bus: Bus, driver: UpsDriver, greeting: codec.Frame, layout: Layout
+    bus: Bus, driver: UpsDriver, header: codec.Frame, layout: Layout
 ) -> Mapping[str, Any]:
     """Return the traits that the reply shows. Without one it is another model, or not ready."""
     read, code = driver.read_of(layout), None
@@ -109,8 +109,8 @@ async def _require(
             reason = f"{layout.command:02X}H: {error}"
     is_lasting = code is None or code in codec.NOT_UNDERSTOOD
     if is_lasting and await probe(bus, driver.probe):  # one that has gone is not unsupported
-        raise UnsupportedModelError(f"{describe(greeting)} ({reason})")
-    raise unfinished(greeting.address, SetupStep.LIVE_DATA, reason)
+        raise UnsupportedModelError(f"{describe(header)} ({reason})")
+    raise unfinished(header.address, SetupStep.LIVE_DATA, reason)
 
 
 async def probe(bus: Bus, request: Request) -> codec.Frame | None:
@@ -119,10 +119,10 @@ async def probe(bus: Bus, request: Request) -> codec.Frame | None:
 
 
 async def ping(bus: Bus, request: Request, reply_time_s: float) -> codec.Frame | None:
-    """A reply shows that its sender is there, whichever greeting it answers."""
+    """A reply shows that its sender is there, whichever request it answers."""
     with suppress(NoReplyError):
-        greeting = replace(request, reply_time_s=reply_time_s, anonymous=False)
-        return codec.decode(await bus.exchange(greeting, tries=1))
+        request = replace(request, reply_time_s=reply_time_s, anonymous=False)
+        return codec.decode(await bus.exchange(request, tries=1))
     return None
 
 

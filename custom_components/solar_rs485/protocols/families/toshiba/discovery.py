@@ -10,9 +10,9 @@ from ...model.errors import (
 from ...wire.bus import Bus
 from ..family import Findings, Search
 from . import codec, tables
+from .address_scan import AddressScan, FirstDriveScan
 from .identification import UNKNOWN_TRAITS, identify, make_identity, unfinished
 from .link import Link
-from .scan import AddressScan, FirstDriveScan
 
 _EXAMPLE_TRAITS: Final = {
     **UNKNOWN_TRAITS,
@@ -33,7 +33,7 @@ async def discover(bus: Bus, search: Search) -> Findings:
     if search.known:
         await scan.sweep(codec.DRIVE_NUMBERS, rounds=2)
     elif not search.addresses:
-        await scan.everyone()
+        await scan.find_all()
 
     async with scan.feeding():
         for number in sorted(scan.present):

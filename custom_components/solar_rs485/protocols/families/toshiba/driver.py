@@ -11,13 +11,13 @@ from ...model.errors import RejectedError
 from ...model.values import allowed_values
 from ...wire.bus import Bus
 from ..family import Driver, Pace, Read
-from . import codec, events, settings, tables, words
+from . import codec, decoding, events, settings, tables
 from .link import Link, bits_of
 from .motor import Motor, check_series
 from .settings import Bit, Register
 from .tables import Row
 
-HIGHEST_TRIP_CODE: Final = words.HIGHEST_TRIP_CODE
+HIGHEST_TRIP_CODE: Final = decoding.HIGHEST_TRIP_CODE
 
 _STATUS: Final = (
     Parameter("status", Quantity.STATE, options=tuple(events.MODES.values()), shown=True),
@@ -157,22 +157,24 @@ class ToshibaDriver(Driver):
 
     async def _present_ramps(self, link: Link) -> Sequence[Register]:
         """A unit that was changed a moment ago would make a ramp ten times too steep."""
-        unit_s = words.unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
+        unit_s = decoding.unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
         self._note(ramp_unit_s=unit_s)
         return settings.ramps(unit_s)
 
     def _read(
-        self, pace: Pace, rows: Iterable[Datum], number: int, understand: Callable[[int], Report]
+        self, pace: Pace, rows: Iterable[Datum], number: int, decode: Callable[[int], Report]
     ) -> Read:
         request = codec.read(self.identity.address, number, self._delay_s)
-        return Read(pace, keys_of(rows), request, lambda reply: understand(codec.word_of(reply)))
+        return Read(pace, keys_of(rows), request, lambda reply: decode(codec.word_of(reply)))
 
     def _monitor_reads(self, energy: Sequence[Row]) -> Iterable[Read]:
-        yield self._read(Pace.STATUS, _STATUS, tables.STATUS, words.status)
-        yield _settling(events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, words.trip))
+        yield self._read(Pace.STATUS, _STATUS, tables.STATUS, decoding.status)
+        yield _with_fault_group(
+            events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, decoding.trip)
+        )
         for number, (group, _) in events.ALARMS.items():
-            yield _settling(
-                group, self._read(Pace.STATUS, (), number, partial(words.alarms, number))
+            yield _with_fault_group(
+                group, self._read(Pace.STATUS, (), number, partial(decoding.alarms, number))
             )
         if energy:
             # Under the counters' keys, it is read again as soon as one of them is in doubt.
@@ -182,11 +184,11 @@ class ToshibaDriver(Driver):
         for row in self._rows:
             yield self._read(row.pace, [row], row.number, partial(self._measurement, row))
         for choice in tables.CHOICES:
-            yield self._read(choice.pace, [choice], choice.number, partial(words.choice, choice))
+            yield self._read(choice.pace, [choice], choice.number, partial(decoding.choice, choice))
         for number, (pace, flags) in tables.FLAG_WORDS.items():
-            yield self._read(pace, flags, number, partial(words.flags, flags))
+            yield self._read(pace, flags, number, partial(decoding.flags, flags))
         for number, past in _PAST_TRIPS.items():
-            yield self._read(Pace.SLOW, [past], number, partial(words.past_trip, past))
+            yield self._read(Pace.SLOW, [past], number, partial(decoding.past_trip, past))
 
     def _setting_reads(self) -> Iterable[Read]:
         in_word = (settings.DIRECTION, settings.BUS_FREQUENCY)
@@ -194,7 +196,7 @@ class ToshibaDriver(Driver):
         yield self._read(pace, in_word, settings.COMMAND_WORD, self._command_word)
         for row in (settings.SETPOINT, *settings.LIMITS):
             pace = Pace.RARE if row.storable else Pace.LIVE  # a reset clears the set-point
-            yield self._read(pace, [row], row.number, partial(words.register, row))
+            yield self._read(pace, [row], row.number, partial(decoding.register, row))
         for row in self._ramps:
             yield self._read(Pace.RARE, [row], row.number, partial(self._ramp, row.key))
         if self._ramps:
@@ -221,7 +223,7 @@ class ToshibaDriver(Driver):
         )
 
     def _energy_unit(self, word: int) -> Report:
-        self._kwh = words.unit(tables.KWH_BY_ENERGY_UNIT, word)
+        self._kwh = decoding.unit(tables.KWH_BY_ENERGY_UNIT, word)
         return Report(traits={"energy_unit_kwh": self._kwh})
 
     def _energy(self, row: Row, word: int) -> Report:
@@ -236,7 +238,7 @@ class ToshibaDriver(Driver):
         return Report(self._seconds({key: count}))
 
     def _ramp_unit(self, word: int) -> Report:
-        unit_s = words.unit(tables.SECONDS_BY_RAMP_UNIT, word)
+        unit_s = decoding.unit(tables.SECONDS_BY_RAMP_UNIT, word)
         outdated: dict[str, Value] = {}
         if (ramps := settings.ramps(unit_s)) != self._ramps:
             outdated, self._ramps, self._ramp_counts = dict.fromkeys(keys_of(ramps)), ramps, {}
@@ -246,11 +248,13 @@ class ToshibaDriver(Driver):
 
     def _seconds(self, counts: Mapping[str, int]) -> dict[str, Value]:
         return {
-            row.key: words.setting(row, counts[row.key]) for row in self._ramps if row.key in counts
+            row.key: decoding.setting(row, counts[row.key])
+            for row in self._ramps
+            if row.key in counts
         }
 
 
-def _settling(group: str, read: Read) -> Read:
+def _with_fault_group(group: str, read: Read) -> Read:
     return replace(read, fault_groups=frozenset({group}))
 
 

@@ -58,42 +58,42 @@ async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
     """Every trait is read afresh: without a serial number, this may not be the known drive."""
     patient = Link(bus, address, _PATIENT_S)
     try:
-        series = await _ask(patient, tables.SERIES, TRIES)
+        series = await _read_word(patient, tables.SERIES, TRIES)
     except RefusedError as error:
         raise UnsupportedModelError(f"Toshiba drive that hides its series ({error})") from error
     if series != tables.VF_S15:
         raise UnsupportedModelError(f"Toshiba drive of series {series}")
     try:
-        return await _interview(patient, known)
+        return await _read_identity(patient, known)
     except DeviceError as error:
         raise unfinished(address, str(error)) from error
 
 
-async def _interview(patient: Link, known: Identity | None) -> Identity:
+async def _read_identity(patient: Link, known: Identity | None) -> Identity:
     """Only the series is essential. A word that is not given leaves its trait as it was."""
-    link, said = patient, dict[str, Any]()
+    link, given = patient, dict[str, Any]()
     if (delay := await _optional(link, tables.REPLY_DELAY)) is not None:
-        said["reply_delay_s"] = min(delay / 100, _PATIENT_S)
-        link = Link(link.bus, link.address, said["reply_delay_s"])
-    said |= await _watchdog(link)
-    said["capacity"] = await _optional(link, tables.CAPACITY)
-    if known and (was := known.traits["capacity"]) and said["capacity"] not in (None, was):
+        given["reply_delay_s"] = min(delay / 100, _PATIENT_S)
+        link = Link(link.bus, link.address, given["reply_delay_s"])
+    given |= await _watchdog(link)
+    given["capacity"] = await _optional(link, tables.CAPACITY)
+    if known and (was := known.traits["capacity"]) and given["capacity"] not in (None, was):
         known = None
     for name, number in tables.RATINGS.items():
         word = await _optional(link, number)
         if word == 0 and known is None:
             raise BadReplyError("a rating of 0, as from a drive that is still starting")
-        said[name] = word / 10 if word else None
-    said["energy_unit_kwh"] = await _unit(link, tables.ENERGY_UNIT, tables.KWH_BY_ENERGY_UNIT)
-    said["ramp_unit_s"] = await _unit(link, tables.RAMP_UNIT, tables.SECONDS_BY_RAMP_UNIT)
+        given[name] = word / 10 if word else None
+    given["energy_unit_kwh"] = await _unit(link, tables.ENERGY_UNIT, tables.KWH_BY_ENERGY_UNIT)
+    given["ramp_unit_s"] = await _unit(link, tables.RAMP_UNIT, tables.SECONDS_BY_RAMP_UNIT)
     firmware = known.firmware if known else None
     if (version := await _optional(link, tables.FIRMWARE)) is not None:
         firmware = str(version)
     if (word := await _optional(link, COMMAND_WORD)) is not None:
-        said["command_bits"] = word & LASTING_BITS
+        given["command_bits"] = word & LASTING_BITS
 
     traits = {**UNKNOWN_TRAITS, **(known.traits if known else {})}
-    traits |= {name: value for name, value in said.items() if value is not None}
+    traits |= {name: value for name, value in given.items() if value is not None}
     return make_identity(link.address, firmware, traits)
 
 
@@ -115,7 +115,7 @@ def unfinished(address: int, reason: str) -> UnfinishedError:
     return UnfinishedError(f"Toshiba drive @ {address}", SetupStep.IDENTIFICATION, reason)
 
 
-async def _ask(link: Link, number: int, tries: int) -> int:
+async def _read_word(link: Link, number: int, tries: int) -> int:
     with suppress(RefusedError):
         return await link.read(number, tries)
     return await link.read(number, tries)  # an error does not say what it answers
@@ -125,7 +125,7 @@ async def _optional(link: Link, number: int) -> int | None:
     """Raises NoReplyError only if the drive as a whole has fallen silent."""
     for _ in range(2):
         try:
-            word = await _ask(link, number, TRIES)
+            word = await _read_word(link, number, TRIES)
         except RefusedError:
             break
         except NoReplyError:

@@ -55,19 +55,19 @@ class Motor:
     async def stop(self, link: Link) -> None:
         word = await self._stopping_word(link)
         await self._write(link, word)
-        state = await self._look(link)
+        state = await self._read_state(link)
         _check_holds(state.word, word)
         if state.told_to_run if state.on_bus is None else not state.on_bus:
             raise RefusedError(_FORCED_LOCAL)
 
     async def emergency_stop(self, link: Link) -> None:
         await self._write(link, await self._stopping_word(link) | Bit.EMERGENCY_STOP)
-        if not await _comes_to(link, tripped=True, within_s=TRIP_S):
+        if not await _wait_for_trip_state(link, tripped=True, within_s=TRIP_S):
             raise RefusedError("the drive has not tripped")
 
     async def run(self, link: Link) -> None:
         await check_series(link)
-        before = await self._look(link)
+        before = await self._read_state(link)
         if before.tripped:
             raise RejectedError("tripped")
         if not before.ready:
@@ -88,7 +88,7 @@ class Motor:
     async def settle(self, link: Link) -> None:
         """Take back a run that lost its link, unless it did start the motor."""
         await check_series(link)
-        state = await self._look(link)
+        state = await self._read_state(link)
         if state.word & Bit.RUN and not (state.driven and state.on_bus):
             # The terminals stay locked out, as they may have come to say run.
             await self._change(link, state.word, _without(state.word, Bit.RUN))
@@ -96,13 +96,13 @@ class Motor:
 
     async def release_control(self, link: Link) -> None:
         await check_series(link)
-        before = await self._look(link)
+        before = await self._read_state(link)
         if await _release_may_start(link, before):
             raise RejectedError("release_would_start")
         ours = Bit.BUS_COMMANDS | Bit.BUS_FREQUENCY | Bit.RUN
         await self._change(link, before.word, _without(before.word, ours))
         # A run command from the panel, or from an inverted input, shows only now.
-        if before.on_bus and not before.driven and (await self._look(link)).told_to_run:
+        if before.on_bus and not before.driven and (await self._read_state(link)).told_to_run:
             await self._write(link, _without(before.word, Bit.RUN) | Bit.BUS_COMMANDS)
             raise ActionFailedError("release_would_start")
 
@@ -115,7 +115,7 @@ class Motor:
         heard = await link.bus.collect(codec.write(link.address, COMMAND_WORD, word, link.delay_s))
         for reply in heard.replies:
             codec.word_of(reply)
-        if not await _comes_to(link, tripped=False, within_s=REBOOT_S):
+        if not await _wait_for_trip_state(link, tripped=False, within_s=REBOOT_S):
             raise RefusedError("the drive is still tripped")
         self.last_word = 0
 
@@ -124,7 +124,7 @@ class Motor:
         sets_speed = bool(values.keys() & _SPEED_KEYS)
         if not sets_speed and DIRECTION.key not in values:
             return None
-        state = await self._look(link)
+        state = await self._read_state(link)
         word = state.word
         # The run bit outlives a trip or a coast, and writing it again could be a new start.
         if (word & Bit.RUN and not state.driven) or (sets_speed and state.start_may_wait):
@@ -150,17 +150,17 @@ class Motor:
         self.run_in_doubt = True
         try:
             await self._change(link, before.word, word)
-            await self._see_it_start(link, was_turning=before.turning)
+            await self._confirm_start(link, was_turning=before.turning)
         except (ActionFailedError, DeviceError, PortError):
             # Left there, the run bit would start the motor when nobody expects it.
-            await self._take_back(link, undo)
+            await self._undo_run(link, undo)
             raise
 
-    async def _see_it_start(self, link: Link, *, was_turning: bool) -> None:
+    async def _confirm_start(self, link: Link, *, was_turning: bool) -> None:
         time = asyncio.get_running_loop().time
         deadline = time() + START_S
         while True:
-            state = await self._look(link)
+            state = await self._read_state(link)
             if not state.on_bus:
                 raise RefusedError(_FORCED_LOCAL)
             # One that was turning already may only be slowing down to a reference of 0 Hz.
@@ -170,7 +170,7 @@ class Motor:
                 raise ActionFailedError("did_not_start")
             await asyncio.sleep(LOOK_PERIOD_S)
 
-    async def _take_back(self, link: Link, undo: int) -> None:
+    async def _undo_run(self, link: Link, undo: int) -> None:
         with suppress(DeviceError, PortError):
             # A drive that has rebooted, or never heard the run, holds nothing to take back.
             if not await self._held_word(link) & Bit.RUN:
@@ -180,7 +180,7 @@ class Motor:
         _check_holds(await self._held_word(link), undo)
         self.run_in_doubt = False
 
-    async def _look(self, link: Link) -> State:
+    async def _read_state(self, link: Link) -> State:
         state = await State.read(link)
         self.last_word = state.word
         return state
@@ -253,19 +253,19 @@ async def _check_keeps_turning(link: Link, values: Mapping[str, Value]) -> None:
         raise RejectedError("out_of_range", setting=SETPOINT.key, value=hertz, allowed=allowed)
 
 
-async def _comes_to(link: Link, *, tripped: bool, within_s: float) -> bool:
+async def _wait_for_trip_state(link: Link, *, tripped: bool, within_s: float) -> bool:
     """Watch the status for a while. Raises NoReplyError if the drive ends it in silence."""
     time = asyncio.get_running_loop().time
     deadline = time() + within_s
     while True:
-        last_look = time() >= deadline
+        is_last = time() >= deadline
         try:
-            status = await link.read(tables.STATUS, TRIES if last_look else 1)
+            status = await link.read(tables.STATUS, TRIES if is_last else 1)
         except NoReplyError:
-            if last_look:
+            if is_last:
                 raise
         else:
             arrived = bool(status & (Status.TRIPPED | Status.EMERGENCY_STOP)) == tripped
-            if arrived or last_look:
+            if arrived or is_last:
                 return arrived
         await asyncio.sleep(LOOK_PERIOD_S)

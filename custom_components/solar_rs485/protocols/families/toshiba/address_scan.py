@@ -35,9 +35,9 @@ class AddressScan:
         self._noisy = 0
         self.present: set[int] = set()
 
-    async def everyone(self) -> None:
+    async def find_all(self) -> None:
         """A lone drive answers a request without a number, and several answer all at once."""
-        heard = await self._probe()
+        heard = await self._probe_line()
         if heard.replies or heard.junk:
             are_several = heard.junk or len(heard.replies) > 1
             await self.sweep(codec.DRIVE_NUMBERS, rounds=2 if are_several else 1)
@@ -55,7 +55,7 @@ class AddressScan:
             if self._is_missing(number):
                 # The series is the only word that a drive must give.
                 word = tables.SERIES if index >= len(numbers) else tables.WATCHDOG_PERIOD
-                junk = await self._brings_junk(number, _SWEEP_DELAY_S, word)
+                junk = await self._probe_number(number, _SWEEP_DELAY_S, word)
                 self._noisy = self._noisy + 1 if junk else 0
             if self._noisy >= _NOISY_PROBES:
                 return
@@ -68,12 +68,12 @@ class AddressScan:
     async def feed(self) -> None:
         if self._watchdogs_s and self._time() - self._fed_at >= self._feed_period_s:
             for number in list(self._watchdogs_s):
-                await self._brings_junk(number, _SWEEP_DELAY_S)
+                await self._probe_number(number, _SWEEP_DELAY_S)
             self._fed_at = self._time()
 
     @asynccontextmanager
     async def feeding(self) -> AsyncIterator[None]:
-        """Feed between the exchanges of something else, as one slow interview can outlast F803."""
+        """Feed between the exchanges of something else, as one slow identification can outlast F803."""
 
         async def keep_feeding() -> None:
             with suppress(PortError):  # which the other exchanges meet as well
@@ -93,7 +93,7 @@ class AddressScan:
         shortest_s = min(self._watchdogs_s.values(), default=_PATIENT_S * _FEEDS)
         return max(shortest_s / _FEEDS, _LEAST_FEED_PERIOD_S)
 
-    async def _probe(self) -> Heard:
+    async def _probe_line(self) -> Heard:
         """A read with a wrong checksum earns a complaint, and starts no watchdog."""
         request = codec.read(None, tables.DRIVE_NUMBER)
         wire = request.wire[:-1] + bytes([request.wire[-1] ^ 1])
@@ -108,20 +108,20 @@ class AddressScan:
             with suppress(RefusedError):
                 self.present.add(codec.word_of(reply))
         for number in self.present & {*codec.DRIVE_NUMBERS}:
-            await self._brings_junk(number, _SWEEP_DELAY_S)
+            await self._probe_number(number, _SWEEP_DELAY_S)
         return bool(heard.replies or heard.junk)
 
     async def _wait_for(self, number: int) -> None:
         left_s = _PATIENT_S
         while left_s > 0:
             await self.feed()
-            await self._brings_junk(number, wait_s := min(left_s, self._feed_period_s))
+            await self._probe_number(number, wait_s := min(left_s, self._feed_period_s))
             left_s -= wait_s
 
     def _is_missing(self, number: int) -> bool:
         return number not in self._known and number not in self.present
 
-    async def _brings_junk(
+    async def _probe_number(
         self, number: int, delay_s: float, word: int = tables.WATCHDOG_PERIOD
     ) -> bool:
         # During a rescan polls come between the probes, and would swallow a late reply.
@@ -135,7 +135,7 @@ class AddressScan:
                 if frame.number == tables.WATCHDOG_PERIOD and frame.word:
                     self._watchdogs_s[frame.address] = frame.word / 10
                 elif is_new and frame.number == tables.SERIES:
-                    await self._brings_junk(frame.address, _SWEEP_DELAY_S)
+                    await self._probe_number(frame.address, _SWEEP_DELAY_S)
         return heard.junk and not heard.replies
 
 
@@ -143,16 +143,16 @@ class FirstDriveScan(AddressScan):
     """Ends at a lone drive. Several are all listed, so that the owner hears of each watchdog."""
 
     @override
-    async def everyone(self) -> None:
-        heard = await self._probe()
+    async def find_all(self) -> None:
+        heard = await self._probe_line()
         if len(heard.replies) == 1 and not heard.junk:
             await self._sweep_to_the_first()
         if (heard.replies or heard.junk) and not self.present:
-            await super().everyone()
+            await super().find_all()
 
     async def _sweep_to_the_first(self) -> None:
         for count, number in enumerate(codec.DRIVE_NUMBERS, 1):
-            await self._brings_junk(number, _SWEEP_DELAY_S)
+            await self._probe_number(number, _SWEEP_DELAY_S)
             if self.present:
                 # One that was asked before may answer late, with its watchdog running.
                 await self.sweep(codec.DRIVE_NUMBERS[:count], rounds=0)

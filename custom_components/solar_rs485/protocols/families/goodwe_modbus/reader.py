@@ -10,7 +10,7 @@ from ..modbus_common import reply_or_none
 from . import codec
 
 
-class Questions:
+class RegisterReader:
     """Silence is also how some refuse, and costs a second. So each call tries only once."""
 
     def __init__(self, bus: Bus, address: int) -> None:
@@ -24,7 +24,7 @@ class Questions:
     def ignores_several(self) -> bool:
         return sum(not self.is_settled(registers) for registers in self._silences) > 1
 
-    async def ask(self, registers: range) -> Words:
+    async def read(self, registers: range) -> Words:
         """Return the words, or none. What has been answered or refused is not asked again."""
         if not self.is_settled(registers):
             await self._exchange(registers)
@@ -36,7 +36,7 @@ class Questions:
     def is_settled(self, registers: range) -> bool:
         return registers in self._answers or registers in self.refused
 
-    async def insist(self, wanted: Iterable[range], tries: int) -> None:
+    async def read_with_retries(self, wanted: Iterable[range], tries: int) -> None:
         for registers in wanted:
             while not self.is_settled(registers) and self._silences[registers] < tries:
                 await self._exchange(registers)

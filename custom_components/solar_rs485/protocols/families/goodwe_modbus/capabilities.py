@@ -7,7 +7,7 @@ from ...wire.bus import TRIES
 from ..goodwe_common import tag_of
 from . import live, models, settings, tables
 from .codec import bytes_at
-from .questions import Questions
+from .reader import RegisterReader
 from .tables import BLOCKS
 from .traits import Traits
 
@@ -15,12 +15,12 @@ _WRAPS_AT_W: Final = 0x10000
 _OVERLOAD: Final = 1.1  # an inverter may exceed its rating by this much
 
 
-async def survey(
-    questions: Questions, traits: Traits, serial: str | None, rated_w: float | None
+async def read_capabilities(
+    reader: RegisterReader, traits: Traits, serial: str | None, rated_w: float | None
 ) -> Traits:
     """The block that the traits name has been asked for."""
     block = BLOCKS[traits.block]
-    words = questions.words(block.registers)
+    words = reader.words(block.registers)
     if not live.makes_sense(block, words):
         return traits
     series = models.GRID_TIED.get(tag_of(serial), models.UNKNOWN_SERIES)
@@ -35,63 +35,63 @@ async def survey(
         traits = replace(traits, counters=None)
     elif traits.counters or "energy_total" not in keys or any(bytes_at(words, total.registers)):
         # Zeros may be those of a start, but all ones say that it has no counters here.
-        traits = await _with_counters(questions, traits)
+        traits = await _with_counters(reader, traits)
     if block is tables.SHORT and (rated_w or _WRAPS_AT_W) * _OVERLOAD >= _WRAPS_AT_W:
-        traits = await _with_large_power(questions, traits, is_large=rated_w is not None)
+        traits = await _with_large_power(reader, traits, is_large=rated_w is not None)
     if block in (tables.LONG, tables.SHORT):
-        traits = await _with_insulation(questions, traits)
-    return await _with_settings(questions, traits, three_phases=three_phases)
+        traits = await _with_insulation(reader, traits)
+    return await _with_settings(reader, traits, three_phases=three_phases)
 
 
-async def _with_counters(questions: Questions, traits: Traits) -> Traits:
+async def _with_counters(reader: RegisterReader, traits: Traits) -> Traits:
     own = BLOCKS[traits.block].registers.start
     for name in sorted(("30100", "768_short", "544"), key=lambda name: name != traits.counters):
         if (block := BLOCKS[name]).registers.start == own:
             continue
-        words = await questions.ask(block.registers)
+        words = await reader.read(block.registers)
         if live.makes_sense(block, words) and block.rows["energy_total"].is_proven(words):
             counters = live.keys_proven(block, words).intersection(tables.COUNTERS)
             return replace(traits, counters=name, keys=sorted({*traits.keys, *counters}))
-        if name == traits.counters and not questions.is_settled(block.registers):
+        if name == traits.counters and not reader.is_settled(block.registers):
             break
     return traits
 
 
-async def _with_large_power(questions: Questions, traits: Traits, *, is_large: bool) -> Traits:
+async def _with_large_power(reader: RegisterReader, traits: Traits, *, is_large: bool) -> Traits:
     """Some leave it at 0, which shows only while they feed in."""
     row = tables.LARGE_POWER
-    await questions.insist([row.registers], TRIES)
-    words = questions.words(row.registers)
-    if row.registers in questions.refused or live.is_junk([row], words):
+    await reader.read_with_retries([row.registers], TRIES)
+    words = reader.words(row.registers)
+    if row.registers in reader.refused or live.is_junk([row], words):
         return replace(traits, large_power=False)
     if not words:
         return traits
-    is_feeding_in = bool(tables.SHORT.rows[row.key].count(questions.words(tables.SHORT.registers)))
+    is_feeding_in = bool(tables.SHORT.rows[row.key].count(reader.words(tables.SHORT.registers)))
     count = row.count(words)
     return replace(
         traits, large_power=bool(count) or (count == 0 and not is_feeding_in and is_large)
     )
 
 
-async def _with_insulation(questions: Questions, traits: Traits) -> Traits:
+async def _with_insulation(reader: RegisterReader, traits: Traits) -> Traits:
     keys = {*traits.keys}
-    words = await questions.ask(tables.INSULATION_REGISTERS)
-    if tables.INSULATION_REGISTERS in questions.refused or live.is_junk(tables.INSULATION, words):
+    words = await reader.read(tables.INSULATION_REGISTERS)
+    if tables.INSULATION_REGISTERS in reader.refused or live.is_junk(tables.INSULATION, words):
         keys -= {row.key for row in tables.INSULATION}
     elif words:
         keys |= {row.key for row in tables.INSULATION if row.is_proven(words)}
     return replace(traits, keys=sorted(keys))
 
 
-async def _with_settings(questions: Questions, traits: Traits, *, three_phases: bool) -> Traits:
+async def _with_settings(reader: RegisterReader, traits: Traits, *, three_phases: bool) -> Traits:
     """A limit of 0 proves nothing, as some answer any read with zeros."""
     reads_limit, reads_clock = traits.reads_limit, traits.reads_clock
-    if three_phases and (words := await questions.ask(settings.LIMIT_REGISTERS)):
+    if three_phases and (words := await reader.read(settings.LIMIT_REGISTERS)):
         reads_limit |= bool(settings.power_limit(words))
-    if "clock" not in traits.keys and (words := await questions.ask(settings.CLOCK_REGISTERS)):
+    if "clock" not in traits.keys and (words := await reader.read(settings.CLOCK_REGISTERS)):
         reads_clock |= bool(live.clock(settings.CLOCK_REGISTERS, words))
     return replace(
         traits,
-        reads_limit=reads_limit and settings.LIMIT_REGISTERS not in questions.refused,
-        reads_clock=reads_clock and settings.CLOCK_REGISTERS not in questions.refused,
+        reads_limit=reads_limit and settings.LIMIT_REGISTERS not in reader.refused,
+        reads_clock=reads_clock and settings.CLOCK_REGISTERS not in reader.refused,
     )
