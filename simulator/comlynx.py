@@ -66,7 +66,7 @@ class Inverter(Device):
 
     @override
     def set_fault(self, code: int | None) -> None:
-        """As on a real one, the event stays after the fault has gone."""
+        """Raise or clear a fault. As on a real inverter, its event stays after it has gone."""
         self._faulted = code is not None
         self.latest_event = self.latest_event if code is None else code
         self.array.operate(running=code is None)

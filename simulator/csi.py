@@ -177,7 +177,10 @@ class Inverter(Device):
 
     @property
     def _mode(self) -> int:
-        """A permanent fault shuts it down. Warnings and the communication board do not stop it."""
+        """The operating mode.
+
+        A permanent fault shuts it down. Warnings and the communication board do not stop it.
+        """
         if not self._on or any(129 <= code <= 144 for code in self._faults):
             return 4
         return 3 if any(17 <= code <= 128 for code in self._faults) else 2
@@ -265,7 +268,7 @@ class Inverter(Device):
         }
 
     def _panels(self) -> Memory:
-        """Two strings share each tracker, and so its voltage."""
+        """The registers of the strings. Two share each tracker, and so its voltage."""
         watts = self.array.power_w / _EFFICIENCY
         memory = words_at(0x8200, 1, watts / 100, *[0] * 36) | words_at(0x8232, *[0] * 9)
         for string in range(self.strings):

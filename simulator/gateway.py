@@ -11,7 +11,10 @@ _NO_RESPONSE: Final = 0x0B
 
 
 class ModbusGateway:
-    """Like many real ones, it never finds its place again in a stream that was not Modbus TCP."""
+    """Converts Modbus TCP requests to RTU, and the replies back.
+
+    Like many real ones, it never finds its place again in a stream that was not Modbus TCP.
+    """
 
     def __init__(self) -> None:
         self._stream = b""
@@ -27,7 +30,7 @@ class ModbusGateway:
             yield message[:4], modbus.encode(modbus.Frame(message[6], message[7], message[8:]))
 
     def answer(self, header: bytes, heard: bytes) -> bytes:
-        """Return nothing for bytes with a bad checksum."""
+        """Return a reply as Modbus TCP, or nothing for bytes with a bad checksum."""
         if len(heard) < 5 or modbus.encode(modbus.decode(heard)) != heard:
             return b""
         return header + (len(heard) - 2).to_bytes(2) + heard[:-2]

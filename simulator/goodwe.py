@@ -78,7 +78,7 @@ class Inverter(Device):
 
     @override
     def set_fault(self, code: int | None) -> None:
-        """The code is the number of an error bit."""
+        """Set the error bit with this number, or clear all with None."""
         self.errors = 0 if code is None else self.errors | 1 << code
         self._operate()
 
@@ -210,14 +210,14 @@ class Inverter(Device):
         return bytes([now.year - 2000, now.month, now.day, now.hour, now.minute, now.second])
 
     def _pv(self, n: int) -> tuple[int, int]:
-        """Tenths of a volt and of an ampere."""
+        """Return an input's voltage and current, in tenths of a volt and of an ampere."""
         if n > self.inputs or not self.sky.light():
             return 0, 0
         volts = (560 if self.phases == 3 else 310) + 5 * n
         return volts * 10, round(self.array.input_w(n, self.inputs) / 0.97 / volts * 10)
 
     def _grid(self, phase: int = 0) -> tuple[int, int]:
-        """Tenths of a volt and hundredths of a hertz. Error bit 9 is the loss of the grid."""
+        """Return a phase's tenths of a volt and hundredths of a hertz. Error bit 9 is a lost grid."""
         if self.errors >> 9 & 1:
             return 0, 0
         drift = self.sky.clouds * math.sin(self.sky.now().timestamp() / 83)
@@ -304,7 +304,7 @@ class Hybrid(Inverter):
 
     @override
     def _is_addressed(self, frame: Frame) -> bool:
-        """Once registered it still answers at 0x7F, but from its own address."""
+        """Say whether it answers. Once registered it still does at 0x7F, but from its own address."""
         return frame.destination in (self.address, UNREGISTERED)
 
     @override
@@ -400,7 +400,7 @@ class Hybrid(Inverter):
 
     @override
     def _running_info(self) -> bytes:
-        """As in the one capture, the feeding power is what the meter sees."""
+        """Build the running info. As in the one capture, the feeding power is what the meter sees."""
         storage = self._storage_info()
 
         def word(offset: int) -> bytes:

@@ -29,7 +29,10 @@ _GRID_LOST: Final = 1 << 9
 
 
 def _measure_request(data: bytes, start: int) -> int:
-    """A read of 512 whose checksum ends in 0 begins with a valid reply, but a device knows better."""
+    """Return the size of the request at `start`.
+
+    A read of 512 whose checksum ends in 0 begins with a valid reply, but a device knows better.
+    """
     size = measure(data, start)
     return 8 if size == 7 and data[start + 7 : start + 8] == b"\0" else size
 
@@ -97,7 +100,7 @@ class Inverter(Device):
 
     @override
     def set_fault(self, code: int | None) -> None:
-        """The code is the number of an error bit."""
+        """Set the error bit with this number, or clear all with None."""
         self.errors = 0 if code is None else self.errors | 1 << code
         self._operate()
 
@@ -210,7 +213,7 @@ class Inverter(Device):
         )
 
     def _block_768(self) -> Memory:
-        """What it lacks reads 0, and its rating at 884 is wrong."""
+        """The block at 768. What the inverter lacks reads 0, and its rating at 884 is wrong."""
         pv, watts = self._panels(0), self.array.power_w
         is_large = self.array.rated_w >= 30000
         memory = _filled(768, 124 if self.reads_gaps else 33, 0) | {

@@ -12,12 +12,15 @@ OVEN_W: Final = 2000.0
 
 
 def typical_load_w(moment: datetime) -> float:
-    """An oven heats for five minutes in every twenty."""
+    """Return a house's load, in which an oven heats for five minutes in every twenty."""
     return BASE_LOAD_W + (OVEN_W if moment.minute % 20 >= 15 else 0)
 
 
 class House:
-    """Its meter may be late, but only by readings that were asked for."""
+    """A house's load and its grid meter.
+
+    The meter may be late, but only by readings that were asked for.
+    """
 
     def __init__(
         self,

@@ -1,4 +1,4 @@
-"""An HP9335C modular UPS. The sun means nothing to it."""
+"""An HP9335C modular UPS, which works by day and by night."""
 
 import math
 import struct
@@ -104,13 +104,13 @@ class Ups(Device):
         self._minutes, self._minutes_at = float(minutes), self._now().timestamp()
 
     def set_mains(self, present: bool) -> None:
-        """Without mains the battery runs down, and the output stops when it is empty."""
+        """Switch the mains. Without it the battery runs down, and the output stops when it is empty."""
         self.remaining_minutes = self.remaining_minutes
         self._mains = present
 
     @override
     def set_fault(self, code: int | None) -> None:
-        """The code is the alarm's row."""
+        """Raise the alarm in this row of the vendor's table, or clear all with None."""
         self._alarms = set() if code is None else self._alarms | {code}
 
     @override

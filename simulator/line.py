@@ -55,7 +55,7 @@ class Flaws:
 
 
 class Line:
-    """Connect a master with `attach`, and pass its bytes to `receive`."""
+    """A serial line with devices. Connect a master with `attach`, and pass its bytes to `receive`."""
 
     def __init__(self, devices: Iterable[Device], *, paced: bool = True, seed: int = 0) -> None:
         self.devices = list(devices)
@@ -140,7 +140,7 @@ class Line:
             self._call_at(when, partial(self._hand_over, chunk))
 
     def _begins_stall(self, share: float) -> bool:
-        """None begins during another, which would make one longer than `stall_s`."""
+        """Draw whether a stall begins. None does during another, or it would outlast `stall_s`."""
         if not share or self._random.random() >= share:
             return False
         return max(self._stalled_until, self._requests_held_until) <= _now()
@@ -205,7 +205,7 @@ class Line:
             self._deliver(chunk)
 
     def _call_at(self, when: float, action: Callable[[], None]) -> None:
-        """The end of the connection cancels it."""
+        """Schedule an action, which the end of the connection cancels."""
 
         def act() -> None:
             self._timers.discard(timer)
@@ -220,7 +220,7 @@ def _now() -> float:
 
 
 def _collide(answers: list[tuple[float, bytes]], character_s: float) -> list[tuple[float, bytes]]:
-    """Replies that overlap in time reach the master as one run of noise."""
+    """Merge replies that overlap in time into one run of noise."""
     merged: list[tuple[float, bytes]] = []
     for delay_s, reply in sorted(answers):
         if merged and delay_s <= merged[-1][0] + len(merged[-1][1]) * character_s:

@@ -1,4 +1,4 @@
-"""A port in memory, between serialx's front door and a simulated line."""
+"""Serial ports in memory, which connect serialx's callers to simulated lines."""
 
 import asyncio
 import errno
@@ -81,7 +81,7 @@ class Socket:
 
 
 class Ports:
-    """Put its `create_serial_connection` in the place of serialx's."""
+    """The simulated ports. Put its `create_serial_connection` in the place of serialx's."""
 
     def __init__(self) -> None:
         self.sockets: dict[str, Socket] = {}

@@ -78,7 +78,10 @@ def load(path: Path) -> Replay:
 
 
 def _decode(raw: bytes) -> str:
-    """Editors add byte-order marks and change encodings. All that we need of it is ASCII."""
+    """Decode a file in whatever encoding it has.
+
+    Editors add byte-order marks and change encodings. All that we need of it is ASCII.
+    """
     if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return raw.decode("utf-32", "replace")
     return raw.decode(json.detect_encoding(raw), "replace")

@@ -83,7 +83,7 @@ class Array:
 
     @property
     def today_wh(self) -> float:
-        """Like a real inverter's, it holds yesterday's figure until production starts."""
+        """The day's energy. Like a real inverter's, it holds yesterday's until production starts."""
         self.catch_up()
         return self._today_wh
 

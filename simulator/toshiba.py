@@ -217,7 +217,7 @@ class Drive(Device):
 
     @property
     def _sleeping(self) -> bool:
-        """F256 stops the motor while the reference is at the lower limit."""
+        """Whether the sleep function, F256, has stopped the motor at the lower frequency limit."""
         at_limit = self._reference_hz <= self.ram[0x0013] / 100
         return bool(self.ram[0x0256] and self._run_command and at_limit)
 

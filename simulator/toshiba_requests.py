@@ -13,7 +13,10 @@ _ASCII: Final = re.compile(rb"\(([\d*]{2})?([A-Za-z])([\dA-F]{4})([\dA-F]*)(?:&(
 
 
 def measure_request(data: bytes, start: int) -> int:
-    """A drive takes all between two pauses as one request, and judges its checksum later."""
+    """Return the size of the request at `start`.
+
+    A drive takes all between two pauses as one request, and judges its checksum later.
+    """
     return (
         len(data) if not start and (_BINARY.fullmatch(data) or _ASCII.fullmatch(data)) else NO_FRAME
     )

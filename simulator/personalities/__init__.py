@@ -1,4 +1,4 @@
-"""Unkind devices, drawn from a seed within what the documents and owners' reports allow.
+"""Variants of each device and line, drawn from a seed within what documents and owners report.
 
 Each family's module has `draw(sky, chance)`, which gives a device, and `truth(device)`.
 """

@@ -23,7 +23,7 @@ _OPTIONAL: Final = (
 
 
 class _Inverter(Inverter):
-    """Knows the truth about itself."""
+    """An inverter that also reports its true values."""
 
     serial: str
     hundredths_of_hz = False
@@ -97,7 +97,7 @@ def draw(sky: Sky, chance: random.Random) -> Device:
 
 
 def _serial_number(chance: random.Random) -> tuple[str, bytes]:
-    """Return it as it is shown, and as it is held."""
+    """Return a serial number as it is shown, and as the registers hold it."""
     digits = "".join(chance.choices("0123456789", k=16))
     if chance.random() < 0.1:  # as on the older series
         field = bytes.fromhex("01" + digits).ljust(20, b"\0")

@@ -33,7 +33,7 @@ _SOURCES: Final = {
 
 
 class _Ups(Ups):
-    """Knows the truth about itself."""
+    """A UPS that also reports its true values."""
 
     def truth(self) -> Truth:
         on_battery = not self._mains and self._supplying

@@ -84,7 +84,7 @@ class Driver(ABC):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Search:
-    """What a search is asked for."""
+    """The options of one search for devices."""
 
     addresses: Sequence[int] = ()
     """Addresses that the user gave."""

@@ -92,7 +92,7 @@ class Bus:
 
     @asynccontextmanager
     async def lent(self, dialect: Dialect) -> AsyncIterator["Bus"]:
-        """Let go of the port, and give a bus that speaks another protocol on it. Others wait."""
+        """Lend the port to a bus that speaks another protocol. Other callers wait meanwhile."""
         async with self._turns.take():
             await self.connection.release()
             borrower = self._borrower = Bus(self.url, self.line, dialect)
@@ -155,7 +155,10 @@ class Bus:
         return SLOW_PATH_S if is_unmeasured and tries >= TRIES else 0
 
     def _is_credible(self, request: Request, reply: bytes, votes: Counter[bytes]) -> bool:
-        """A reply that could be a stale one must come more often than stale ones can."""
+        """Say whether a reply that does not name its request can be believed.
+
+        A reply that could be a stale one must come more often than stale ones can.
+        """
         now = asyncio.get_running_loop().time()
         credible = votes[reply] > self.traffic.rivals(now, request, reply)
         # If replies run behind their requests, the true one is still to come: let it pass.
@@ -199,7 +202,10 @@ class Bus:
         stop_at_reply: bool = True,
         may_repeat: bool = False,
     ) -> Listener:
-        """Gateways drop idle connections. Only repeated failure makes the port count as down."""
+        """Send a request once, reconnecting if the gateway hangs up.
+
+        Gateways drop idle connections. Only repeated failure makes the port count as down.
+        """
         if is_remote(self.url):  # a full gateway may also hang up on the second try of a write
             pauses_s = [*SLOT_PAUSES_S] if may_repeat or not request.writes else []
         else:

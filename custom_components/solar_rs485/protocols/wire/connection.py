@@ -21,7 +21,7 @@ _TELNET_GREETING: Final = re.compile(rb"(\xff[\xfb-\xfe][\x00-\x2c]){2}")
 
 
 class Connection:
-    """Opens when it is needed. What it takes and gives is always as on the serial line."""
+    """A port that opens when it is needed. Its callers see the bytes as on the serial line."""
 
     def __init__(
         self,

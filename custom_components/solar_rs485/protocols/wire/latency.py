@@ -13,7 +13,7 @@ _FADING: Final = 0.99  # halves in 70 requests
 
 
 class Latency:
-    """Rises at once with a slow reply, and sinks slowly."""
+    """The time allowed for the path's delay. It rises at once with a slow reply, and sinks slowly."""
 
     def __init__(self, *, remote: bool) -> None:
         self.base_s = self.least_s = REMOTE_LATENCY_S if remote else LOCAL_LATENCY_S

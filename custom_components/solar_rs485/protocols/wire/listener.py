@@ -12,7 +12,7 @@ STRAY_BYTES: Final = 16  # the most that a driver's switching puts round a frame
 
 
 class Listener:
-    """Does no I/O. One is made for each try."""
+    """Collects what follows one try of a request. It does no I/O."""
 
     def __init__(
         self,
@@ -65,7 +65,7 @@ class Listener:
         return rest
 
     def take_strays(self) -> list[bytes]:
-        """Return those that have come since the last call."""
+        """Return the frames that are no reply and have come since the last call."""
         fresh, self._strays_taken = self.strays[self._strays_taken :], len(self.strays)
         return fresh
 

@@ -77,7 +77,7 @@ _CRC_TABLE: Final = tuple(map(_crc_of_byte, range(256)))
 
 
 def _crc(data: bytes) -> int:
-    """Gives 0 for a frame that ends with its own checksum."""
+    """Return the CRC-16, which is 0 for a frame that ends with its own checksum."""
     crc = 0xFFFF
     for byte in data:
         crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
@@ -97,7 +97,7 @@ def decode(raw: bytes) -> Frame:
 
 
 def dialect(vendor_functions: Mapping[int, Sizes]) -> Dialect:
-    """Its `measure` frames requests as well as replies, so that another master is noticed."""
+    """Return the Modbus dialect. It frames requests too, so that another master is noticed."""
     sizes: dict[int, Sizes] = {**dict.fromkeys(Function, _standard_sizes), **vendor_functions}
     sizes |= {function | EXCEPTION: lambda _: (_EXCEPTION_SIZE,) for function in sizes}
 
@@ -162,7 +162,7 @@ def read(address: int, function: Function, registers: range, reply_time_s: float
 def write(
     address: int, register: int, words: Sequence[int], reply_time_s: float, *, as_many: bool = False
 ) -> Request:
-    """`as_many` sends even one word with the function for several."""
+    """Build a write. `as_many` sends even one word with the function for several."""
     if len(words) == 1 and not as_many:
         function = Function.WRITE_ONE
         wire = acknowledgement = encode(Frame(address, function, pack(register, *words)))

@@ -14,7 +14,7 @@ _SERIALS: Final = range(0xB0, 0xFA)
 
 
 class ModbusTcp:
-    """Does no I/O. One is made for each connection."""
+    """Converts between RTU and Modbus TCP frames for one connection. It does no I/O."""
 
     def __init__(self, add_checksum: Callable[[bytes], bytes]) -> None:
         self._add_checksum = add_checksum

@@ -113,7 +113,10 @@ class Port(asyncio.Protocol):
 
 
 def _discard_on_close(transport: serialx.BaseSerialTransport) -> None:
-    """After an ordinary close, the kernel goes on resending a request for minutes."""
+    """Make closing a TCP connection drop what it has not delivered.
+
+    After an ordinary close, the kernel goes on resending a request for minutes.
+    """
     # serialx offers no public way to its socket.
     if (tcp := getattr(transport, "_tcp_transport", None)) is not None:
         with suppress(OSError):  # the gateway has closed it already

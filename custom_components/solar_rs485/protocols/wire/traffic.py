@@ -1,4 +1,4 @@
-"""The bus's memory: counters, recent frames, and which replies may still be on their way."""
+"""The record of a bus's traffic: counters, recent frames, and replies that may still come."""
 
 import logging
 from collections import Counter, deque

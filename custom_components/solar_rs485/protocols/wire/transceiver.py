@@ -20,7 +20,7 @@ _LATE_ECHOES: Final = 100  # a sweep sends so many during the longest stall
 
 
 class Transceiver:
-    """Its caller holds the bus's turn."""
+    """Sends and receives on one connection. Its caller must have the bus to itself."""
 
     def __init__(self, url: str, dialect: Dialect, traffic: Traffic, latency: Latency) -> None:
         self.connection = Connection(url, dialect, self._on_data, self._on_stray, self.wake)
@@ -52,7 +52,10 @@ class Transceiver:
     async def send(
         self, request: Request, patience_s: float | None, *, stop_at_reply: bool
     ) -> Listener:
-        """Allow for the latency that is learnt, or `patience_s` if that is more. None allows none."""
+        """Send a request, and return the listener that holds what followed.
+
+        Allow for the latency that is learnt, or `patience_s` if that is more. None allows none.
+        """
         await self._wait_for_silence(request)
         listener = Listener(
             request,
@@ -174,7 +177,7 @@ class Transceiver:
         self._note_stray(frame, self._loop.time())
 
     def _note_stray(self, frame: bytes, heard_at: float) -> bool:
-        """Return whether another master spoke."""
+        """Count a frame that nobody waits for, and return whether another master sent it."""
         self._note_if_late(frame, heard_at)
         return self._traffic.note_stray(self._loop.time(), frame)
 

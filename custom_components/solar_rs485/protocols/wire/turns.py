@@ -1,4 +1,4 @@
-"""Whose turn it is on the bus, and the wait until it starts."""
+"""The lock that gives the bus to one caller at a time, and a precise sleep."""
 
 import asyncio
 import os

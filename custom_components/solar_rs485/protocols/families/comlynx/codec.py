@@ -102,7 +102,7 @@ class Reading(NamedTuple):
 
     @property
     def number(self) -> float | None:
-        """Decoded by the reply's own type, as inverters differ from the guide's table."""
+        """The value, by the type that the reply states: inverters differ from the guide's table."""
         if self.data_type not in _VALUE_FORMATS:
             raise BadReplyError(f"data type {self.data_type} is not a number")
         value: float = struct.unpack_from("<" + _VALUE_FORMATS[self.data_type], self.field)[0]
@@ -165,7 +165,7 @@ def _reply_size(data_size: int) -> int:
 
 
 def ping(address: int) -> Request:
-    """Accepts anyone's reply: it names its sender, so a late one is as good."""
+    """Build a ping. It accepts anyone's reply, which names its sender, so a late one counts too."""
     return Request(
         wire=encode(Frame(MASTER, address, MessageType.PING)),
         accepts=lambda raw: _answers(decode(raw), MessageType.PING),
@@ -232,7 +232,7 @@ def decode_reading(raw: bytes) -> Reading:
 
 
 def redact(raw: bytes, alias: Alias) -> bytes:
-    """Also blanks the inverter's name, which is often its owner's."""
+    """Replace the serial number, and blank the inverter's name, which is often its owner's."""
     frame = decode(raw)
     data = bytearray(frame.data)
     if frame.type == REPLY | MessageType.NODE_INFORMATION and len(data) >= _SERIAL_FIELD.stop:

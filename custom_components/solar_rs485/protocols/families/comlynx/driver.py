@@ -33,7 +33,9 @@ def value_of(row: Row, reply: bytes) -> float | None:
 
 
 class ComLynxDriver(Driver):
-    """Traits: `series`; `features`, the optional inputs and sensors that were found; and
+    """The reads and logs of one Danfoss inverter.
+
+    Traits: `series`; `features`, the optional inputs and sensors that were found; and
     `second_source`, which says of each main value whether it must be read elsewhere.
     """
 
@@ -124,7 +126,7 @@ class ComLynxDriver(Driver):
         return Read(pace, keys, request, partial(self._decode_phase, row))
 
     def _decode_phase(self, row: Row, reply: bytes) -> Report:
-        """The sum comes with the last phase of a cycle, so that it never mixes two."""
+        """Decode one phase's power. The sum comes with a cycle's last, so it never mixes cycles."""
         if row.key == tables.PHASE_POWERS[0]:
             self._phases = {}
         self._phases[row.key] = value = value_of(row, reply)
@@ -154,7 +156,7 @@ class ComLynxDriver(Driver):
 
 
 def _relocate(rows: list[Row], key: str, module: int, location: tuple[int, int]) -> list[Row]:
-    """Have a key read from another place, in the stead of any row that was there."""
+    """Have a key read from another place, replacing any row that was there."""
     return [
         replace(row, module=module, location=location) if row.key == key else row
         for row in rows
@@ -163,7 +165,7 @@ def _relocate(rows: list[Row], key: str, module: int, location: tuple[int, int])
 
 
 def log_slots(today: date) -> Iterator[tuple[Period, int, date, date]]:
-    """Date each slot, newest first.
+    """Return the dates of each slot of a log, newest first.
 
     The slots named after today's weekday and this month are left out, as the guide does not say
     whether they hold the running period or the one before.

@@ -119,7 +119,10 @@ def event_fault(model: Model, code: int) -> Fault:
 
 
 class EventFilter:
-    """An inverter keeps its latest event for hours, so the mode decides whether it counts."""
+    """Decides whether the inverter's latest event is an active fault.
+
+    An inverter keeps its latest event for hours, so the mode decides whether it counts.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -131,7 +134,7 @@ class EventFilter:
         self._was_strong = False
 
     def see_mode(self, mode: str | None, *, strong: bool) -> None:
-        """`strong` says that its power was more than dusk leaves."""
+        """Take in the operation mode. `strong` means more power than there is at dusk."""
         if mode in PRODUCING:
             self._harmless, self._was_strong = self._event, strong
         self._dropped_out = mode == "connecting" and self._was_strong

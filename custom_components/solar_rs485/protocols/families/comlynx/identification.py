@@ -1,4 +1,4 @@
-"""Learns what one Danfoss inverter is. An answer or a refusal counts, and silence does not."""
+"""Identifies one Danfoss inverter. A reply or a refusal counts, and silence does not."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -45,7 +45,7 @@ def _unless_silent[T](answer: _Answer[T], stored: T | None) -> T | None:
 
 
 class _ParameterReader:
-    """Reads that a model may refuse or ignore, of an inverter that has answered before."""
+    """Reads parameters that a model may refuse or ignore, from an inverter that has answered."""
 
     def __init__(self, bus: Bus, address: int) -> None:
         self._bus = bus
@@ -85,7 +85,7 @@ class _ParameterReader:
         return printable(characters) or None
 
     async def _ask(self, module: int, location: tuple[int, int]) -> _Answer[bytes]:
-        """Ask twice: silence may be a stall, and an error does not say what it answers."""
+        """Read one, trying twice: silence may be a stall, and an error names no request."""
         request = codec.read(self._address, module, *location, codec.ULX_REPLY_S)
         for is_last in (False, True):
             try:
@@ -192,7 +192,7 @@ async def _board_series(
 async def _serial(
     reader: _ParameterReader, model: Model, short: str, known: Identity | None
 ) -> str | None:
-    """A DLX has twelve digits, of which the node information holds eleven."""
+    """Return the serial number. A DLX has twelve digits, and its node information only eleven."""
     if known and (model is not Model.DLX or known.serial in {short, None}):
         return known.serial  # it is the device's id, so even a shortened one stays
     if model is not Model.DLX:

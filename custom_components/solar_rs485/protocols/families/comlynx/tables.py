@@ -105,7 +105,10 @@ def _ulx_dc_module(n: int) -> tuple[Row, ...]:
 
 
 def _smoothed(module: int) -> tuple[Row, ...]:
-    """A ULX's bridge has these from version 1.02. For a DLX the guide names no module."""
+    """Return the rows of the smoothed grid values.
+
+    A ULX's bridge has these from version 1.02. For a DLX the guide names no module.
+    """
     return (
         Row("ac_power_smoothed", Q.POWER, (2, 0x01), module=module, needs="smoothed"),
         Row("grid_voltage_l1", Q.VOLTAGE, (2, 0x14), module=module, needs="smoothed", shown=True),

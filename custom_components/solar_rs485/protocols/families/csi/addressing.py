@@ -32,7 +32,10 @@ async def search(
 
 
 async def is_in_use(bus: Bus, address: int) -> bool:
-    """Any answer counts: a refusal is from another kind of device, and junk from several."""
+    """Say whether any device has this address.
+
+    Any answer counts: a refusal is from another kind of device, and junk from several.
+    """
     for _ in range(TRIES):
         heard = await bus.collect(codec.read(address, codec.SERIAL_BLOCK))
         if heard.junk or heard.replies:

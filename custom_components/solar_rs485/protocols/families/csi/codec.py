@@ -60,7 +60,7 @@ def write(address: int, register: int, words: Sequence[int]) -> Request:
 
 
 def search() -> Request:
-    """Answered by every inverter that has not been assigned an address."""
+    """Build the broadcast that every inverter without an assigned address answers."""
     span = pack(SERIAL_BLOCK.start, len(SERIAL_BLOCK))
     return Request(
         wire=encode(Frame(BROADCAST, AddressFunction.SEARCH, span)),
@@ -106,7 +106,7 @@ def serial_field(raw: bytes) -> bytes:
 
 
 def serial_text(field: bytes) -> str | None:
-    """The vendor does not say that the field is text, so anything else is shown in hex."""
+    """Return the serial number as text, or else in hex: the vendor does not say that it is text."""
     if not (text := field.strip(b"\x00\xff ")):
         return None
     return text.decode() if text.isascii() and text.decode().isprintable() else field.hex().upper()

@@ -68,12 +68,15 @@ class _CsiSearch(AddressSearch):
             self._findings.unfinished.append(error)
 
     def _has_what_was_given(self) -> bool:
-        """A rescan goes on, as it is for devices that nobody has named."""
+        """Say whether a first search has found every given address. A rescan always goes on."""
         given, found = set(self._search.addresses), {d.address for d in self._findings.devices}
         return bool(given) and given <= found and not self._search.known
 
     def _has_enough(self) -> bool:
-        """The owner decides about crowded inverters, and needs the whole list for that."""
+        """Say whether a search that stops at the first device may end.
+
+        The owner decides about crowded inverters, and needs the whole list for that.
+        """
         return self._search.hasty and bool(self._findings.devices) and not self._findings.crowded
 
     async def _broadcast(self) -> set[int]:
@@ -93,7 +96,7 @@ class _CsiSearch(AddressSearch):
         return set(heard.values())
 
     async def _scan_upwards(self) -> None:
-        """An inverter that has been given an address ignores the search. Those count from 1 up."""
+        """Ask from address 1 up, as an inverter with an assigned address ignores the broadcast."""
         last = _LAST_LOW_ADDRESS if self._search.thorough and not self._occupied else 1
         for address in modbus.ADDRESSES:
             if address > last:

@@ -27,7 +27,10 @@ async def read_words(bus: Bus, address: int, registers: range) -> Words:
 
 
 class CsiDriver(Driver):
-    """Traits: `system_hz`, and `meter`, `pvN` and `boostN` for each that has been seen."""
+    """The reads and writes of one Canadian Solar inverter.
+
+    Traits: `system_hz`, and `meter`, `pvN` and `boostN` for each that has been seen.
+    """
 
     def __init__(self, identity: Identity) -> None:
         super().__init__(identity)
@@ -130,7 +133,7 @@ class CsiDriver(Driver):
             raise RejectedError("address_in_use", value=address)
 
     async def _own_serial_field(self, bus: Bus) -> bytes:
-        """Read it afresh: the identity has lost its padding, which must be sent back as it is."""
+        """Read the serial number with its padding, which must be sent back and is not stored."""
         reply = await bus.exchange(self.probe)
         if not self.recognises(reply):
             raise BadReplyError("another inverter has taken its address")

@@ -1,4 +1,4 @@
-"""Asks one address who is there, and tells this register map from the maker's others."""
+"""Identifies one inverter, and tells this register map from the maker's others."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -76,7 +76,10 @@ async def identify_among(bus: Bus, address: int, known: Sequence[Identity]) -> I
 
 
 def _is_junk(serial: str | None, words: Words) -> bool:
-    """Some devices answer any read. Neither their serial number nor their mode then looks like one."""
+    """Say whether neither the serial number nor the mode is plausible.
+
+    Some devices answer any read with junk.
+    """
     mode = tables.signed_count(words.get(tables.MODE, 0), may_be_negative=False) or 0
     return codec.is_hex(serial) and mode not in range(0x100)
 
@@ -99,7 +102,10 @@ async def _serial_number(bus: Bus, address: int) -> str | None:
 async def _require(
     bus: Bus, address: int, registers: range, known_good: range, step: SetupStep
 ) -> bytes:
-    """Silence is this vendor's refusal, but only from a device that still answers `known_good`."""
+    """Read registers that every inverter of this map has, or raise the reason why not.
+
+    Silence is this vendor's refusal, but only from a device that still answers `known_good`.
+    """
     what = f"register 0x{registers.start:04X}"
     for _ in range(2):
         if reply := await try_read(bus, address, registers):

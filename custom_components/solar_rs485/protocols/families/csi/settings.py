@@ -45,7 +45,7 @@ class Register(Setting):
 
 
 class OnOff(Register):
-    """What its register reads back is not documented, so the operating mode stands in."""
+    """The on/off switch. It is read from the operating mode, as its read-back is not documented."""
 
     @property
     @override
@@ -62,7 +62,7 @@ class OnOff(Register):
 
 
 class PowerFactor(Register):
-    """The size or the sign of one register. That positive is lagging is a guess."""
+    """The power factor's size or sign, which share a register. Positive as lagging is a guess."""
 
     @override
     def value(self, words: Words) -> Value:
@@ -79,7 +79,7 @@ class PowerFactor(Register):
 
 
 class Clock(Register):
-    """Six registers. The vendor does not say whether the year has two digits or four."""
+    """The clock's six registers. The vendor does not say whether the year has two digits or four."""
 
     @property
     @override

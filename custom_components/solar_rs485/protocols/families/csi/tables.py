@@ -28,7 +28,10 @@ _MAY_BE_NEGATIVE: Final = frozenset(
 
 
 def signed_count(word: int, *, may_be_negative: bool) -> int | None:
-    """Related maps mark what a model lacks with 0x8000 or 0xFFFF. The second is also -1."""
+    """Return a word as a signed number, or None if it marks a missing value.
+
+    Related maps mark what a model lacks with 0x8000 or 0xFFFF. The second is also -1.
+    """
     if word == 0x8000 or (word == 0xFFFF and not may_be_negative):
         return None
     return word - 0x10000 if word & 0x8000 else word
@@ -36,7 +39,7 @@ def signed_count(word: int, *, may_be_negative: bool) -> int | None:
 
 @dataclass(frozen=True)
 class Row(Parameter):
-    """One register, or two with the high word first."""
+    """A value in one register, or in two with the high word first."""
 
     register: int
     _: KW_ONLY
@@ -77,7 +80,7 @@ class Row(Parameter):
 
 
 class StringPower(Row):
-    """No register has it: it is the product of a voltage and the current that follows it."""
+    """A string's power: the product of its voltage register and the current that follows it."""
 
     @override
     def number(self, words: Words) -> float | None:
@@ -87,7 +90,7 @@ class StringPower(Row):
 
 
 class TotalPower(Row):
-    """Where the total holds no value, the three phases before it are added up."""
+    """A total power. Where its register holds no value, the three phases before it are added up."""
 
     @property
     @override

@@ -147,7 +147,7 @@ def request(
 
 
 def allocate(serial: bytes, address: int) -> Request:
-    """The confirmation comes from the new address."""
+    """Build the request that gives an inverter an address. It confirms from the new one."""
     return request(UNREGISTERED, Code.ALLOCATE, serial + bytes([address]), sources=(address,))
 
 

@@ -1,4 +1,4 @@
-"""Finds GoodWe inverters, and admits those that wake."""
+"""Finds GoodWe inverters, and registers those that wake."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -81,7 +81,10 @@ async def discover(bus: Bus, search: Search) -> Findings:
 
 
 async def _search_first(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> bool:
-    """Say whether that settles it. One that has asked in vain backs off, and must be pursued now."""
+    """Look for a first inverter at the least cost, and say whether the search may end.
+
+    One that has asked in vain backs off, and must be pursued now.
+    """
     await registrar.register_waiting()
     await registrar.probe(_OUR_FIRST[:1], PROBE_CODES[:1])
     await _identify_registered(bus, registrar, search.elsewhere, findings)
@@ -93,7 +96,7 @@ async def _search_first(bus: Bus, registrar: Registrar, search: Search, findings
 
 
 async def _search_line(bus: Bus, registrar: Registrar, search: Search, findings: Findings) -> None:
-    """Go from the cheap and likely to the slow. Only the first steps fit a quick search."""
+    """Search the likely addresses, then the slow ways. Only a thorough search takes every step."""
     first, second = PROBE_CODES
     spent = 0 if search.thorough else len(PROBE_CODES) * len(search.addresses)
     await registrar.probe(_LIKELY[: max(0, len(_LIKELY) - spent)], [first])

@@ -17,7 +17,9 @@ from .settings import SettingRow
 
 
 class GoodWeDriver(Driver):
-    """Traits: `layout`; `data_list`, the indexes of the running info if the inverter lists them;
+    """The reads and writes of one GoodWe inverter on AA55.
+
+    Traits: `layout`; `data_list`, the indexes of the running info if the inverter lists them;
     `cut_at`, the size of a live reply that is shorter than usual; and `features`, the optional
     queries, tails and inputs that were found.
     """

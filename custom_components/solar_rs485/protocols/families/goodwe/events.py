@@ -119,7 +119,7 @@ STORAGE_WORDS: Final = (
 
 
 class Part(NamedTuple):
-    """A string or accessory whose bit is set while it is well.
+    """A string or accessory whose status bit is set while it works.
 
     One that is not fitted looks like one that has failed, so it counts once it has been well.
     """

@@ -1,4 +1,4 @@
-"""Learns what one GoodWe inverter is. An answer or a refusal counts, and silence does not."""
+"""Identifies one GoodWe inverter. A reply or a refusal counts, and silence does not."""
 
 import asyncio
 from contextlib import suppress
@@ -28,7 +28,7 @@ _QUERY_FEATURES: Final = frozenset(
 
 
 class _QueryReader:
-    """Queries that a model may refuse or ignore, and how each has fared."""
+    """Sends queries that a model may refuse or ignore, and remembers each outcome."""
 
     def __init__(self, bus: Bus, address: int) -> None:
         self._bus, self._address = bus, address
@@ -55,7 +55,7 @@ class _QueryReader:
         await self._ask(code, least, codec.PROMPT_S, tries=2)
 
     async def _ask(self, code: Code, least: int, reply_time_s: float, tries: int) -> bool:
-        """Return whether the reply held only zeros."""
+        """Send a query and note its outcome. Return whether the reply held only zeros."""
         if self.is_settled(code):
             return False
         request = codec.request(self._address, code, reply_time_s=reply_time_s)
@@ -94,7 +94,7 @@ async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
 async def identify_with_serial(
     bus: Bus, address: int, serial: str | None, known: Identity | None
 ) -> Identity:
-    """`serial` stands in where the ID query does not give one."""
+    """Identify an inverter, using `serial` if its ID query gives none."""
     reader = _QueryReader(bus, address)
     await reader.read_essential(Code.ID, codec.LEAST_DATA)
     if not reader.is_settled(Code.ID):
@@ -159,7 +159,7 @@ def _unnamed(layout: Layout) -> str:
 
 
 async def _ask_for_live_data(reader: _QueryReader, expected: Layout | None) -> None:
-    """Try the likelier reply first, and again last, in case the line had stalled."""
+    """Query the live values: the likelier query first, and again last in case of a stall."""
     first, second = reversed(_LIVE_CODES) if expected is Layout.HYBRID else _LIVE_CODES
     for code in (first, second, first):
         if reader.replies.keys().isdisjoint(_LIVE_CODES) and (

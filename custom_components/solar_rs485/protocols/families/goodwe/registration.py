@@ -1,4 +1,4 @@
-"""Who holds which address. An inverter has none until we give it one, and loses it each night."""
+"""Gives inverters their addresses. One has none until it registers, and loses it each night."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress

@@ -31,7 +31,7 @@ def memory_of(data: bytes, addresses: Sequence[int] | None = None) -> Memory:
 
 
 def bytes_at(memory: Memory, place: Place) -> bytes | None:
-    """Return None where the reply ends too soon."""
+    """Return the bytes at a place, or None where the reply ends too soon."""
     try:
         return bytes([memory[address] for address in place])
     except KeyError:
@@ -39,7 +39,7 @@ def bytes_at(memory: Memory, place: Place) -> bytes | None:
 
 
 def number_at(memory: Memory, place: Place, *, signed: bool = False) -> int | None:
-    """Return None also for the values that stand for a missing one."""
+    """Return the number at a place, or None if it is missing or marked as missing."""
     if (raw := bytes_at(memory, place)) is None:
         return None
     number = int.from_bytes(raw, signed=signed)

@@ -64,7 +64,7 @@ class SettingRow(Setting):
 
 
 def _together(*setting_rows: SettingRow) -> tuple[SettingRow, ...]:
-    """Make companions of the fields of one command."""
+    """Mark settings that one command writes together as each other's companions."""
     return tuple(
         replace(
             setting, companions=tuple(other.key for other in setting_rows if other is not setting)
@@ -125,7 +125,7 @@ CURRENT_KEYS: Final = frozenset({"battery_charge_current", DISCHARGE_CURRENT.key
 
 
 def read_power_factor(memory: Memory, direction: Value) -> dict[str, Value]:
-    """A power factor of 1 has no direction, so it is given the one passed."""
+    """Decode the power factor and its direction. A factor of 1 has none, and keeps `direction`."""
     code, factor = number_at(memory, _POWER_FACTOR) or 0, None
     if code in range(1, 21):
         factor, direction = (_UNITY - code) / 100, "lagging"
@@ -147,8 +147,9 @@ def read_currents(memory: Memory) -> dict[str, Value]:
 def _current(
     memory: Memory, raw_place: Place, counts_per_a: float, exact_place: Place
 ) -> float | None:
-    """The documented place holds converter counts. Longer replies seem to repeat it in 0.1 A.
+    """Decode a battery current limit, in A.
 
+    The documented place holds converter counts. Longer replies seem to repeat it in 0.1 A.
     That is a guess, and the value may be written back, so it counts only where the two agree.
     """
     if (raw := number_at(memory, raw_place)) is None:

@@ -213,7 +213,7 @@ EARLY_STORAGE: Final = tuple(
 
 
 def _as_in_storage(row: Row) -> Row:
-    """A hybrid has the same entities, whichever reply it gives."""
+    """Give a row the flags that it has in the storage info, so a hybrid's entities are the same."""
     twin = next((other for other in STORAGE if other.key == row.key), None)
     return replace(row, shown=twin.shown, guessed=twin.guessed, counter=twin.counter) if twin else row
 

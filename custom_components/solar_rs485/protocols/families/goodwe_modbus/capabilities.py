@@ -1,4 +1,7 @@
-"""Learns which values an inverter has. A value adds one, a refusal takes it away, and silence neither."""
+"""Finds out which values and settings an inverter has.
+
+A value adds one, a refusal takes it away, and silence neither.
+"""
 
 from dataclasses import replace
 from typing import Final
@@ -18,7 +21,7 @@ _OVERLOAD: Final = 1.1  # an inverter may exceed its rating by this much
 async def read_capabilities(
     reader: RegisterReader, traits: Traits, serial: str | None, rated_w: float | None
 ) -> Traits:
-    """The block that the traits name has been asked for."""
+    """Return the traits with what the inverter has. Their block must have been read already."""
     block = BLOCKS[traits.block]
     words = reader.words(block.registers)
     if not live.makes_sense(block, words):
@@ -58,7 +61,7 @@ async def _with_counters(reader: RegisterReader, traits: Traits) -> Traits:
 
 
 async def _with_large_power(reader: RegisterReader, traits: Traits, *, is_large: bool) -> Traits:
-    """Some leave it at 0, which shows only while they feed in."""
+    """Note whether the 32-bit power is served. Some leave it at 0, which shows only in production."""
     row = tables.LARGE_POWER
     await reader.read_with_retries([row.registers], TRIES)
     words = reader.words(row.registers)
@@ -84,7 +87,7 @@ async def _with_insulation(reader: RegisterReader, traits: Traits) -> Traits:
 
 
 async def _with_settings(reader: RegisterReader, traits: Traits, *, three_phases: bool) -> Traits:
-    """A limit of 0 proves nothing, as some answer any read with zeros."""
+    """Note whether the limit and the clock can be read. Zeros prove nothing: some give only those."""
     reads_limit, reads_clock = traits.reads_limit, traits.reads_clock
     if three_phases and (words := await reader.read(settings.LIMIT_REGISTERS)):
         reads_limit |= bool(settings.power_limit(words))

@@ -30,7 +30,7 @@ def span(first: int, count: int) -> range:
 
 
 def read(address: int, registers: range) -> Request:
-    """An adapter may hold the reply back until its buffer is full."""
+    """Build a read, with time for an adapter that holds the reply back until its buffer is full."""
     filling_s = min(2 * len(registers), _ADAPTER_BUFFER) * LINE.character_s
     return modbus.read(address, modbus.Function.READ_HOLDING, registers, REPLY_S + filling_s)
 
@@ -44,7 +44,7 @@ def bytes_at(words: Words, registers: range) -> bytes:
 
 
 def redact(raw: bytes, alias: Alias) -> bytes:
-    """A reply does not say which registers it holds, so whatever could be a serial number goes."""
+    """Replace whatever could be a serial number, as a reply does not say which registers it holds."""
     frame = modbus.decode(raw)
     if frame.function != modbus.Function.READ_HOLDING:
         return raw

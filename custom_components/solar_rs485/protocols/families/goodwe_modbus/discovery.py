@@ -95,7 +95,10 @@ class _GoodWeSearch(AddressSearch):
             self._note_shared(FACTORY_ADDRESS)
 
     async def _recheck(self, known: Identity) -> None:
-        """New firmware may have another map, which polls alone are slow to show or never do."""
+        """Identify a known inverter again if its power can no longer be read.
+
+        New firmware may have another map, which polls alone are slow to show or never do.
+        """
         power = GoodWeModbusDriver(known).reads[0]
         with suppress(DeviceError):
             power.decode(await self._bus.exchange(power.request, tries=1))
@@ -105,7 +108,7 @@ class _GoodWeSearch(AddressSearch):
             await self._findings.add(identify(self._bus, known.address, known))
 
     def _neighbours(self) -> list[int]:
-        """A thorough search steps over one empty address."""
+        """Return unasked addresses beside the occupied ones. A thorough search steps over a gap."""
         reach = 2 if self._search.thorough else 1
         origins = self._occupied | ({0, FACTORY_ADDRESS} if self._search.thorough else set())
         near = {origin + step for origin in origins for step in range(-reach, reach + 1)}
@@ -184,7 +187,10 @@ class _GoodWeSearch(AddressSearch):
                 findings.devices.append(identity)
 
     async def _is_own_address(self, address: int, is_repeat: bool) -> bool:
-        """Some gateways hand the requests for every address to their only device."""
+        """Mark an address as occupied, unless every address answers, and say which it was.
+
+        Some gateways hand the requests for every address to their only device.
+        """
         if is_repeat:
             await self._check_unlikely_address()
         if not self._answers_anywhere:

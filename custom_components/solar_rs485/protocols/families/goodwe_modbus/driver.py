@@ -17,7 +17,7 @@ from .traits import Traits
 
 
 class GoodWeModbusDriver(Driver):
-    """Its traits are those of `Traits`."""
+    """The reads and writes of one GoodWe inverter on Modbus."""
 
     def __init__(self, identity: Identity) -> None:
         super().__init__(identity)
@@ -70,7 +70,10 @@ class GoodWeModbusDriver(Driver):
 
     @override
     def recognises(self, reply: bytes) -> bool:
-        """A refusal counts as a stranger's, so that an inverter with new firmware is asked afresh."""
+        """Say whether the reply is from this inverter.
+
+        A refusal counts as a stranger's, so that an inverter with new firmware is asked afresh.
+        """
         if modbus.exception_code(reply) in modbus.NOT_IN_THE_MAP:
             return False
         if self._plate is None:
@@ -84,7 +87,10 @@ class GoodWeModbusDriver(Driver):
             await self._send(bus, settings.write_for(key, value))
 
     async def _send(self, bus: Bus, write: Write) -> None:
-        """Another register or function is tried only after a refusal, which proves that none acted."""
+        """Send one write, at whichever register and by whichever function the inverter takes.
+
+        Another register or function is tried only after a refusal, which proves that none acted.
+        """
         address, is_new = self.identity.address, self._block is tables.NEW
         for register in sorted(write.registers, reverse=is_new):
             reply = await bus.exchange(codec.write(address, register, write.words, as_many=True))

@@ -1,4 +1,4 @@
-"""The error word. Its names are AA55's, where the sources agree that they hold for Modbus."""
+"""The faults of the error word, named where the sources for AA55 and for Modbus agree."""
 
 from typing import Final
 

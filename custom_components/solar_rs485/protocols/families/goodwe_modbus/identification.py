@@ -1,4 +1,4 @@
-"""Learns what one inverter is, and which block it serves. No rule says so, so each is probed."""
+"""Identifies one inverter, and probes which block of live values it serves, as no rule says."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -23,11 +23,13 @@ from .traits import Traits
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    """Raises NoReplyError only where nothing at all has answered."""
+    """Identify the inverter at an address. Raises NoReplyError only if nothing has answered."""
     return await _Identification(RegisterReader(bus, address), address, known).run()
 
 
 class _Identification:
+    """One run of `identify`."""
+
     def __init__(self, reader: RegisterReader, address: int, known: Identity | None) -> None:
         self._reader, self._address, self._known = reader, address, known
         self._stored = Traits.from_dict(known.traits) if known else None
@@ -67,7 +69,10 @@ class _Identification:
         )
 
     async def _find_serial(self) -> None:
-        """The device's id comes from it, so one lost reply must not pass for a lack of one."""
+        """Read the serial number from whichever nameplate the inverter has.
+
+        The device's id comes from it, so one lost reply must not pass for a lack of one.
+        """
         reader, stored = self._reader, self._stored.plate if self._stored else None
         plates = sorted(models.PLATES.values(), key=lambda plate: plate.registers.start != stored)
         for tries in range(1, TRIES + 1):
@@ -88,7 +93,10 @@ class _Identification:
                 return
 
     async def _refuse_hybrid(self) -> None:
-        """An answer at a hybrid's registers proves nothing: only the serial number's tag does."""
+        """Raise UnsupportedModelError for a hybrid inverter.
+
+        An answer at a hybrid's registers proves nothing: only the serial number's tag does.
+        """
         serial, tag = self._serial, tag_of(self._serial)
         if tag in models.GRID_TIED or self._known:
             return
@@ -131,7 +139,10 @@ class _Identification:
         raise await self._failure(SetupStep.LIVE_DATA, "no block of live values makes sense", name)
 
     async def _best_of(self, found: str, order: Sequence[str]) -> str:
-        """A better block gets another chance, unless silence seems to be how this one refuses."""
+        """Return the best block that the inverter serves.
+
+        A better block gets another chance, unless silence seems to be how this one refuses.
+        """
         better, tries = order[: order.index(found)], 1 if self._reader.ignores_several else 2
         for block in better:
             is_stored = self._stored and self._stored.block == block
@@ -141,7 +152,10 @@ class _Identification:
         return next(block for block in (*better, found) if self._serves(block))
 
     def _serves(self, name: str) -> bool:
-        """Without a serial number, only the grid's frequency tells an inverter from another device."""
+        """Say whether the inverter has given plausible values for a block.
+
+        Without a serial number, only the grid's frequency tells an inverter from another device.
+        """
         block = BLOCKS[name]
         words = self._reader.words(block.registers)
         is_goodwe = bool(self._serial or self._known)

@@ -26,7 +26,10 @@ def is_blank(words: Words) -> bool:
 
 
 def is_junk(rows: Iterable[Row], words: Words) -> bool:
-    """No inverter has a power so large, while nearly any two words of junk make one."""
+    """Say whether a power among the words is impossibly large.
+
+    No inverter has a power so large, while nearly any two words of junk make one.
+    """
     powers = [row for row in rows if row.quantity in (Quantity.POWER, Quantity.REACTIVE_POWER)]
     return bool(words) and any(abs(row.number(words) or 0) > MOST_W for row in powers)
 
@@ -36,7 +39,10 @@ def shows_grid(block: Block, words: Words) -> bool:
 
 
 def makes_sense(block: Block, words: Words) -> bool:
-    """An inverter may answer for a block that it does not serve, with zeros or with junk."""
+    """Say whether the words are plausible live values in every respect.
+
+    An inverter may answer for a block that it does not serve, with zeros or with junk.
+    """
     return (
         holds_readings(block, words)
         and _has_known_mode(block, words)
@@ -46,7 +52,10 @@ def makes_sense(block: Block, words: Words) -> bool:
 
 
 def holds_readings(block: Block, words: Words) -> bool:
-    """One sign of three may be missing, as in a grid fault or in a mode that no document names."""
+    """Say whether two of these are plausible: the mode, the grid and the PV side.
+
+    One sign of three may be missing, as in a grid fault or in a mode that no document names.
+    """
     if not words:
         return False
     is_alive = any(_number(block, key, words) for key in ("energy_total", *_TRUE_INPUTS))
@@ -76,7 +85,10 @@ def input_keys(n: int) -> set[str]:
 
 
 def keys_proven(block: Block, words: Words) -> set[str]:
-    """A dark input or a dead phase proves nothing, so what is known of an inverter only grows."""
+    """Return the keys that the words prove the inverter to have.
+
+    A dark input or a dead phase proves nothing, so what is known of an inverter only grows.
+    """
     proven = {key for key, row in block.rows.items() if row.is_proven(words)}
     if "pv5_voltage" not in proven or _number(block, "pv5_current", words) < _DELIVERING_A:
         proven.discard("pv6_voltage")

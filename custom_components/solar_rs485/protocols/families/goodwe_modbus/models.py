@@ -68,7 +68,10 @@ def name_at(words: Words, registers: range) -> str:
 
 
 def rating_w(name: str, serial: str | None, words: Words) -> float | None:
-    """The name is trusted most. Some units have no name, and most leave the register at 0."""
+    """Return the rated power from the name, or else the serial number, or else its register.
+
+    The name is trusted most. Some units have no name, and most leave the register at 0.
+    """
     in_serial = 0.0
     if match := _RATING_IN_SERIAL.fullmatch((serial or "")[1:5]):
         in_serial = float(match[1] or 1000 * float(f"{match[2]}.{match[3]}"))

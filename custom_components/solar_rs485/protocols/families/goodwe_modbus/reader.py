@@ -1,4 +1,4 @@
-"""Reads that an inverter may answer, refuse or ignore, and how each has fared."""
+"""Reads registers during identification, and remembers what was answered, refused or ignored."""
 
 from collections import Counter
 from collections.abc import Iterable
@@ -11,7 +11,10 @@ from . import codec
 
 
 class RegisterReader:
-    """Silence is also how some refuse, and costs a second. So each call tries only once."""
+    """Reads one address, and keeps each outcome.
+
+    Silence is also how some refuse, and costs a second. So each call tries only once.
+    """
 
     def __init__(self, bus: Bus, address: int) -> None:
         self._bus, self._address = bus, address
@@ -42,7 +45,7 @@ class RegisterReader:
                 await self._exchange(registers)
 
     async def is_still_there(self) -> bool:
-        """Ask again for something that was answered, to tell a refusal from a dead line."""
+        """Repeat a read that was answered, to tell a refusal from a dead line."""
         for registers in [*self._answers, *self.refused][:1] * 2:
             if await self._exchange(registers):
                 return True

@@ -14,7 +14,7 @@ _NO_TEMPERATURE: Final = 0x7FFF
 
 @dataclass(frozen=True)
 class Row(Parameter):
-    """One register, or two with the high word first. All ones mean that it is absent."""
+    """A value in one register, or in two with the high word first. All ones mean that it is absent."""
 
     register: int
     _: KW_ONLY
@@ -67,7 +67,7 @@ class Lifetime(Row):
 
 
 class Reactive(Row):
-    """0 and -1 var also stand for no value, so they count only beside an apparent power."""
+    """Reactive power. 0 and -1 var also mean no value, so they count only beside an apparent power."""
 
     @override
     def count(self, words: Words) -> int | None:
@@ -78,7 +78,7 @@ class Reactive(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class WidePower(Row):
-    """Its register wraps at 65.5 kW. The large models give the whole, or the high word, elsewhere."""
+    """A power whose register wraps at 65.5 kW. Large models give it, or its high word, elsewhere."""
 
     whole: Row
     high_word: Row

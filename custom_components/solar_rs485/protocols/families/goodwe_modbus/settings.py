@@ -1,4 +1,4 @@
-"""All that is ever written. No owner has confirmed any of it on RS485.
+"""The settings that are written. No owner has confirmed any of them on RS485.
 
 The grid protection limits (0 to 5) and the stored export limit (291, 292, 40327, 40328 and 40336)
 are left out on purpose: inverters have stopped obeying an export limit that a loop had driven.

@@ -47,7 +47,7 @@ class Block(NamedTuple):
 
 
 def _block(registers: range, errors: int, *rows: Row, clock: int = 0) -> Block:
-    """Of two rows with one key, the later one counts."""
+    """Build a block. Of two rows with one key, the later one counts."""
     word = Row("errors", Q.CODE, errors, size=2)
     return Block(registers, {row.key: row for row in rows}, word, span(clock, 3) if clock else None)
 
@@ -58,13 +58,16 @@ def _optional(row: Row) -> Row:
 
 
 def _unless_feeding_in(register: int, size: int = 1) -> Callable[[Words], bool]:
-    """What cannot be 0 while power flows is not served if it is."""
+    """Return a test that takes a 0 in these registers for no value while power flows."""
     return lambda words: any(words[r] for r in span(register, size)) or not _NEW_POWER.count(words)
 
 
 # fmt: off
 def _essentials(*, mode: int, temperature: int, today: int, total: int, grid: int) -> Iterator[Row]:
-    """The hours follow the total. The grid is three voltages, three currents and three frequencies."""
+    """Yield the rows that every block has, from the registers at which they start.
+
+    The hours follow the total. The grid is three voltages, three currents and three frequencies.
+    """
     yield Row("status", Q.STATE, mode, options=tuple(SOLAR_MODES.values()), shown=True)
     yield Row("status_code", Q.CODE, mode, diagnostic=True)
     yield (energy := Lifetime("energy_total", Q.ENERGY, total, size=2, scale=0.1, counter=CounterSpec(), shown=True))

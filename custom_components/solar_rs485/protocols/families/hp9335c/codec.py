@@ -101,7 +101,7 @@ def _is_refusal(frame: Frame) -> bool:
 
 
 def _header_request(address: int, command: int, reply_time_s: float) -> Request:
-    """The answer is the header of an empty reply. Any type of device may give it."""
+    """Build a request that is answered by the header of an empty reply, from any type of device."""
 
     def accepts(raw: bytes) -> bool:
         frame = decode(raw)
@@ -118,12 +118,12 @@ def _header_request(address: int, command: int, reply_time_s: float) -> Request:
 
 
 def get_version(address: int, reply_time_s: float = REPLY_S) -> Request:
-    """The one command that a UPS answers whatever version the request has."""
+    """Build the request for the protocol version, which a UPS answers in any version."""
     return _header_request(address, GET_VERSION, reply_time_s)
 
 
 def get_address(reply_time_s: float = REPLY_S) -> Request:
-    """Of use only with a lone UPS."""
+    """Build the request for the address, which works only with a lone UPS."""
     return _header_request(ANYONE, GET_ADDRESS, reply_time_s)
 
 

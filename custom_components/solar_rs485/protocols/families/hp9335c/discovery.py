@@ -53,7 +53,7 @@ async def discover(bus: Bus, search: Search) -> Findings:
 
 
 async def _ping_first(bus: Bus) -> set[int]:
-    """Greet the first address, then anyone."""
+    """Ask the first address, then any address, and return the one that answers."""
     for request in (codec.get_version(_LOW_ADDRESSES[0]), codec.get_address()):
         if frame := await ping(bus, request, PROMPT_S):
             return {frame.address} if frame.address in codec.ADDRESSES else set()
@@ -61,7 +61,7 @@ async def _ping_first(bus: Bus) -> set[int]:
 
 
 async def _sweep(bus: Bus, search: Search, taken: set[int]) -> set[int]:
-    """Unless the search is thorough, the first empty address beyond the taken ones ends it."""
+    """Ask the low addresses. Unless thorough, stop at the first empty one beyond the taken ones."""
     found: set[int] = set()
     for address in _LOW_ADDRESSES:
         if address in taken:

@@ -21,7 +21,7 @@ _STATUS_CODE: Final = Parameter("status_code", Quantity.CODE, diagnostic=True)
 
 
 class UpsDriver(Driver):
-    """Declares only what the UPS has been seen to fill in.
+    """The reads of one UPS. It declares only what the UPS has been seen to fill in.
 
     Traits: `version`, of the protocol, and four lists that only grow. `values` has the keys and
     `alarms` the positions that were not blank, `modules` those that have been online, and
@@ -58,13 +58,13 @@ class UpsDriver(Driver):
 
     @override
     def recognises(self, reply: bytes) -> bool:
-        """There is no serial number. Another version means another UPS or new firmware."""
+        """Compare the device type and the protocol version, as there is no serial number."""
         frame = codec.decode_reply(reply)
         return (frame.device_type, frame.version) == (codec.UPS, self.identity.traits["version"])
 
     @override
     def plan(self, wanted: Set[str]) -> Sequence[Read]:
-        """Add the replies that have held nothing so far, as no entity can ask for them."""
+        """Return the wanted reads, and those that have held nothing so far and so have no entity."""
         empty = [read for read in self.reads if read.pace is Pace.RARE]
         return [*super().plan(wanted), *empty]
 
@@ -102,7 +102,10 @@ class UpsDriver(Driver):
         return {trait: sorted(self._seen[trait])}
 
     def _while_online(self, module: int, read: Read) -> Read:
-        """What the UPS says of an absent module is not documented: perhaps its last values."""
+        """Make a module's read report no values while the module is offline.
+
+        What the UPS says of an absent module is not documented: perhaps its last values.
+        """
 
         def decode(reply: bytes) -> Report:
             if module in self.online_modules:
@@ -131,7 +134,10 @@ class UpsDriver(Driver):
         return Report({module_key(module, r.key): values[r.key] for r in declared}, traits=traits)
 
     def _runtime(self, module: int, minutes: float | None) -> float | None:
-        """On mains 0 means "no estimate". So may one 0 in a cut, which can have just ended."""
+        """Return the battery's remaining minutes, or None where there is no estimate.
+
+        On mains 0 means "no estimate". So may one 0 in a cut, which can have just ended.
+        """
         is_empty = minutes == 0 and self._lacks_mains
         self._empty_readings[module] = self._empty_readings[module] + 1 if is_empty else 0
         return None if minutes == 0 and self._empty_readings[module] <= 1 else minutes
@@ -181,14 +187,20 @@ def _pace(layout: Layout, module: int) -> Pace:
 
 
 def _total_power(values: dict[str, float | None], seen: Set[str]) -> float | None:
-    """A phase that has always been blank does not exist. One that drops out spoils the sum."""
+    """Return the sum of the phases' powers, or None if one is missing.
+
+    A phase that has always been blank does not exist. One that drops out spoils the sum.
+    """
     phases = {row.key: values[row.key] for row in tables.PHASE_POWERS}
     given = {key: power for key, power in phases.items() if power is not None}
     return sum(given.values()) if given and given.keys() >= phases.keys() & seen else None
 
 
 def _reactive_before_apparent(numbers: list[float | None]) -> list[float | None]:
-    """The document's names and units disagree on the order, but apparent power is the larger."""
+    """Put the powers in the order active, reactive, apparent.
+
+    The document's names and units disagree on the order, but apparent power is the larger.
+    """
     active, second, third = numbers[:3], numbers[3:6], numbers[6:9]
 
     def size(phases: list[float | None]) -> float:

@@ -34,7 +34,7 @@ UNNAMED: Final = Identity(
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    """Raises NoReplyError only where nothing at all has answered."""
+    """Identify the UPS at an address. Raises NoReplyError only if nothing has answered."""
     header = await _read_header(bus, address)
     identity = known or UNNAMED
     traits = {name: identity.traits.get(name, []) for name in GROWING_TRAITS}
@@ -119,7 +119,7 @@ async def probe(bus: Bus, request: Request) -> codec.Frame | None:
 
 
 async def ping(bus: Bus, request: Request, reply_time_s: float) -> codec.Frame | None:
-    """A reply shows that its sender is there, whichever request it answers."""
+    """Send a request once, and return any reply: even a late one shows that its sender is there."""
     with suppress(NoReplyError):
         request = replace(request, reply_time_s=reply_time_s, anonymous=False)
         return codec.decode(await bus.exchange(request, tries=1))

@@ -32,7 +32,7 @@ class Fit(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Span:
-    """What a float can be, in the unit of the wire."""
+    """The plausible range of a float, in the unit of the wire."""
 
     least: float
     most: float
@@ -42,13 +42,13 @@ class Span:
 
 
 def _byte(field: bytes) -> int | None:
-    """The filler is two raw spaces. Sent as hex it is no valid value either."""
+    """Decode a byte, or give None for the filler: two spaces, raw or sent as hex."""
     value = int(field, 16) if _HEX.fullmatch(field) else _FILLER
     return None if value == _FILLER else value
 
 
 def _float(field: bytes) -> float | None:
-    """A field that is only partly blank gives infinity, which lies in no span."""
+    """Decode a float. A blank gives None, and a partly blank field infinity, which is in no range."""
     if not _HEX.fullmatch(field):
         return None if field.isspace() else math.inf
     octets = bytes.fromhex(field.decode())
@@ -57,7 +57,7 @@ def _float(field: bytes) -> float | None:
 
 
 def _split(data: bytes, size: int) -> list[bytes]:
-    """Cut before decoding, as `bytes.fromhex` would skip a blank and shift all that follows."""
+    """Cut data into fields before decoding, as `bytes.fromhex` would skip a blank and shift the rest."""
     return [data[at : at + size] for at in range(0, len(data) - size + 1, size)]
 
 
@@ -110,7 +110,7 @@ class Layout:
         return {at: byte for at, byte in enumerate([*head, *map(_byte, body)]) if byte is not None}
 
     def fit(self, data: bytes) -> Fit | None:
-        """Return None where the head rules this layout out."""
+        """Rate how well the data suits this layout, or return None where its head rules that out."""
         head, body = self._cut(data)
         if not body or (self.labels is not None and head[1] not in self.labels):
             return None
@@ -182,7 +182,10 @@ LAYOUTS: Final = (MAIN, MODULE_MAIN, STATUS, ALARMS, MAKER, INPUT, OUTPUT, SYSTE
 
 
 def form_of(layout: Layout, data: bytes) -> Layout:
-    """The document leaves open whether 41H names module 0 when it is asked without a module."""
+    """Return the variant of a layout that suits the data.
+
+    The document leaves open whether 41H names module 0 when it is asked without a module.
+    """
     if layout is MAIN and (named := NAMED_MAIN.fit(data)) and (plain := MAIN.fit(data)):
         return NAMED_MAIN if named < plain else MAIN
     return layout

@@ -54,7 +54,7 @@ class State(Parameter):
 
 
 class OnBattery(State):
-    """The rectifier's source says it, or else what supplies the parallel system."""
+    """Whether the UPS is on battery: by the rectifier's source, or else the parallel system's."""
 
     @override
     def value(self, octets: Mapping[int, int]) -> str | bool | None:

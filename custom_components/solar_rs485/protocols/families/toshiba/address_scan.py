@@ -19,7 +19,10 @@ _LEAST_FEED_PERIOD_S: Final = 0.1
 
 
 class AddressScan:
-    """A drive's first good exchange starts its watchdog, so that exchange asks for the period."""
+    """Finds the drive numbers in use, and feeds the watchdogs of the drives that it finds.
+
+    A drive's first good exchange starts its watchdog, so that exchange asks for the period.
+    """
 
     def __init__(self, bus: Bus, search: Search) -> None:
         self._bus = bus
@@ -36,7 +39,10 @@ class AddressScan:
         self.present: set[int] = set()
 
     async def find_all(self) -> None:
-        """A lone drive answers a request without a number, and several answer all at once."""
+        """Find every drive on the line.
+
+        A lone drive answers a request without a number, and several answer all at once.
+        """
         heard = await self._probe_line()
         if heard.replies or heard.junk:
             are_several = heard.junk or len(heard.replies) > 1
@@ -73,7 +79,7 @@ class AddressScan:
 
     @asynccontextmanager
     async def feeding(self) -> AsyncIterator[None]:
-        """Feed between the exchanges of something else, as one slow identification can outlast F803."""
+        """Feed the watchdogs in the background, as one slow identification can outlast their period."""
 
         async def keep_feeding() -> None:
             with suppress(PortError):  # which the other exchanges meet as well
@@ -94,7 +100,10 @@ class AddressScan:
         return max(shortest_s / _FEEDS, _LEAST_FEED_PERIOD_S)
 
     async def _probe_line(self) -> Heard:
-        """A read with a wrong checksum earns a complaint, and starts no watchdog."""
+        """Find out whether any drive is on the line.
+
+        A read with a wrong checksum earns a complaint, and starts no watchdog.
+        """
         request = codec.read(None, tables.DRIVE_NUMBER)
         wire = request.wire[:-1] + bytes([request.wire[-1] ^ 1])
         request = replace(request, wire=wire)
@@ -102,7 +111,10 @@ class AddressScan:
         return heard if heard.replies or heard.junk else await self._bus.collect(request)
 
     async def _ask_for_number(self) -> bool:
-        """Also reaches a drive that answers late, or whose number no frame can carry."""
+        """Ask whichever drive is there for its number, and say whether anything came.
+
+        This also reaches a drive that answers late, or whose number no frame can carry.
+        """
         heard = await self._bus.collect(codec.read(None, tables.DRIVE_NUMBER, _PATIENT_S))
         for reply in heard.replies:
             with suppress(RefusedError):
@@ -124,6 +136,7 @@ class AddressScan:
     async def _probe_number(
         self, number: int, delay_s: float, word: int = tables.WATCHDOG_PERIOD
     ) -> bool:
+        """Ask one drive number, note who answers, and return whether only junk came."""
         # During a rescan polls come between the probes, and would swallow a late reply.
         hurry = not self._known and delay_s == _SWEEP_DELAY_S
         request = codec.scan_read(number, word, delay_s, (tables.WATCHDOG_PERIOD, tables.SERIES))
@@ -140,7 +153,7 @@ class AddressScan:
 
 
 class FirstDriveScan(AddressScan):
-    """Ends at a lone drive. Several are all listed, so that the owner hears of each watchdog."""
+    """A scan that ends at a lone drive. Several are all listed, so the owner hears of each watchdog."""
 
     @override
     async def find_all(self) -> None:

@@ -87,12 +87,15 @@ def _binary_address(address: Address) -> list[int]:
 
 
 def _is_binary_address(byte: int) -> bool:
-    """No command letter is one, which is how an absent drive number shows."""
+    """Say whether a byte is a drive number. No command letter is, so a missing number shows."""
     return byte in BINARY_NUMBERS or byte == _BINARY_EVERYONE
 
 
 def measure(data: bytes, start: int) -> int:
-    """A binary R is taken for a reply: only its direction tells it from the shorter request."""
+    """Return the size of the frame at `start`, or NO_FRAME or INCOMPLETE.
+
+    A binary R is taken for a reply: only its direction tells it from the shorter request.
+    """
     if data[start] == _BINARY_START:
         return _measure_binary(data[start : start + _LONGEST_BINARY])
     if data[start] == _ASCII_START:
@@ -148,18 +151,24 @@ def _decode_ascii(match: re.Match[bytes]) -> Frame:
 
 
 def responder(address: Address) -> int | None:
-    """Of a group, only the lowest possible number answers."""
+    """Return the drive number that answers for an address. For a group it is the lowest possible."""
     return int(address.replace("*", "0")) if isinstance(address, str) else address
 
 
 def _frame(address: Address, command: str, number: int, word: int | None = None) -> Frame:
-    """Binary is half as long, but reaches neither the numbers above 63 nor a group of ten."""
+    """Build a frame, in binary where the address allows it.
+
+    Binary is half as long, but reaches neither the numbers above 63 nor a group of ten.
+    """
     binary = address in (None, EVERYONE) or address in BINARY_NUMBERS
     return Frame(address, command, number, word, binary)
 
 
 def _answers(asked: Frame, raw: bytes) -> bool:
-    """An 8-bit sum lets much through, so all else that the request fixes is compared too."""
+    """Say whether a frame is the reply to a request.
+
+    An 8-bit sum lets much through, so all else that the request fixes is compared too.
+    """
     reply = decode(raw)
     if (reply.address, reply.binary) != (responder(asked.address), asked.binary):
         return False
@@ -188,7 +197,7 @@ def _request(asked: Frame, reply_time_s: float) -> Request:
 
 
 def read(address: int | None, number: int, delay_s: float = 0) -> Request:
-    """There is no read of a group: the manual calls it invalid."""
+    """Build a read of one drive. The manual calls a read of a group invalid."""
     return _request(_frame(address, READ, number), REPLY_S + delay_s)
 
 

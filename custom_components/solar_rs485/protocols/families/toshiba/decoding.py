@@ -1,4 +1,4 @@
-"""What a word says, where that depends on nothing else about the drive."""
+"""Decodes the words whose meaning depends on nothing else about the drive."""
 
 from collections.abc import Iterable, Mapping
 from typing import Final

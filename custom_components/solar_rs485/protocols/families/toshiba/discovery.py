@@ -50,7 +50,10 @@ async def discover(bus: Bus, search: Search) -> Findings:
 
 
 async def _has_another_delay(bus: Bus, known: Identity) -> bool:
-    """A drive whose F805 was raised answers too late for every poll, so only a search can tell."""
+    """Say whether a known drive's reply delay has been changed.
+
+    A drive whose F805 was raised answers too late for every poll, so only a search can tell.
+    """
     with suppress(DeviceError):
         word = await Link(bus, known.address, codec.LONGEST_DELAY_S).read(
             tables.REPLY_DELAY, tries=1

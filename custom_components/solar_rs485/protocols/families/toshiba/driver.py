@@ -37,7 +37,9 @@ _PAST_TRIPS: Final = {
 
 
 class ToshibaDriver(Driver):
-    """Traits, of which the first five are None where the drive has not given them:
+    """The reads, settings and commands of one VF-S15.
+
+    Traits, of which the first five are None where the drive has not given them:
 
     - `capacity`, `rated_current`, `rated_voltage`, `energy_unit_kwh`, `ramp_unit_s`;
     - `reply_delay_s`;
@@ -84,19 +86,19 @@ class ToshibaDriver(Driver):
 
     @property
     def under_command(self) -> bool:
-        """Its commands or its frequency come from the bus, over its own controls."""
+        """Whether the drive takes its commands or its frequency from the bus."""
         return bool(self.identity.traits.get("command_bits", 0) & settings.PRIORITY_BITS)
 
     @property
     def watchdog_s(self) -> float | None:
-        """The silence after which it would now trip."""
+        """The silence on the bus after which the drive would now trip."""
         traits = self.identity.traits
         armed = traits.get("watchdog_always") or self.under_command
         return (traits.get("watchdog_s") or None) if armed else None
 
     @property
     def unsettled(self) -> bool:
-        """A run that failed could not be taken back, which `settle` does."""
+        """Whether a failed run command may have left its bit in the drive. `settle` clears it."""
         return bool(self.identity.traits.get("run_in_doubt"))
 
     async def settle(self, bus: Bus) -> None:
@@ -128,7 +130,7 @@ class ToshibaDriver(Driver):
 
     @contextmanager
     def _commanding(self, bus: Bus) -> Iterator[Link]:
-        """What we leave in the drive goes into the traits, which outlast a restart."""
+        """Give a link, and then store the command word's state in the traits, which outlast a restart."""
         try:
             yield Link(bus, self.identity.address, self._delay_s)
         finally:
@@ -156,7 +158,10 @@ class ToshibaDriver(Driver):
             await self._motor.apply(link, word)
 
     async def _present_ramps(self, link: Link) -> Sequence[Register]:
-        """A unit that was changed a moment ago would make a ramp ten times too steep."""
+        """Return the ramp settings in the unit that the drive has now.
+
+        A unit that was changed a moment ago would make a ramp ten times too steep.
+        """
         unit_s = decoding.unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
         self._note(ramp_unit_s=unit_s)
         return settings.ramps(unit_s)
@@ -230,7 +235,10 @@ class ToshibaDriver(Driver):
         return self._measurement(replace(row, scale=self._kwh), word)
 
     def _ramp(self, key: str, count: int) -> Report:
-        """A count that someone else changed may be in a new unit, so it waits for that read."""
+        """Decode a ramp time.
+
+        A count that someone else changed may be in a new unit, so it waits for that read.
+        """
         if self._ramp_counts.setdefault(key, count) != count:
             self._unconfirmed_counts[key] = count
             return Report({key: None})

@@ -8,7 +8,7 @@ from ...model.wording import sentence
 
 
 class Status(IntFlag):
-    """The bits of FD01 that decide something."""
+    """The bits of the status word, FD01, that are acted on."""
 
     TRIPPED = 1 << 1
     ALARM = 1 << 2

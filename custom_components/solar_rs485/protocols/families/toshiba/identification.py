@@ -55,7 +55,10 @@ def make_identity(address: int, firmware: str | None, traits: Mapping[str, Any])
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    """Every trait is read afresh: without a serial number, this may not be the known drive."""
+    """Identify the drive with this number.
+
+    Every trait is read afresh: without a serial number, this may not be the known drive.
+    """
     patient = Link(bus, address, _PATIENT_S)
     try:
         series = await _read_word(patient, tables.SERIES, TRIES)
@@ -70,7 +73,7 @@ async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
 
 
 async def _read_identity(patient: Link, known: Identity | None) -> Identity:
-    """Only the series is essential. A word that is not given leaves its trait as it was."""
+    """Read the ratings, units and watchdog. A word that is not given leaves its trait as it was."""
     link, given = patient, dict[str, Any]()
     if (delay := await _optional(link, tables.REPLY_DELAY)) is not None:
         given["reply_delay_s"] = min(delay / 100, _PATIENT_S)
@@ -98,7 +101,7 @@ async def _read_identity(patient: Link, known: Identity | None) -> Identity:
 
 
 async def _watchdog(link: Link) -> dict[str, Any]:
-    """Where the drive gives a period but not the rest, the worst is assumed."""
+    """Read the watchdog's traits. Where the drive gives only its period, the worst is assumed."""
     if (tenths := await _optional(link, tables.WATCHDOG_PERIOD)) is None:
         return {}
     if not tenths or await _optional(link, tables.WATCHDOG_ACTION) == 0:  # 0 is only an alarm
@@ -122,7 +125,7 @@ async def _read_word(link: Link, number: int, tries: int) -> int:
 
 
 async def _optional(link: Link, number: int) -> int | None:
-    """Raises NoReplyError only if the drive as a whole has fallen silent."""
+    """Read a word that may be missing. Raises NoReplyError only if the whole drive falls silent."""
     for _ in range(2):
         try:
             word = await _read_word(link, number, TRIES)

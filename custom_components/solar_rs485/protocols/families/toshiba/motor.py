@@ -44,7 +44,10 @@ _FORCED_LOCAL: Final = "an input terminal forces local control"
 
 
 class Motor:
-    """Only `run` sets the run bit, and only a setting's write carries it over."""
+    """Starts and stops the motor through the command word.
+
+    Only `run` sets the run bit, and only a setting's write carries it over.
+    """
 
     def __init__(self, last_word: int = 0, *, run_in_doubt: bool = False) -> None:
         self.last_word = last_word
@@ -86,7 +89,7 @@ class Motor:
         self.run_in_doubt = False
 
     async def settle(self, link: Link) -> None:
-        """Take back a run that lost its link, unless it did start the motor."""
+        """Clear the run bit that a failed `run` has left, unless it did start the motor."""
         await check_series(link)
         state = await self._read_state(link)
         if state.word & Bit.RUN and not (state.driven and state.on_bus):
@@ -107,7 +110,10 @@ class Motor:
             raise ActionFailedError("release_would_start")
 
     async def fault_reset(self, link: Link) -> None:
-        """The drive clears the whole word and reboots, without a reply, each time it hears this."""
+        """Reset a trip.
+
+        The drive clears the whole word and reboots, without a reply, each time it hears this.
+        """
         await check_series(link)
         if not bits_of(await link.read(tables.STATUS)) & Status.TRIPPED:
             raise RejectedError("not_tripped")  # and the word would stop its motor
@@ -190,7 +196,10 @@ class Motor:
         return self.last_word
 
     async def _stopping_word(self, link: Link) -> int:
-        """A stop waits for one failed read at most, and goes ahead without it."""
+        """Return the command word that stops the motor.
+
+        A stop waits for one failed read at most, and goes ahead without it.
+        """
         word = self.last_word & LASTING_BITS
         with suppress(DeviceError, PortError):
             await check_series(link, tries=1)
@@ -203,7 +212,10 @@ class Motor:
         await link.write(COMMAND_WORD, word, tries=tries)
 
     async def _change(self, link: Link, held: int, word: int) -> None:
-        """Never repeat blindly: silence may be a reboot, after which a run bit is a new start."""
+        """Replace the command word, and check that the drive holds the new one.
+
+        Never repeat blindly: silence may be a reboot, after which a run bit is a new start.
+        """
         for _ in range(TRIES):
             try:
                 await self._write(link, word, tries=1)
@@ -218,7 +230,10 @@ class Motor:
 
 
 async def check_series(link: Link, tries: int = TRIES) -> None:
-    """Without a serial number, only this shows that the drive has not been replaced."""
+    """Raise RejectedError unless the drive is a VF-S15.
+
+    Without a serial number, only this shows that the drive has not been replaced.
+    """
     if (series := await link.read(tables.SERIES, tries)) != tables.VF_S15:
         raise RejectedError("other_device", detail=f"Toshiba, series {series}")
 

@@ -16,7 +16,7 @@ _HELD: Final = Status.TRIPPED | Status.EMERGENCY_STOP | Status.UNDERVOLTAGE | St
 
 @dataclass(frozen=True, slots=True)
 class State:
-    """A fresh look at the drive."""
+    """The drive's command word, status and alarms, as just read."""
 
     word: int
     status: int

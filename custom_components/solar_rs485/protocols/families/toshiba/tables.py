@@ -103,7 +103,10 @@ def _flags(keys: dict[int, str]) -> tuple[Flag, ...]:
 
 
 def energy_rows(kwh: float) -> tuple[Row, ...]:
-    """F749 sets what one count is. As shipped, F748 does not keep the totals at power-off."""
+    """Return the energy counters, for a drive that counts in steps of `kwh`.
+
+    F749 sets what one count is. As shipped, F748 does not keep the totals at power-off.
+    """
     spec = CounterSpec(wraps_at=(ALL_ONES + 1) * kwh, volatile=True)
     return (
         Row("energy_consumed", Q.ENERGY, 0xFE76, Pace.SLOW, scale=kwh, counter=spec, shown=True),
