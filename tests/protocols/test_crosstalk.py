@@ -120,7 +120,7 @@ async def search_everything(ports, sky):
     sent, unprompted = set(), set()
     runs = [(*search, False) for search in searches]
     runs += [(PORT, None, make(sky), (), True) for make in (*EXAMPLES.values(), lambda _: [])]
-    for url, protocol, devices, addresses, hasty in runs:
+    for url, protocol, devices, addresses, stop_at_first in runs:
         socket = ports.add(*devices, url=url)
         line = socket.line
         usual = protocol and FAMILIES[protocol].lines[0]
@@ -128,7 +128,7 @@ async def search_everything(ports, sky):
             (data, line.master_line or usual)
         )
         with suppress(LinkError):
-            await detect(url, protocol=protocol, addresses=addresses, hasty=hasty)
+            await detect(url, protocol=protocol, addresses=addresses, stop_at_first=stop_at_first)
         if not devices or isinstance(devices[0], csi.Inverter):  # no other reply passes a converter
             unprompted.update(socket.sent)
     return sent, unprompted

@@ -50,13 +50,17 @@ async def test_given_line_settings_are_used_even_if_no_document_has_them(ports, 
 async def test_no_probe_of_one_family_is_a_write_in_another(ports, sky):
     """Everything that any search sends is played to every device, at any address and offset."""
     streams, pieces = [], set()
-    for protocol, devices, hasty in [
+    for protocol, devices, stop_at_first in [
         *product([None, *FAMILIES], [[]], [True]),
-        *((None, make(sky), hasty) for make in EXAMPLES.values() for hasty in (False, True)),
+        *(
+            (None, make(sky), stop_at_first)
+            for make in EXAMPLES.values()
+            for stop_at_first in (False, True)
+        ),
     ]:
         socket = ports.add(*devices)
         try:
-            await detect(PORT, protocol=protocol, hasty=hasty)
+            await detect(PORT, protocol=protocol, stop_at_first=stop_at_first)
         except LinkError:
             assert not devices
         assert [device.writes for device in devices] == [[]] * len(devices)
@@ -180,48 +184,54 @@ async def test_frames_of_another_master_are_not_called_garbage(ports):
     assert (error.cause, str(error)) == ("other_master", "Canadian Solar, 9600 8N1")
 
 
-async def hasty_search(url=PORT):
+async def search_for_first(url=PORT):
     started = asyncio.get_running_loop().time()
-    found = await detect(url, hasty=True)
+    found = await detect(url, stop_at_first=True)
     return found, asyncio.get_running_loop().time() - started
 
 
 @pytest.mark.parametrize("protocol", TYPICAL)
-async def test_a_hasty_search_offers_a_lone_device_in_seconds(ports, sky, protocol):
+async def test_a_search_for_the_first_offers_a_lone_device_in_seconds(ports, sky, protocol):
     ports.add(TYPICAL[protocol](sky))
-    found, seconds = await hasty_search()
+    found, seconds = await search_for_first()
     assert (found.family.key, found.findings.partial) == (protocol, True)
     assert seconds <= (5 if protocol in {"comlynx", "toshiba"} else 10)
     assert found.findings.devices == (await detect(PORT)).findings.devices
 
 
-async def test_a_hasty_search_goes_on_patiently_and_is_not_for_a_network(ports, sky):
+async def test_a_search_for_the_first_goes_on_patiently_and_is_not_for_a_network(ports, sky):
     drive = toshiba.Drive(sky)
     drive.line = FAMILIES["toshiba"].lines[-1]
     ports.add(drive)
-    found, seconds = await hasty_search()
+    found, seconds = await search_for_first()
     assert (found.line, found.findings.partial, seconds <= 90) == (drive.line, False, True)
     on_gateway(ports, *(devices := EXAMPLES["comlynx"](sky)))
-    found, _ = await hasty_search(GATEWAY)
+    found, _ = await search_for_first(GATEWAY)
     assert (len(found.findings.devices), found.findings.partial) == (len(devices), False)
 
 
-async def test_a_hasty_search_lists_every_drive_whose_watchdog_it_may_have_started(ports, sky):
+async def test_a_search_for_the_first_lists_every_drive_whose_watchdog_it_may_have_started(
+    ports, sky
+):
     late, prompt = toshiba.Drive(sky, 1), toshiba.Drive(sky, 4)
     late.key_in({0x0805: 150})
     for drives in ([late, prompt], [toshiba.Drive(sky, 0), toshiba.Drive(sky, 70)]):
         ports.add(*drives)
-        assert len((await hasty_search())[0].findings.devices) == 2
+        assert len((await search_for_first())[0].findings.devices) == 2
 
 
-async def test_an_unsupported_model_does_not_hide_its_neighbour_from_a_hasty_search(ports, sky):
+async def test_an_unsupported_model_does_not_hide_its_neighbour_from_a_search_for_the_first(
+    ports, sky
+):
     other = goodwe.Inverter(sky, "GW10K-ET", "9010KETU000W0001")
     ports.add(other, goodwe.Inverter(sky, address=0x0B))
-    assert [d.address for d in (await hasty_search())[0].findings.devices] == [0x0B]
+    assert [d.address for d in (await search_for_first())[0].findings.devices] == [0x0B]
 
 
 @pytest.mark.parametrize("protocol", TYPICAL)
-async def test_one_valid_reply_to_a_hasty_search_is_never_called_silence(ports, sky, protocol):
+async def test_one_valid_reply_to_a_search_for_the_first_is_never_called_silence(
+    ports, sky, protocol
+):
     replies = count()
     ports.add(TYPICAL[protocol](sky)).line.tamper = lambda _, reply: b"" if next(replies) else reply
-    assert (await failure(hasty=True)).cause == "unfinished"
+    assert (await failure(stop_at_first=True)).cause == "unfinished"

@@ -36,13 +36,13 @@ from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from simulator import csi, goodwe, goodwe_modbus, hp9335c, toshiba
 from simulator.clock import SimulatedLoop
 from simulator.device import Device
-from simulator.personalities import Truth
 from simulator.ports import PORT, Ports
 from simulator.sky import Sky
+from simulator.variants import Truth
 
-from .installation import PERSONALITIES, install
+from .installation import VARIANTS, install
 
-PROTOCOLS: Final = tuple(PERSONALITIES)
+PROTOCOLS: Final = tuple(VARIANTS)
 _START: Final = datetime(2026, 6, 17, 12, tzinfo=UTC)
 _INTERVAL_S: Final = 10
 _LEAST_POLLS, _CLEAN_POLLS = 3, 8
@@ -164,16 +164,18 @@ class _Life:
         given = self.installation
         if not given.names_family:
             try:
-                return await self._detect_hastily()
+                return await self._detect_and_rescan()
             except LinkError as error:
                 is_beyond_auto = any(given.truth(d).needs_family for d in self._line.devices)
                 if not is_beyond_auto or error.cause not in LINE_CAUSES or given.obstacle:
                     raise
         return await detect(given.url, protocol=given.protocol, addresses=given.addresses)
 
-    async def _detect_hastily(self) -> Detection:
-        """As the integration does, which rescans where a hasty search has ended early."""
-        found = await detect(self._socket.url, addresses=self.installation.addresses, hasty=True)
+    async def _detect_and_rescan(self) -> Detection:
+        """As the integration does, which rescans where the search has stopped at the first device."""
+        found = await detect(
+            self._socket.url, addresses=self.installation.addresses, stop_at_first=True
+        )
         if not (found.findings.partial and found.findings.devices):
             return found
         async with found.family.bus(self._socket.url, found.line) as bus:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Final, NamedTuple
 
 from .families.family import Family, Findings, Search
-from .families.registry import FAMILIES, kin
+from .families.registry import FAMILIES, related_families
 from .model.errors import (
     Cause,
     HungUpError,
@@ -40,7 +40,7 @@ class _Attempt(NamedTuple):
     thorough: bool = False
     patient: bool = False
     """Allows for a slow network from the start."""
-    hasty: bool = False
+    stop_at_first: bool = False
 
 
 async def detect(
@@ -52,19 +52,19 @@ async def detect(
     addresses: Sequence[int] = (),
     progress: Callable[[float], None] = lambda _: None,
     on_attempt: Callable[[Family, Bus], None] = lambda *_: None,
-    hasty: bool = False,
+    stop_at_first: bool = False,
 ) -> Detection:
     """Try each family until one answers. Raises LinkError, with the cause, where none does.
 
-    `hasty` is for a caller that rescans if the findings are partial. It holds for a local port
-    of which nothing is known: silence on a network proves too little to hurry on.
+    `stop_at_first` is for a caller that rescans if the findings are partial. It holds for a local
+    port of which nothing is known: silence on a network proves too little to hurry on.
     A `protocol` stands for its maker's others too.
     """
-    families = kin(protocol) if protocol else list(FAMILIES.values())
+    families = related_families(protocol) if protocol else list(FAMILIES.values())
     families = [f for f in families if all(address in f.addresses for address in addresses)]
     attempts = _attempts(url, families, baudrate, parity, named=bool(protocol))
-    if hasty and not (addresses or is_remote(url)):
-        attempts = _with_haste(attempts, len(families), protocol)
+    if stop_at_first and not (addresses or is_remote(url)):
+        attempts = _with_short_attempts(attempts, len(families), protocol)
 
     overall, evidence = _Progress(len(attempts), progress), _Evidence(protocol)
     least_s = 0.0
@@ -77,7 +77,7 @@ async def detect(
         search = Search(
             addresses=addresses,
             thorough=attempt.thorough,
-            hasty=attempt.hasty,
+            stop_at_first=attempt.stop_at_first,
             progress=overall.next(bus),
         )
         hung_up = False
@@ -93,8 +93,10 @@ async def detect(
             raise LinkError(Cause.GATEWAY_MODE, "the gateway speaks RFC 2217")
         is_found = bool(findings.devices or findings.crowded)
         if is_found and not await _hides_chosen(url, protocol, attempt, findings, on_attempt):
-            return Detection(family, attempt.line, replace(findings, partial=attempt.hasty))
-        if findings.unsupported and not attempt.hasty:  # which may have missed a supported one
+            return Detection(family, attempt.line, replace(findings, partial=attempt.stop_at_first))
+        if (
+            findings.unsupported and not attempt.stop_at_first
+        ):  # which may have missed a supported one
             attempts = [a for a in attempts if a.family is not family]
             attempts = [a for a in attempts if not a.thorough or a.family.key == family.successor]
         evidence.add(attempt, bus, findings, hung_up=hung_up)
@@ -107,11 +109,18 @@ async def detect(
     raise evidence.error()
 
 
-def _with_haste(attempts: list[_Attempt], families: int, protocol: str | None) -> list[_Attempt]:
-    """A chosen family is searched whole. Only its successor gets a glance before that."""
-    glances = [a._replace(hasty=True) for a in attempts[:families] if a.family.key != protocol]
+def _with_short_attempts(
+    attempts: list[_Attempt], families: int, protocol: str | None
+) -> list[_Attempt]:
+    """Put attempts that stop at the first device before the others.
+
+    A chosen family is searched whole, and only its successor gets such an attempt before that.
+    """
+    short = [
+        a._replace(stop_at_first=True) for a in attempts[:families] if a.family.key != protocol
+    ]
     start = 1 if protocol and not FAMILIES[protocol].successor else 0
-    return [*attempts[:start], *glances, *attempts[start:]]
+    return [*attempts[:start], *short, *attempts[start:]]
 
 
 async def _hides_chosen(
@@ -121,26 +130,30 @@ async def _hides_chosen(
     findings: Findings,
     on_attempt: Callable[[Family, Bus], None],
 ) -> bool:
-    """Say whether the chosen family has devices that the glance at its successor did not find."""
-    if not (protocol and attempt.hasty and FAMILIES[protocol].successor == attempt.family.key):
+    """Say whether the chosen family has devices that the search for its successor did not find."""
+    if not (
+        protocol and attempt.stop_at_first and FAMILIES[protocol].successor == attempt.family.key
+    ):
         return False
     chosen = FAMILIES[protocol]
     async with chosen.bus(url, attempt.line) as bus:
         on_attempt(chosen, bus)
-        search = Search(thorough=False, hasty=True, elsewhere=findings.devices)
+        search = Search(thorough=False, stop_at_first=True, read_by_successor=findings.devices)
         return bool((await chosen.discover(bus, search)).devices)
 
 
 def _may_read_the_same(one: _Attempt, other: _Attempt) -> bool:
     """A device may also speak its maker's other protocol, and Modbus is spoken by several makers."""
     are_modbus = all(attempt.family.dialect.modbus_tcp for attempt in (one, other))
-    return one.line == other.line and (are_modbus or one.family in kin(other.family.key))
+    return one.line == other.line and (
+        are_modbus or one.family in related_families(other.family.key)
+    )
 
 
 def _attempts(
     url: str, families: Sequence[Family], baudrate: int | None, parity: str | None, *, named: bool
 ) -> list[_Attempt]:
-    """Every family's factory settings come before anyone's others, and haste before patience."""
+    """Every family's factory settings come before anyone's others, and short waits before long."""
     first, converted, later = [], [], []
     for family in families:
         lines = dict.fromkeys(

@@ -93,10 +93,10 @@ class Search:
     thorough: bool = True
     """False while the protocol is only a guess: an empty line must then cost a few seconds."""
     progress: Callable[[float], None] = lambda _: None
-    hasty: bool = False
+    stop_at_first: bool = False
     """Asks only where a new device would be, and may end at the first. A rescan finds the rest."""
-    elsewhere: Sequence[Identity] = ()
-    """Devices that the family's successor reads. A hasty search leaves them out."""
+    read_by_successor: Sequence[Identity] = ()
+    """Devices that the family's successor reads. `stop_at_first` leaves them out."""
 
 
 @dataclass(slots=True)
@@ -111,7 +111,7 @@ class Findings:
     unfinished: list[UnfinishedError] = field(default_factory=list)
     """Devices that answered, but could not be set up."""
     partial: bool = False
-    """They come from a hasty search, so there may be more."""
+    """The search stopped at the first device, so there may be more."""
 
     async def add(self, identifying: Awaitable[Identity]) -> bool:
         """Note the outcome of an `identify`, and say whether anything was there."""

@@ -14,7 +14,7 @@ FAMILIES: Final[dict[str, Family]] = {
 }
 
 
-def kin(protocol: str) -> list[Family]:
+def related_families(protocol: str) -> list[Family]:
     """Return a family, and then its maker's others, which an owner need not tell from it."""
     own = FAMILIES[protocol]
     return [
@@ -24,4 +24,4 @@ def kin(protocol: str) -> list[Family]:
 
 
 def addresses_of(protocol: str) -> set[int]:
-    return {address for family in kin(protocol) for address in family.addresses}
+    return {address for family in related_families(protocol) for address in family.addresses}

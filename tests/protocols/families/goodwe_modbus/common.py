@@ -20,4 +20,4 @@ def single_phase(sky, **given):
 
 
 async def started(bench, device):
-    return await bench(FAMILY, device).start(thorough=False, hasty=True)
+    return await bench(FAMILY, device).start(thorough=False, stop_at_first=True)

@@ -37,7 +37,7 @@ def numbered(sky, *addresses, **quirks):
 @pytest.mark.parametrize(("block", "plate"), [(30100, 30001), (768, 512), (544, 512)])
 async def test_the_factory_address_is_found_in_time(ports, sky, protocol, block, plate, refusal):
     ports.add(device := inverter(sky, blocks=[block], plates=[plate], refusal=refusal))
-    key, serials, seconds = await timed(protocol=protocol, hasty=True)
+    key, serials, seconds = await timed(protocol=protocol, stop_at_first=True)
     assert (key, serials) == ("goodwe_modbus", [device.serial])
     assert seconds <= 10
 
@@ -46,7 +46,7 @@ async def test_the_factory_address_is_found_in_time(ports, sky, protocol, block,
 @pytest.mark.parametrize("reply_s", [0.19, 0.24, 0.5, 0.95])
 async def test_so_is_a_slow_inverter(ports, sky, protocol, reply_s):
     ports.add(inverter(sky, reply_s=reply_s))
-    key, _, seconds = await timed(protocol=protocol, hasty=True)
+    key, _, seconds = await timed(protocol=protocol, stop_at_first=True)
     assert key == "goodwe_modbus"
     assert seconds <= 10
 
@@ -55,21 +55,21 @@ async def test_so_is_a_slow_inverter(ports, sky, protocol, reply_s):
 @pytest.mark.parametrize("block", [30100, 768, 544])
 async def test_one_that_answers_for_its_block_alone_is_found(ports, sky, protocol, block):
     ports.add(inverter(sky, blocks=[block], plates=[], refusal="silence"))
-    assert (await timed(protocol=protocol, hasty=True))[:2] == ("goodwe_modbus", [None])
+    assert (await timed(protocol=protocol, stop_at_first=True))[:2] == ("goodwe_modbus", [None])
 
 
 @pytest.mark.parametrize("address", [1, 100])
 async def test_a_csi_that_was_given_its_address_is_still_found_in_time(ports, sky, address):
     ports.add(device := csi.Inverter(sky, address))
     device.assigned = True
-    key, _, seconds = await timed(hasty=True)
+    key, _, seconds = await timed(stop_at_first=True)
     assert key == "csi"
     assert seconds <= 10
 
 
 async def test_choosing_modbus_finds_an_aa55_inverter_in_time(ports, sky):
     ports.add(goodwe.Inverter(sky))
-    key, _, seconds = await timed(protocol="goodwe_modbus", hasty=True)
+    key, _, seconds = await timed(protocol="goodwe_modbus", stop_at_first=True)
     assert key == "goodwe"
     assert seconds <= 10
 
@@ -83,7 +83,7 @@ async def test_one_that_speaks_both_is_one_device(ports, sky, protocol, by_aa55)
     elif by_aa55 == "refusals":
         old.refused = {0x0101, 0x0106}
     ports.add(old, inverter(sky, old.model, old.serial))
-    key, serials, seconds = await timed(protocol=protocol, hasty=True)
+    key, serials, seconds = await timed(protocol=protocol, stop_at_first=True)
     assert (key, serials) == ("goodwe_modbus", [old.serial])
     assert seconds <= 10
 
@@ -94,7 +94,7 @@ async def test_a_hybrid_is_sent_to_the_integration_that_reads_it(ports, sky, pro
     ports.add(hybrid := Hybrid(sky, "GW6000ES20", "56000ESN21700001"))
     hybrid.refusal = refusal
     with pytest.raises(LinkError, match=r"GW6000ES20 .*Home Assistant's own GoodWe") as caught:
-        await detect(PORT, protocol=protocol, hasty=True)
+        await detect(PORT, protocol=protocol, stop_at_first=True)
     assert caught.value.cause == "unsupported_model"
 
 
@@ -106,23 +106,25 @@ async def test_a_hybrid_is_sent_to_the_integration_that_reads_it(ports, sky, pro
     ],
 )
 async def test_a_hybrid_with_a_grid_tied_map_goes_by_its_tag(bench, sky, serial, plates, advice):
-    findings = await bench(FAMILY, inverter(sky, "", serial, plates=plates)).search(hasty=True)
+    findings = await bench(FAMILY, inverter(sky, "", serial, plates=plates)).search(
+        stop_at_first=True
+    )
     assert (findings.devices, [advice in name for name in findings.unsupported]) == ([], [True])
 
 
 async def test_a_first_hybrid_that_answers_modbus_too_is_read_by_aa55(ports, sky):
     hybrid = goodwe.Hybrid(sky)
     ports.add(hybrid, inverter(sky, hybrid.model, hybrid.serial, plates=[512], blocks=[544]))
-    for hasty in (True, False):
-        assert (await timed(hasty=hasty))[:2] == ("goodwe", [hybrid.serial])
+    for stop_at_first in (True, False):
+        assert (await timed(stop_at_first=stop_at_first))[:2] == ("goodwe", [hybrid.serial])
 
 
-@pytest.mark.parametrize("hasty", [True, False])
+@pytest.mark.parametrize("stop_at_first", [True, False])
 @pytest.mark.parametrize("address", [1, 247])
 @pytest.mark.parametrize("refusal", REFUSALS)
-async def test_it_is_never_taken_for_a_csi(ports, sky, address, refusal, hasty):
+async def test_it_is_never_taken_for_a_csi(ports, sky, address, refusal, stop_at_first):
     ports.add(device := inverter(sky, address=address, refusal=refusal, reads_inputs=True))
-    assert (await timed(hasty=hasty))[:2] == ("goodwe_modbus", [device.serial])
+    assert (await timed(stop_at_first=stop_at_first))[:2] == ("goodwe_modbus", [device.serial])
     with pytest.raises(LinkError):
         await detect(PORT, protocol="csi", addresses=[address])
 
@@ -132,7 +134,7 @@ async def test_it_is_never_taken_for_a_csi(ports, sky, address, refusal, hasty):
 async def test_a_csi_is_never_taken_for_it(ports, sky, address, sends_exceptions):
     ports.add(device := csi.Inverter(sky, address))
     device.sends_exceptions = sends_exceptions
-    for search in ({"hasty": True}, {}, {"addresses": [address]}):
+    for search in ({"stop_at_first": True}, {}, {"addresses": [address]}):
         assert (await timed(**search))[0] == "csi"
     with pytest.raises(LinkError):
         await detect(PORT, protocol="goodwe_modbus", addresses=[address])
@@ -192,7 +194,7 @@ async def test_one_without_a_live_block_says_so(ports, sky):
 async def test_choosing_aa55_still_finds_a_line_that_only_it_reads_whole(ports, sky):
     both, older = goodwe.Inverter(sky), goodwe.Inverter(sky, "GW8K-DT", "1008KDTU16500001")
     ports.add(both, older, inverter(sky, both.model, both.serial))
-    key, serials, _ = await timed(protocol="goodwe", hasty=True)
+    key, serials, _ = await timed(protocol="goodwe", stop_at_first=True)
     assert (key, sorted(serials)) == ("goodwe", [older.serial, both.serial])
 
 

@@ -13,7 +13,7 @@ from custom_components.solar_rs485.protocols.model.errors import (
 )
 from simulator.goodwe_modbus import PROTECTED
 from simulator.line import Flaws
-from simulator.personalities.goodwe_modbus import draw
+from simulator.variants.goodwe_modbus import draw
 
 from .common import inverter, single_phase, started
 

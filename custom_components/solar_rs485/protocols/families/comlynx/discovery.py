@@ -61,7 +61,7 @@ class _Scan:
         self._progress = search.progress
         # During a rescan polls come between the pings, and would swallow a late reply.
         self._hurry = not search.known
-        self._hasty = search.hasty
+        self._stop_at_first = search.stop_at_first
         self._found: set[int] = set()
         self._line_is_noisy = False
 
@@ -80,7 +80,7 @@ class _Scan:
 
     @property
     def _has_enough(self) -> bool:
-        return self._hasty and bool(self._found)
+        return self._stop_at_first and bool(self._found)
 
     async def _occupied(self, groups: Sequence[int]) -> list[int]:
         """Return the groups that answer. Someone is expected, so all silent is asked again."""

@@ -13,11 +13,11 @@ MOST_ROUNDS: Final = 6  # of twenty inverters, three in ten collide in any one r
 
 
 async def search(
-    bus: Bus, progress: Callable[[float], None] = lambda _: None, *, hasty: bool = False
+    bus: Bus, progress: Callable[[float], None] = lambda _: None, *, stop_at_first: bool = False
 ) -> dict[bytes, int]:
     """Return addresses by serial number field. Asks until a clean round brings nothing new.
 
-    If `hasty`, one clean round with a lone inverter will do.
+    If `stop_at_first`, one clean round with a lone inverter will do.
     """
     found: dict[bytes, int] = {}
     for rounds in range(1, MOST_ROUNDS + 1):
@@ -25,7 +25,7 @@ async def search(
         found |= {codec.serial_field(raw): modbus.decode(raw).address for raw in heard.replies}
         progress(rounds / MOST_ROUNDS)
         is_noise = not found and rounds > 1  # the delays are random, so collisions seldom repeat
-        is_lone = hasty and rounds == len(found) == 1 and not heard.junk
+        is_lone = stop_at_first and rounds == len(found) == 1 and not heard.junk
         if is_lone or (len(found) == before and (is_noise or not heard.junk)):
             break
     return found

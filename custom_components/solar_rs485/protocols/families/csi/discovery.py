@@ -77,14 +77,18 @@ class _CsiSearch(AddressSearch):
 
         The owner decides about crowded inverters, and needs the whole list for that.
         """
-        return self._search.hasty and bool(self._findings.devices) and not self._findings.crowded
+        return (
+            self._search.stop_at_first
+            and bool(self._findings.devices)
+            and not self._findings.crowded
+        )
 
     async def _broadcast(self) -> set[int]:
         """Return the addresses that answer the vendor's search, and note the crowded ones."""
         heard = await addressing.search(
             self._bus,
             lambda part: self._search.progress(1 / 4 + part / 4),
-            hasty=self._search.hasty,
+            stop_at_first=self._search.stop_at_first,
         )
         crowded = {address for address, count in Counter(heard.values()).items() if count > 1}
         serials = {codec.serial_text(field) for field, at in heard.items() if at in crowded}
@@ -115,7 +119,7 @@ class _CsiSearch(AddressSearch):
         first, second = (codec.read(address, span) for span in (codec.SERIAL_BLOCK, blocks.OUTPUT))
         # There is no time to allow for latency, so the second also catches the first's reply.
         either = accepting_late_replies([first, second])
-        for request in (first,) if self._search.hasty else (first, either):
+        for request in (first,) if self._search.stop_at_first else (first, either):
             heard = await self._bus.collect(request, hurry=True)
             if heard.replies:
                 return True

@@ -65,7 +65,9 @@ async def discover(bus: Bus, search: Search) -> Findings:
         await findings.add(identify(bus, UNREGISTERED, None))
     has_answer = given or findings or findings.unfinished
     is_done = registrar.taken.issuperset(given) and has_answer and not search.known
-    if not is_done and not (search.hasty and await _search_first(bus, registrar, search, findings)):
+    if not is_done and not (
+        search.stop_at_first and await _search_first(bus, registrar, search, findings)
+    ):
         await _search_line(bus, registrar, search, findings)
     await _identify_registered(bus, registrar, search.known, findings)
     findings.unfinished += [
@@ -87,10 +89,10 @@ async def _search_first(bus: Bus, registrar: Registrar, search: Search, findings
     """
     await registrar.register_waiting()
     await registrar.probe(_OUR_FIRST[:1], PROBE_CODES[:1])
-    await _identify_registered(bus, registrar, search.elsewhere, findings)
+    await _identify_registered(bus, registrar, search.read_by_successor, findings)
     is_settled = bool(findings.devices) or not (registrar.heard_anyone or registrar.unaddressed)
     findings.devices = [
-        d for d in findings.devices if not any(map(d.is_same_device, search.elsewhere))
+        d for d in findings.devices if not any(map(d.is_same_device, search.read_by_successor))
     ]
     return is_settled
 

@@ -43,7 +43,7 @@ class Registrar:
             for address in silent:
                 request = codec.request(address, code, reply_time_s=codec.PROMPT_S, sources=silent)
                 # During a rescan polls come between the probes, and would swallow a late reply.
-                # Where inverters are, haste would also talk over a slow one's reply.
+                # Where inverters are, hurrying would also talk over a slow one's reply.
                 hurry = not (self._known or self.heard_anyone) and address != silent[-1]
                 for reply in (await self._bus.collect(request, hurry=hurry)).replies:
                     self._note(codec.decode(reply).source, None)

@@ -79,9 +79,9 @@ class _GoodWeSearch(AddressSearch):
             if not search.known and (self._occupied >= {*search.addresses} or not search.thorough):
                 return
         await self._scan_addresses(
-            [FACTORY_ADDRESS], _GRID_TIED_PROBES if search.hasty else _PROBES
+            [FACTORY_ADDRESS], _GRID_TIED_PROBES if search.stop_at_first else _PROBES
         )
-        if search.hasty:
+        if search.stop_at_first:
             return
         search.progress(1 / 3)
         has_no_lead = search.thorough and not self._occupied
@@ -148,7 +148,7 @@ class _GoodWeSearch(AddressSearch):
             if request.wire[0] in heard and not is_owed:
                 continue
             reply_s = codec.REPLY_S
-            if hurry and (self._search.hasty or request.wire != _LIKELIEST):
+            if hurry and (self._search.stop_at_first or request.wire != _LIKELIEST):
                 reply_s = codec.REPLY_S - codec.PAUSE_S if is_last else codec.PAUSE_S
             probe = replace(accepting_late_replies(requests[:count]), reply_time_s=reply_s)
             result = await self._bus.collect(probe, hurry=hurry and not is_last)

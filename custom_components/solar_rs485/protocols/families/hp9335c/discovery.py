@@ -34,10 +34,10 @@ EXAMPLES: Final = (_example(),)
 async def discover(bus: Bus, search: Search) -> Findings:
     findings = Findings()
     known, given = {identity.address for identity in search.known}, set(search.addresses)
-    heard = await _ping_first(bus) if search.hasty else set()
-    if not search.hasty and (known or not given):
+    heard = await _ping_first(bus) if search.stop_at_first else set()
+    if not search.stop_at_first and (known or not given):
         heard = await _sweep(bus, search, known | given)
-    is_empty = not (known or given or heard or search.hasty)
+    is_empty = not (known or given or heard or search.stop_at_first)
     if is_empty and (lone := await probe(bus, codec.get_address())):
         if lone.address in codec.ADDRESSES:
             heard.add(lone.address)

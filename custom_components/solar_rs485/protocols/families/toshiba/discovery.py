@@ -27,7 +27,10 @@ EXAMPLES: Final = (make_identity(0, None, _EXAMPLE_TRAITS),)
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings, scan = Findings(), (FirstDriveScan if search.hasty else AddressScan)(bus, search)
+    findings, scan = (
+        Findings(),
+        (FirstDriveScan if search.stop_at_first else AddressScan)(bus, search),
+    )
     if search.addresses:
         await scan.sweep(search.addresses, rounds=2, wait_for_each=search.thorough)
     if search.known:
