@@ -99,7 +99,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
             addresses=self._addresses,
             progress=self.async_update_progress,
             on_attempt=lambda family, bus: self._attempts.append((family, bus)),
-            hasty=True,
+            stop_at_first=True,
         )
         self._search = self.hass.async_create_task(search, eager_start=False)
         return await self.async_step_search()

@@ -10,7 +10,7 @@ from homeassistant.util import dt as dt_util
 from .const import CONF_BAUDRATE, CONF_PARITY
 from .protocols.detection import Detection
 from .protocols.families.family import Family
-from .protocols.families.registry import FAMILIES, kin
+from .protocols.families.registry import FAMILIES, related_families
 
 AUTO: Final = "auto"
 
@@ -29,7 +29,7 @@ def is_looking(entry: ConfigEntry) -> bool:
 
 
 def families_of(protocol: str) -> list[Family]:
-    return list(FAMILIES.values()) if protocol == AUTO else kin(protocol)
+    return list(FAMILIES.values()) if protocol == AUTO else related_families(protocol)
 
 
 def name_of(protocol: str) -> str:

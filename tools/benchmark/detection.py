@@ -39,7 +39,7 @@ async def _time_detection(plant: Plant, settings: LineSettings) -> float:
     with direct.connect(plant, Line) as line:
         line.devices[0].line = settings
         started = loop.time()
-        found = await detect(direct.URL, hasty=True)
+        found = await detect(direct.URL, stop_at_first=True)
     if (found.family, found.line) != (plant.family, settings):
         raise RuntimeError(f"{plant.protocol} at {settings} was taken for {found.family.key}")
     return loop.time() - started

@@ -9,17 +9,17 @@ from custom_components.solar_rs485.protocols.model.errors import Cause
 from simulator import csi, goodwe, goodwe_modbus, hp9335c
 from simulator.device import Device
 from simulator.line import Flaws, Line
-from simulator.personalities import Truth, comlynx, line, toshiba
-from simulator.personalities import csi as csi_kinds
-from simulator.personalities import goodwe as goodwe_kinds
-from simulator.personalities import goodwe_modbus as goodwe_modbus_kinds
-from simulator.personalities import hp9335c as hp9335c_kinds
 from simulator.ports import PORT
 from simulator.sky import Sky
+from simulator.variants import Truth, comlynx, line, toshiba
+from simulator.variants import csi as csi_kinds
+from simulator.variants import goodwe as goodwe_kinds
+from simulator.variants import goodwe_modbus as goodwe_modbus_kinds
+from simulator.variants import hp9335c as hp9335c_kinds
 
 type Draw = Callable[[Sky, random.Random], Device]
 
-PERSONALITIES: Final[dict[str, tuple[Draw, Callable[[Device], Truth]]]] = {
+VARIANTS: Final[dict[str, tuple[Draw, Callable[[Device], Truth]]]] = {
     "comlynx": (comlynx.draw, comlynx.truth),
     "goodwe": (goodwe_kinds.draw, goodwe_kinds.truth),
     "csi": (csi_kinds.draw, csi_kinds.truth),
@@ -43,7 +43,7 @@ class Installation:
     """Why nothing can be found."""
 
     def truth(self, device: Device) -> Truth:
-        return PERSONALITIES[self.protocol][1](device)
+        return VARIANTS[self.protocol][1](device)
 
     def __str__(self) -> str:
         usual = vars(Flaws())
@@ -77,7 +77,7 @@ def install(protocol: str, sky: Sky, chance: random.Random, *, clean: bool) -> I
 
 
 def _devices(protocol: str, sky: Sky, chance: random.Random, count: int) -> list[Device]:
-    draw = PERSONALITIES[protocol][0]
+    draw = VARIANTS[protocol][0]
     devices = [draw(sky, chance)]
     while len(devices) < count and not _must_be_alone(devices[0]):
         device = draw(sky, chance)
