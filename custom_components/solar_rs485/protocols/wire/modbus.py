@@ -19,13 +19,16 @@ BROADCAST: Final = 0
 ADDRESSES: Final = range(1, 248)
 
 EXCEPTION: Final = 0x80
+ILLEGAL_FUNCTION: Final = 1
+ILLEGAL_ADDRESS: Final = 2
+ILLEGAL_VALUE: Final = 3
 EXCEPTIONS: Final = {
-    1: "function not supported",
-    2: "register not supported",
-    3: "value not accepted",
+    ILLEGAL_FUNCTION: "function not supported",
+    ILLEGAL_ADDRESS: "register not supported",
+    ILLEGAL_VALUE: "value not accepted",
     4: "device failure",
 }
-NOT_IN_THE_MAP: Final = (1, 2, 3)
+NOT_IN_THE_MAP: Final = (ILLEGAL_FUNCTION, ILLEGAL_ADDRESS, ILLEGAL_VALUE)
 """The exceptions that refuse the request itself. Any other may pass."""
 _BUSY: Final = 6
 _FROM_GATEWAY: Final = (0x0A, 0x0B)  # no path to the device, or no answer from it
@@ -36,6 +39,8 @@ _HEAD_SIZE: Final = 7  # up to the byte count of a long write
 _MOST_READ: Final = 250
 _MOST_WRITTEN: Final = 246
 
+type Words = Mapping[int, int]
+"""Unsigned words by register."""
 type Sizes = Callable[[bytes], Sequence[int]]
 """Gives the sizes that a frame with this head may have, as nothing says which way it travels."""
 
@@ -72,7 +77,7 @@ _CRC_TABLE: Final = tuple(map(_crc_of_byte, range(256)))
 
 
 def _crc(data: bytes) -> int:
-    """Gives 0 for a frame that ends with its own checksum."""
+    """Return the CRC-16, which is 0 for a frame that ends with its own checksum."""
     crc = 0xFFFF
     for byte in data:
         crc = crc >> 8 ^ _CRC_TABLE[(crc ^ byte) & 0xFF]
@@ -92,7 +97,7 @@ def decode(raw: bytes) -> Frame:
 
 
 def dialect(vendor_functions: Mapping[int, Sizes]) -> Dialect:
-    """Its `measure` frames requests as well as replies, so that another master is noticed."""
+    """Return the Modbus dialect. It frames requests too, so that another master is noticed."""
     sizes: dict[int, Sizes] = {**dict.fromkeys(Function, _standard_sizes), **vendor_functions}
     sizes |= {function | EXCEPTION: lambda _: (_EXCEPTION_SIZE,) for function in sizes}
 
@@ -157,7 +162,7 @@ def read(address: int, function: Function, registers: range, reply_time_s: float
 def write(
     address: int, register: int, words: Sequence[int], reply_time_s: float, *, as_many: bool = False
 ) -> Request:
-    """`as_many` sends even one word with the function for several."""
+    """Build a write. `as_many` sends even one word with the function for several."""
     if len(words) == 1 and not as_many:
         function = Function.WRITE_ONE
         wire = acknowledgement = encode(Frame(address, function, pack(register, *words)))

@@ -118,8 +118,11 @@ def event_fault(model: Model, code: int) -> Fault:
     return Fault(category, code, description, CATEGORIES[category].severity)
 
 
-class EventJudge:
-    """An inverter keeps its latest event for hours, so the mode decides whether it counts."""
+class EventFilter:
+    """Decides whether the inverter's latest event is an active fault.
+
+    An inverter keeps its latest event for hours, so the mode decides whether it counts.
+    """
 
     def __init__(self, model: Model) -> None:
         self._model = model
@@ -131,7 +134,7 @@ class EventJudge:
         self._was_strong = False
 
     def see_mode(self, mode: str | None, *, strong: bool) -> None:
-        """`strong` says that its power was more than dusk leaves."""
+        """Take in the operation mode. `strong` means more power than there is at dusk."""
         if mode in PRODUCING:
             self._harmless, self._was_strong = self._event, strong
         self._dropped_out = mode == "connecting" and self._was_strong

@@ -3,15 +3,16 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from contextlib import suppress
-from dataclasses import replace
-from typing import Final
+from typing import Final, override
 
 from ...model import Identity, Kind
 from ...model.errors import DeviceError, SetupStep, UnfinishedError
 from ...wire import modbus
 from ...wire.bus import Bus
 from ..family import Findings, Search
+from ..modbus_common import AddressSearch, accepting_late_replies, unfinished
 from . import addressing, blocks, codec, identification, tables
+from .identification import identify
 
 _USUAL_ADDRESSES: Final = (1, codec.FACTORY_ADDRESS)
 _LAST_LOW_ADDRESS: Final = 32  # a plain RS-485 line carries no more, and each costs a second
@@ -31,69 +32,63 @@ EXAMPLES: Final = (
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings = await _Census(bus, search).take()
-    search.progress(1)
-    return findings
+    return await _CsiSearch(bus, search).run()
 
 
-async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
-    return await identification.identify(bus, address, [known] if known else [])
+class _CsiSearch(AddressSearch):
+    """Asks the given addresses, then by the vendor's broadcast, then from address 1 up."""
 
-
-class _Census:
-    """One search."""
-
-    def __init__(self, bus: Bus, search: Search) -> None:
-        self._bus, self._search = bus, search
-        self._findings = Findings()
-        self._occupied = {identity.address for identity in search.known}
-        self._asked = set(self._occupied)
-        self._has_stand_in = False
-
-    async def take(self) -> Findings:
+    @override
+    async def _scan(self) -> None:
         # New inverters share the factory's address, and only the broadcast can show that.
         given = sorted(set(self._search.addresses) - {codec.FACTORY_ADDRESS})
         for done, address in enumerate(given, 1):
-            await self._visit(address)
+            await self._identify(address)
             self._search.progress(done / len(given) / 4)
         if self._has_what_was_given():
-            return self._findings
+            return
         heard = await self._broadcast()
         for address in sorted({*self._search.addresses, *heard}):
-            await self._visit(address, has_answered=address in heard)
+            await self._identify(address, has_answered=address in heard)
         if self._has_what_was_given():
-            return self._findings
+            return
 
         for address in _USUAL_ADDRESSES:
             if self._has_enough():
                 break
             if self._search.thorough or address + 1 in self._occupied:  # they count from 1 up
-                await self._visit(address)
+                await self._identify(address)
             elif address not in self._asked and await self._probe(address):
-                await self._visit(address, has_answered=True)
+                await self._identify(address, has_answered=True)
         if not self._has_enough():
-            await self._walk()
-        if self._has_stand_in and not self._occupied:
+            await self._scan_upwards()
+        if self._answers_anywhere and not self._occupied:
             reason = "it answers alike for every address"
             error = UnfinishedError("Modbus server", SetupStep.IDENTIFICATION, reason)
             self._findings.unfinished.append(error)
-        return self._findings
 
     def _has_what_was_given(self) -> bool:
-        """A rescan goes on, as it is for devices that nobody has named."""
+        """Say whether a first search has found every given address. A rescan always goes on."""
         given, found = set(self._search.addresses), {d.address for d in self._findings.devices}
         return bool(given) and given <= found and not self._search.known
 
     def _has_enough(self) -> bool:
-        """The owner decides about crowded inverters, and needs the whole list for that."""
-        return self._search.hasty and bool(self._findings.devices) and not self._findings.crowded
+        """Say whether a search that stops at the first device may end.
+
+        The owner decides about crowded inverters, and needs the whole list for that.
+        """
+        return (
+            self._search.stop_at_first
+            and bool(self._findings.devices)
+            and not self._findings.crowded
+        )
 
     async def _broadcast(self) -> set[int]:
         """Return the addresses that answer the vendor's search, and note the crowded ones."""
         heard = await addressing.search(
             self._bus,
             lambda part: self._search.progress(1 / 4 + part / 4),
-            hasty=self._search.hasty,
+            stop_at_first=self._search.stop_at_first,
         )
         crowded = {address for address, count in Counter(heard.values()).items() if count > 1}
         serials = {codec.serial_text(field) for field, at in heard.items() if at in crowded}
@@ -104,8 +99,8 @@ class _Census:
         self._asked |= crowded
         return set(heard.values())
 
-    async def _walk(self) -> None:
-        """An inverter that has been given an address ignores the search. Those count from 1 up."""
+    async def _scan_upwards(self) -> None:
+        """Ask from address 1 up, as an inverter with an assigned address ignores the broadcast."""
         last = _LAST_LOW_ADDRESS if self._search.thorough and not self._occupied else 1
         for address in modbus.ADDRESSES:
             if address > last:
@@ -113,8 +108,8 @@ class _Census:
             if address not in {*self._asked, *_USUAL_ADDRESSES}:
                 # Where inverters are known to be, a lost reply is likelier than an empty address.
                 tries = 2 if self._occupied else 1
-                if await identification.ask(self._bus, address, codec.SERIAL_BLOCK, tries):
-                    await self._visit(address, has_answered=True)
+                if await identification.try_read(self._bus, address, codec.SERIAL_BLOCK, tries):
+                    await self._identify(address, has_answered=True)
             if address in self._occupied:
                 last = max(last, address + _LONGEST_GAP + 1)
             self._search.progress(1 / 2 + min(address / _LAST_LOW_ADDRESS, 1) / 2)
@@ -123,41 +118,42 @@ class _Census:
         """Say within two seconds whether an inverter of any map is there."""
         first, second = (codec.read(address, span) for span in (codec.SERIAL_BLOCK, blocks.OUTPUT))
         # There is no time to allow for latency, so the second also catches the first's reply.
-        either = replace(second, accepts=lambda raw: first.accepts(raw) or second.accepts(raw))
-        for request in (first,) if self._search.hasty else (first, either):
+        either = accepting_late_replies([first, second])
+        for request in (first,) if self._search.stop_at_first else (first, either):
             heard = await self._bus.collect(request, hurry=True)
             if heard.replies:
                 return True
         return False
 
-    async def _visit(self, address: int, *, has_answered: bool = False) -> None:
+    async def _identify(self, address: int, *, has_answered: bool = False) -> None:
         if address in self._asked:
             return
         self._asked.add(address)
         outcome, findings = Findings(), self._findings
-        if not await outcome.add(identification.identify(self._bus, address, self._search.known)):
+        if not await outcome.add(
+            identification.identify_among(self._bus, address, self._search.known)
+        ):
             if not has_answered:
                 return
-            step = SetupStep.IDENTIFICATION
-            outcome.unfinished.append(identification.unfinished(address, step, "no reply"))
+            outcome.unfinished.append(unfinished(address, "no reply"))
         # Some servers answer for any address, with a refusal or with their only device.
         if any(new.is_same_device(old) for new in outcome.devices for old in findings.devices):
             return
-        if not outcome.devices and await self._is_stand_in(address):
-            self._has_stand_in = True
+        if not outcome.devices and await self._answers_alike_elsewhere(address):
+            self._answers_anywhere = True
             return
         self._occupied.add(address)
         findings.devices += outcome.devices
         findings.unsupported += outcome.unsupported
         findings.unfinished += outcome.unfinished
 
-    async def _is_stand_in(self, address: int) -> bool:
+    async def _answers_alike_elsewhere(self, address: int) -> bool:
         """Say whether an address that nobody is likely to have gives the very same answer."""
         unlikely = max(set(modbus.ADDRESSES) - self._asked, default=None)
         if unlikely is None:
             return False
-        other = await identification.ask(self._bus, unlikely, codec.SERIAL_BLOCK, 1)
-        own = other and await identification.ask(self._bus, address, codec.SERIAL_BLOCK)
+        other = await identification.try_read(self._bus, unlikely, codec.SERIAL_BLOCK, 1)
+        own = other and await identification.try_read(self._bus, address, codec.SERIAL_BLOCK)
         return bool(own and other and own[1:-2] == other[1:-2])
 
 

@@ -12,10 +12,11 @@ from ...model import Identity, Report, Value, keys_of
 from ...model.errors import BadReplyError, DeviceError, RejectedError
 from ...wire import modbus
 from ...wire.bus import Bus
+from ...wire.modbus import Words
 from ..family import Driver, Pace, Read
 from . import addressing, blocks, codec, events, settings, tables
 from .settings import Register
-from .tables import Row, Words
+from .tables import Row
 
 SWITCHING_S: Final = 10.0  # the bus is held meanwhile
 SWITCHING_POLL_S: Final = 0.5
@@ -26,7 +27,10 @@ async def read_words(bus: Bus, address: int, registers: range) -> Words:
 
 
 class CsiDriver(Driver):
-    """Traits: `system_hz`, and `meter`, `pvN` and `boostN` for each that has been seen."""
+    """The reads and writes of one Canadian Solar inverter.
+
+    Traits: `system_hz`, and `meter`, `pvN` and `boostN` for each that has been seen.
+    """
 
     def __init__(self, identity: Identity) -> None:
         super().__init__(identity)
@@ -129,7 +133,7 @@ class CsiDriver(Driver):
             raise RejectedError("address_in_use", value=address)
 
     async def _own_serial_field(self, bus: Bus) -> bytes:
-        """Read it afresh: the identity has lost its padding, which must be sent back as it is."""
+        """Read the serial number with its padding, which must be sent back and is not stored."""
         reply = await bus.exchange(self.probe)
         if not self.recognises(reply):
             raise BadReplyError("another inverter has taken its address")

@@ -1,4 +1,4 @@
-"""Asks one address who is there, and tells this register map from the maker's others."""
+"""Identifies one inverter, and tells this register map from the maker's others."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -8,15 +8,13 @@ from ...model import Identity, Kind
 from ...model.errors import (
     BadReplyError,
     DeviceError,
-    NoReplyError,
     SetupStep,
-    UnfinishedError,
-    UnsupportedModelError,
 )
 from ...wire import modbus
 from ...wire.bus import TRIES, Bus
+from ...wire.modbus import Words
+from ..modbus_common import OtherMapError, other_map, reply_or_none, unfinished
 from . import blocks, codec, tables
-from .tables import Words
 
 MANUFACTURER: Final = "Canadian Solar"
 SERIES: Final = "CSI three-phase"
@@ -25,8 +23,13 @@ _LIVE_BLOCKS: Final = (blocks.OUTPUT, blocks.STATUS)
 _OPTIONAL: Final = (blocks.RATING, blocks.VERSIONS, blocks.GRID, blocks.METER_FLAG)
 
 
-async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identity:
-    """Raises NoReplyError only where nothing at all has answered."""
+async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:
+    """Identify the inverter at an address. Raises NoReplyError only if nothing has answered."""
+    return await identify_among(bus, address, [known] if known else [])
+
+
+async def identify_among(bus: Bus, address: int, known: Sequence[Identity]) -> Identity:
+    """Identify an inverter that may be any of the known ones, at its old address or a new one."""
     serial = await _serial_number(bus, address)
     if serial is None and any(other.address == address and other.serial for other in known):
         raise BadReplyError("the serial number is blank")
@@ -54,7 +57,7 @@ async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identit
         words |= await _optional(bus, address, registers, tries)
     traits = dict(earlier.traits) if earlier else {}
     for run in blocks.OPEN_ENDED:
-        words |= await _as_far_as_it_goes(bus, address, run, tables.beginnings(run, traits), tries)
+        words |= await _read_longest_prefix(bus, address, run, tables.prefixes(run, traits), tries)
 
     rated_w = tables.RATED_POWER.number(words) if blocks.RATING.start in words else None
     rated_w = rated_w or (earlier.rated_power_w if earlier else None)
@@ -73,24 +76,20 @@ async def identify(bus: Bus, address: int, known: Sequence[Identity]) -> Identit
 
 
 def _is_junk(serial: str | None, words: Words) -> bool:
-    """Some devices answer any read. Neither their serial number nor their mode then looks like one."""
+    """Say whether neither the serial number nor the mode is plausible.
+
+    Some devices answer any read with junk.
+    """
     mode = tables.signed_count(words.get(tables.MODE, 0), may_be_negative=False) or 0
     return codec.is_hex(serial) and mode not in range(0x100)
 
 
-async def ask(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
-    """Return the reply, which may be a refusal, or None for silence."""
-    with suppress(NoReplyError):
-        return await bus.exchange(codec.read(address, registers), tries)
-    return None
-
-
-def unfinished(address: int, step: SetupStep, reason: str) -> UnfinishedError:
-    return UnfinishedError(f"Modbus device at address {address}", step, reason)
+async def try_read(bus: Bus, address: int, registers: range, tries: int = TRIES) -> bytes | None:
+    return await reply_or_none(bus, codec.read(address, registers), tries)
 
 
 async def _serial_number(bus: Bus, address: int) -> str | None:
-    reply = await ask(bus, address, codec.SERIAL_BLOCK)
+    reply = await try_read(bus, address, codec.SERIAL_BLOCK)
     if reply is None:
         # The older KTL-CT series shares the output block, and may be silent about the rest.
         await bus.exchange(codec.read(address, blocks.OUTPUT), tries=1)
@@ -101,18 +100,21 @@ async def _serial_number(bus: Bus, address: int) -> str | None:
 
 
 async def _require(
-    bus: Bus, address: int, registers: range, witness: range, step: SetupStep
+    bus: Bus, address: int, registers: range, known_good: range, step: SetupStep
 ) -> bytes:
-    """Silence is this vendor's refusal, but only from a device that still answers the witness."""
+    """Read registers that every inverter of this map has, or raise the reason why not.
+
+    Silence is this vendor's refusal, but only from a device that still answers `known_good`.
+    """
     what = f"register 0x{registers.start:04X}"
     for _ in range(2):
-        if reply := await ask(bus, address, registers):
+        if reply := await try_read(bus, address, registers):
             if modbus.exception_code(reply) is None:
                 return reply
-        elif not await ask(bus, address, witness):
-            raise unfinished(address, step, f"{what}: no reply")
+        elif not await try_read(bus, address, known_good):
+            raise unfinished(address, f"{what}: no reply", step)
     if reply and (code := modbus.exception_code(reply)) not in modbus.NOT_IN_THE_MAP:
-        raise unfinished(address, step, f"{what}: exception {code}")
+        raise unfinished(address, f"{what}: exception {code}", step)
     raise _other_map(address)
 
 
@@ -123,19 +125,17 @@ async def _optional(bus: Bus, address: int, registers: range, tries: int) -> Wor
     return {}
 
 
-async def _as_far_as_it_goes(
-    bus: Bus, address: int, run: range, beginnings: Iterable[range], tries: int
+async def _read_longest_prefix(
+    bus: Bus, address: int, run: range, prefixes: Iterable[range], tries: int
 ) -> Words:
     if words := await _optional(bus, address, run, tries):
         return words
-    for registers in beginnings:
+    for registers in prefixes:
         if not (more := await _optional(bus, address, registers, tries)):
             break
         words = more
     return words
 
 
-def _other_map(address: int) -> UnsupportedModelError:
-    return UnsupportedModelError(
-        f"Canadian Solar or other Modbus device at address {address}, with another register map"
-    )
+def _other_map(address: int) -> OtherMapError:
+    return other_map(address, "Canadian Solar or other Modbus device")

@@ -8,8 +8,9 @@ from typing import Final, cast, override
 from ...model import Access, Command, Setting, Value
 from ...model import Quantity as Q  # noqa: N817
 from ...wire import modbus
+from ...wire.modbus import Words
 from . import blocks
-from .tables import MODE, Words, signed_count
+from .tables import MODE, signed_count
 
 _ON_OFF_COMMAND: Final = 0x0700
 _ON: Final = 0x5555
@@ -44,7 +45,7 @@ class Register(Setting):
 
 
 class OnOff(Register):
-    """What its register reads back is not documented, so the operating mode stands in."""
+    """The on/off switch. It is read from the operating mode, as its read-back is not documented."""
 
     @property
     @override
@@ -61,7 +62,7 @@ class OnOff(Register):
 
 
 class PowerFactor(Register):
-    """The size or the sign of one register. That positive is lagging is a guess."""
+    """The power factor's size or sign, which share a register. Positive as lagging is a guess."""
 
     @override
     def value(self, words: Words) -> Value:
@@ -78,7 +79,7 @@ class PowerFactor(Register):
 
 
 class Clock(Register):
-    """Six registers. The vendor does not say whether the year has two digits or four."""
+    """The clock's six registers. The vendor does not say whether the year has two digits or four."""
 
     @property
     @override

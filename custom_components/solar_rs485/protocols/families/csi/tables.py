@@ -1,15 +1,13 @@
 """The registers that are only read: tables 4 to 7, 15 and 16 of the vendor's protocol."""
 
-from collections.abc import Container, Mapping
+from collections.abc import Container
 from dataclasses import KW_ONLY, dataclass
 from typing import Final, override
 
 from ...model import CounterSpec, Parameter, Period, Value
 from ...model import Quantity as Q  # noqa: N817
+from ...wire.modbus import Words
 from .events import MODES
-
-type Words = Mapping[int, int]
-"""Unsigned words by register."""
 
 MODE: Final = 0x8300
 SYSTEM_HZ: Final = "system_hz"
@@ -30,7 +28,10 @@ _MAY_BE_NEGATIVE: Final = frozenset(
 
 
 def signed_count(word: int, *, may_be_negative: bool) -> int | None:
-    """Related maps mark what a model lacks with 0x8000 or 0xFFFF. The second is also -1."""
+    """Return a word as a signed number, or None if it marks a missing value.
+
+    Related maps mark what a model lacks with 0x8000 or 0xFFFF. The second is also -1.
+    """
     if word == 0x8000 or (word == 0xFFFF and not may_be_negative):
         return None
     return word - 0x10000 if word & 0x8000 else word
@@ -38,7 +39,7 @@ def signed_count(word: int, *, may_be_negative: bool) -> int | None:
 
 @dataclass(frozen=True)
 class Row(Parameter):
-    """One register, or two with the high word first."""
+    """A value in one register, or in two with the high word first."""
 
     register: int
     _: KW_ONLY
@@ -79,7 +80,7 @@ class Row(Parameter):
 
 
 class StringPower(Row):
-    """No register has it: it is the product of a voltage and the current that follows it."""
+    """A string's power: the product of its voltage register and the current that follows it."""
 
     @override
     def number(self, words: Words) -> float | None:
@@ -89,7 +90,7 @@ class StringPower(Row):
 
 
 class TotalPower(Row):
-    """Where the total holds no value, the three phases before it are added up."""
+    """A total power. Where its register holds no value, the three phases before it are added up."""
 
     @property
     @override
@@ -199,7 +200,7 @@ ROWS: Final = (
 )
 # fmt: on
 
-_SIGNS_OF_LIFE: Final = {
+_LEAST_IF_PRESENT: Final = {
     METER_ENABLED: 1,
     **dict.fromkeys(_STRING_VOLTAGES, _LIVE_STRING_V),
     **dict.fromkeys(_BOOST_CURRENTS, _LIVE_BOOST_A),
@@ -213,8 +214,8 @@ def proven_end(run: range, traits: Container[str]) -> int:
     return max(seen, default=run.start)
 
 
-def beginnings(run: range, traits: Container[str]) -> list[range]:
-    """Return ever longer beginnings of a run, each with one more input that has not been seen."""
+def prefixes(run: range, traits: Container[str]) -> list[range]:
+    """Return ever longer prefixes of a run, each with one more input that has not been seen."""
     ends = {row.needs: row.registers.stop for row in ROWS if row.needs and row.register in run}
     proven = proven_end(run, traits)
     return [range(run.start, end) for end in ends.values() if proven < end < run.stop]
@@ -224,7 +225,7 @@ def traits_in(words: Words) -> dict[str, int]:
     """Return what these registers prove. A dark string proves nothing, so traits only grow."""
     traits: dict[str, int] = {
         row.needs or "meter": True
-        for row, least in _SIGNS_OF_LIFE.items()
+        for row, least in _LEAST_IF_PRESENT.items()
         if row.register in words and (row.number(words) or 0) >= least
     }
     if SYSTEM_FREQUENCY.register in words and 45 < (hz := SYSTEM_FREQUENCY.number(words) or 0) < 65:

@@ -1,4 +1,4 @@
-"""Who holds which address. An inverter has none until we give it one, and loses it each night."""
+"""Gives inverters their addresses. One has none until it registers, and loses it each night."""
 
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -43,7 +43,7 @@ class Registrar:
             for address in silent:
                 request = codec.request(address, code, reply_time_s=codec.PROMPT_S, sources=silent)
                 # During a rescan polls come between the probes, and would swallow a late reply.
-                # Where inverters are, haste would also talk over a slow one's reply.
+                # Where inverters are, hurrying would also talk over a slow one's reply.
                 hurry = not (self._known or self.heard_anyone) and address != silent[-1]
                 for reply in (await self._bus.collect(request, hurry=hurry)).replies:
                     self._note(codec.decode(reply).source, None)

@@ -4,24 +4,22 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
-from typing import Final
+from typing import Final, override
 
 from ...model import Identity, Kind
 from ...model.errors import (
     DeviceError,
-    SetupStep,
     UnfinishedError,
     UnsupportedModelError,
 )
 from ...wire import modbus
 from ...wire.bus import Bus
-from ...wire.request import Request
 from ..family import Findings, Search
+from ..modbus_common import AddressSearch, OtherMapError, accepting_late_replies, unfinished
 from . import codec, models, tables
 from .codec import FACTORY_ADDRESS
 from .driver import GoodWeModbusDriver
-from .interview import OtherMapError, identify, unfinished
+from .identification import identify
 from .traits import Traits
 
 # An inverter may ignore what it does not serve, so no single read finds them all.
@@ -58,51 +56,49 @@ EXAMPLES: Final = tuple(_example(f"Block {name}", name) for name in ("30100", "7
 
 
 async def discover(bus: Bus, search: Search) -> Findings:
-    findings = await _Census(bus, search).take()
+    findings = await _GoodWeSearch(bus, search).run()
     findings.devices.sort(key=lambda device: device.address)
-    search.progress(1)
     return findings
 
 
-def _answers(requests: Sequence[Request], raw: bytes) -> bool:
-    return any(request.accepts(raw) for request in requests)
-
-
-class _Census:
-    """One search. Owners number further inverters down from the factory's address, or up from 1."""
+class _GoodWeSearch(AddressSearch):
+    """Asks down from the factory's address and up from 1, as owners number their inverters."""
 
     def __init__(self, bus: Bus, search: Search) -> None:
-        self._bus, self._search = bus, search
-        self._findings = Findings()
-        self._occupied = {identity.address for identity in search.known}
-        self._asked = set(self._occupied)
+        super().__init__(bus, search)
         self._serials: dict[int, set[str]] = defaultdict(set)
         self._garbled: set[int] = set()
-        self._answers_anywhere = False
 
-    async def take(self) -> Findings:
+    @override
+    async def _scan(self) -> None:
         search = self._search
         for known in search.known:
-            await self._look_again_at(known)
+            await self._recheck(known)
         if search.addresses:
-            await self._look_at(search.addresses, _PROBES)
+            await self._scan_addresses(search.addresses, _PROBES)
             if not search.known and (self._occupied >= {*search.addresses} or not search.thorough):
-                return self._findings
-        await self._look_at([FACTORY_ADDRESS], _GRID_TIED_PROBES if search.hasty else _PROBES)
-        if search.hasty:
-            return self._findings
+                return
+        await self._scan_addresses(
+            [FACTORY_ADDRESS], _GRID_TIED_PROBES if search.stop_at_first else _PROBES
+        )
+        if search.stop_at_first:
+            return
         search.progress(1 / 3)
-        is_blind = search.thorough and not self._occupied
-        await self._look_at([*self._neighbours(), *_FIRST_ADDRESSES[: None if is_blind else 1]])
+        has_no_lead = search.thorough and not self._occupied
+        await self._scan_addresses(
+            [*self._neighbours(), *_FIRST_ADDRESSES[: None if has_no_lead else 1]]
+        )
         search.progress(2 / 3)
         while not self._answers_anywhere and (addresses := self._neighbours()):
-            await self._look_at(addresses)
+            await self._scan_addresses(addresses)
         if self._garbled == {FACTORY_ADDRESS}:  # noise would have come at the others too
             self._note_shared(FACTORY_ADDRESS)
-        return self._findings
 
-    async def _look_again_at(self, known: Identity) -> None:
-        """New firmware may have another map, which polls alone are slow to show or never do."""
+    async def _recheck(self, known: Identity) -> None:
+        """Identify a known inverter again if its power can no longer be read.
+
+        New firmware may have another map, which polls alone are slow to show or never do.
+        """
         power = GoodWeModbusDriver(known).reads[0]
         with suppress(DeviceError):
             power.decode(await self._bus.exchange(power.request, tries=1))
@@ -112,13 +108,13 @@ class _Census:
             await self._findings.add(identify(self._bus, known.address, known))
 
     def _neighbours(self) -> list[int]:
-        """A thorough search steps over one empty address."""
+        """Return unasked addresses beside the occupied ones. A thorough search steps over a gap."""
         reach = 2 if self._search.thorough else 1
         origins = self._occupied | ({0, FACTORY_ADDRESS} if self._search.thorough else set())
         near = {origin + step for origin in origins for step in range(-reach, reach + 1)}
         return sorted(near.intersection(modbus.ADDRESSES) - self._asked)
 
-    async def _look_at(
+    async def _scan_addresses(
         self, wanted: Iterable[int], probes: Sequence[range] = _GRID_TIED_PROBES
     ) -> None:
         addresses = sorted({*wanted} - self._asked)
@@ -137,7 +133,7 @@ class _Census:
                 if still_junk and not again:
                     self._garbled.add(address)
             if address in heard and not self._answers_anywhere:
-                await self._visit(address)
+                await self._identify(address)
 
     async def _probe(
         self, addresses: Sequence[int], probes: Sequence[range], *, hurry: bool
@@ -152,11 +148,9 @@ class _Census:
             if request.wire[0] in heard and not is_owed:
                 continue
             reply_s = codec.REPLY_S
-            if hurry and (self._search.hasty or request.wire != _LIKELIEST):
+            if hurry and (self._search.stop_at_first or request.wire != _LIKELIEST):
                 reply_s = codec.REPLY_S - codec.PAUSE_S if is_last else codec.PAUSE_S
-            probe = replace(
-                request, accepts=partial(_answers, requests[:count]), reply_time_s=reply_s
-            )
+            probe = replace(accepting_late_replies(requests[:count]), reply_time_s=reply_s)
             result = await self._bus.collect(probe, hurry=hurry and not is_last)
             junk |= result.junk
             unanswered += 1 - len(result.replies)
@@ -165,7 +159,7 @@ class _Census:
                 self._serials[reply[0]].update(filter(None, [models.serial_in(reply[3:-2])]))
         return heard, junk
 
-    async def _visit(self, address: int) -> None:
+    async def _identify(self, address: int) -> None:
         findings = self._findings
         if len(self._serials[address]) > 1:
             self._note_shared(address)
@@ -176,7 +170,7 @@ class _Census:
             # It is another family's to name, unless the owner has pointed at it.
             if self._search.thorough and address in self._search.addresses:
                 findings.unsupported.append(str(error))
-            await self._check_for_stand_in()
+            await self._check_unlikely_address()
             return
         except UnsupportedModelError as error:
             if await self._is_own_address(address, str(error) in findings.unsupported):
@@ -185,22 +179,25 @@ class _Census:
             if await self._is_own_address(address, bool(findings.unfinished)):
                 findings.unfinished.append(error)
         except DeviceError:
-            findings.unfinished.append(unfinished(address, SetupStep.IDENTIFICATION, "no reply"))
+            findings.unfinished.append(unfinished(address, "no reply"))
         else:
             others = [*findings.devices, *self._search.known]
             is_repeat = any(other.serial == identity.serial for other in others)
             if await self._is_own_address(address, is_repeat):
                 findings.devices.append(identity)
 
-    async def _is_own_address(self, address: int, looks_familiar: bool) -> bool:
-        """Some gateways hand the requests for every address to their only device."""
-        if looks_familiar:
-            await self._check_for_stand_in()
+    async def _is_own_address(self, address: int, is_repeat: bool) -> bool:
+        """Mark an address as occupied, unless every address answers, and say which it was.
+
+        Some gateways hand the requests for every address to their only device.
+        """
+        if is_repeat:
+            await self._check_unlikely_address()
         if not self._answers_anywhere:
             self._occupied.add(address)
         return not self._answers_anywhere
 
-    async def _check_for_stand_in(self) -> None:
+    async def _check_unlikely_address(self) -> None:
         if _UNLIKELY_ADDRESS not in self._asked:
             self._asked.add(_UNLIKELY_ADDRESS)
             heard, _ = await self._probe(
@@ -209,4 +206,4 @@ class _Census:
             self._answers_anywhere = bool(heard)
 
     def _note_shared(self, address: int) -> None:
-        self._findings.unfinished.append(unfinished(address, SetupStep.IDENTIFICATION, _SHARED))
+        self._findings.unfinished.append(unfinished(address, _SHARED))

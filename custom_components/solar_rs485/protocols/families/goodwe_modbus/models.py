@@ -4,11 +4,12 @@ import re
 from typing import Final, NamedTuple
 
 from ...wire.framing import printable
+from ...wire.modbus import Words
 from ..goodwe_common import FIRST_HYBRID_TAGS, rated_power_w, tag_of
-from .codec import Words, bytes_at, span
+from .codec import bytes_at, span
 
 
-class Plate(NamedTuple):
+class Nameplate(NamedTuple):
     """Registers that one request reads, and the serial number among them."""
 
     registers: range
@@ -18,9 +19,9 @@ class Plate(NamedTuple):
         return serial_in(bytes_at(words, self.serial_at)) if words else None
 
 
-NEW_PLATE: Final = Plate(span(30001, 40), span(30004, 8))
-OLD_PLATE: Final = Plate(span(512, 8), span(512, 8))
-HYBRID_PLATE: Final = Plate(span(35000, 33), span(35003, 8))
+NEW_PLATE: Final = Nameplate(span(30001, 40), span(30004, 8))
+OLD_PLATE: Final = Nameplate(span(512, 8), span(512, 8))
+HYBRID_PLATE: Final = Nameplate(span(35000, 33), span(35003, 8))
 PLATES: Final = {plate.registers.start: plate for plate in (NEW_PLATE, OLD_PLATE)}
 
 NEW_NAME: Final = span(30012, 5)
@@ -67,7 +68,10 @@ def name_at(words: Words, registers: range) -> str:
 
 
 def rating_w(name: str, serial: str | None, words: Words) -> float | None:
-    """The name is trusted most. Some units have no name, and most leave the register at 0."""
+    """Return the rated power from the name, or else the serial number, or else its register.
+
+    The name is trusted most. Some units have no name, and most leave the register at 0.
+    """
     in_serial = 0.0
     if match := _RATING_IN_SERIAL.fullmatch((serial or "")[1:5]):
         in_serial = float(match[1] or 1000 * float(f"{match[2]}.{match[3]}"))

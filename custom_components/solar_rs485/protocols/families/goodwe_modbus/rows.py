@@ -5,15 +5,16 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Final, override
 
 from ...model import Parameter, Quantity, Value
+from ...wire.modbus import Words
 from ..goodwe_common import SOLAR_MODES
-from .codec import Words, bytes_at, span
+from .codec import bytes_at, span
 
 _NO_TEMPERATURE: Final = 0x7FFF
 
 
 @dataclass(frozen=True)
 class Row(Parameter):
-    """One register, or two with the high word first. All ones mean that it is absent."""
+    """A value in one register, or in two with the high word first. All ones mean that it is absent."""
 
     register: int
     _: KW_ONLY
@@ -23,7 +24,7 @@ class Row(Parameter):
     """Any of these sets a FLAG."""
     least: float = 0
     """The size that proves that the inverter has it. What one lacks often reads 0."""
-    vouched_by: "Row | None" = None
+    proven_by: "Row | None" = None
     """Whatever proves that row proves this one, whose own 0 is an ordinary value."""
     given: Callable[[Words], bool] = lambda _: True
     """False while the rest of the reply shows that it holds no value."""
@@ -54,9 +55,7 @@ class Row(Parameter):
     def is_proven(self, words: Words) -> bool:
         if (number := self.number(words)) is None:
             return False
-        return abs(number) >= self.least or bool(
-            self.vouched_by and self.vouched_by.is_proven(words)
-        )
+        return abs(number) >= self.least or bool(self.proven_by and self.proven_by.is_proven(words))
 
 
 class Lifetime(Row):
@@ -68,18 +67,18 @@ class Lifetime(Row):
 
 
 class Reactive(Row):
-    """0 and -1 var also stand for no value, so they count only beside an apparent power."""
+    """Reactive power. 0 and -1 var also mean no value, so they count only beside an apparent power."""
 
     @override
     def count(self, words: Words) -> int | None:
-        assert self.vouched_by is not None
+        assert self.proven_by is not None
         count = int.from_bytes(bytes_at(words, self.registers), signed=True)
-        return None if count in (0, -1) and self.vouched_by.count(words) is None else count
+        return None if count in (0, -1) and self.proven_by.count(words) is None else count
 
 
 @dataclass(frozen=True, kw_only=True)
 class WidePower(Row):
-    """Its register wraps at 65.5 kW. The large models give the whole, or the high word, elsewhere."""
+    """A power whose register wraps at 65.5 kW. Large models give it, or its high word, elsewhere."""
 
     whole: Row
     high_word: Row

@@ -1,4 +1,4 @@
-"""All that is ever written. No owner has confirmed any of it on RS485.
+"""The settings that are written. No owner has confirmed any of them on RS485.
 
 The grid protection limits (0 to 5) and the stored export limit (291, 292, 40327, 40328 and 40336)
 are left out on purpose: inverters have stopped obeying an export limit that a loop had driven.
@@ -11,8 +11,9 @@ from typing import Final, NamedTuple, cast
 
 from ...model import Access, Setting, Value
 from ...model import Quantity as Q  # noqa: N817
+from ...wire.modbus import Words
 from ..goodwe_common import encode_clock
-from .codec import Words, span
+from .codec import span
 
 LIMIT_REGISTERS: Final = span(256, 1)
 CLOCK_REGISTERS: Final = span(16, 3)
@@ -28,7 +29,7 @@ ON_OFF: Final = Setting("switched_on", Q.FLAG, access=Access.STANDARD, readable=
 # fmt: on
 
 
-class Order(NamedTuple):
+class Write(NamedTuple):
     """One write."""
 
     what: str
@@ -37,14 +38,14 @@ class Order(NamedTuple):
     words: Sequence[int]
 
 
-def order(key: str, value: Value) -> Order:
+def write_for(key: str, value: Value) -> Write:
     if key == POWER_LIMIT.key:
-        return Order("the power limit", LIMIT_REGISTERS, [round(cast(float, value))])
+        return Write("the power limit", LIMIT_REGISTERS, [round(cast(float, value))])
     if key == CLOCK.key:
         words = struct.unpack(">3H", encode_clock(cast(datetime, value)))
-        return Order("the clock", (CLOCK_REGISTERS.start, _NEW_CLOCK), words)
+        return Write("the clock", (CLOCK_REGISTERS.start, _NEW_CLOCK), words)
     if key == ON_OFF.key:
-        return Order(f"switching {'on' if value else 'off'}", _SWITCHES[bool(value)], [0])
+        return Write(f"switching {'on' if value else 'off'}", _SWITCHES[bool(value)], [0])
     raise KeyError(key)
 
 

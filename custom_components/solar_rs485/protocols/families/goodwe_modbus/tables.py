@@ -6,8 +6,9 @@ from typing import Final, NamedTuple
 
 from ...model import CounterSpec, Parameter, Period
 from ...model import Quantity as Q  # noqa: N817
+from ...wire.modbus import Words
 from ..goodwe_common import SOLAR_MODES
-from .codec import Words, span
+from .codec import span
 from .rows import Lifetime, Reactive, Row, WidePower
 
 INPUTS: Final = range(1, 7)
@@ -46,7 +47,7 @@ class Block(NamedTuple):
 
 
 def _block(registers: range, errors: int, *rows: Row, clock: int = 0) -> Block:
-    """Of two rows with one key, the later one counts."""
+    """Build a block. Of two rows with one key, the later one counts."""
     word = Row("errors", Q.CODE, errors, size=2)
     return Block(registers, {row.key: row for row in rows}, word, span(clock, 3) if clock else None)
 
@@ -57,18 +58,21 @@ def _optional(row: Row) -> Row:
 
 
 def _unless_feeding_in(register: int, size: int = 1) -> Callable[[Words], bool]:
-    """What cannot be 0 while power flows is not served if it is."""
+    """Return a test that takes a 0 in these registers for no value while power flows."""
     return lambda words: any(words[r] for r in span(register, size)) or not _NEW_POWER.count(words)
 
 
 # fmt: off
 def _essentials(*, mode: int, temperature: int, today: int, total: int, grid: int) -> Iterator[Row]:
-    """The hours follow the total. The grid is three voltages, three currents and three frequencies."""
+    """Yield the rows that every block has, from the registers at which they start.
+
+    The hours follow the total. The grid is three voltages, three currents and three frequencies.
+    """
     yield Row("status", Q.STATE, mode, options=tuple(SOLAR_MODES.values()), shown=True)
     yield Row("status_code", Q.CODE, mode, diagnostic=True)
     yield (energy := Lifetime("energy_total", Q.ENERGY, total, size=2, scale=0.1, counter=CounterSpec(), shown=True))
     yield _optional(Row("energy_today", Q.ENERGY, today, scale=0.1, counter=CounterSpec(Period.DAY), shown=True,
-                        vouched_by=energy))
+                        proven_by=energy))
     yield Lifetime("operating_hours", Q.HOURS, total + 2, size=2, counter=CounterSpec(per_hour=1), diagnostic=True)
     yield _optional(Row("temperature", Q.TEMPERATURE, temperature, scale=0.1, signed=True, shown=True))
     yield Row("grid_frequency", Q.FREQUENCY, grid + 6, scale=0.01, shown=True)
@@ -110,7 +114,7 @@ NEW: Final = _block(
     *(row for n in INPUTS for row in _input(n, 30101 + 2 * n, 30102 + 2 * n)),
     *(_optional(Row(f"grid_voltage_l{n}_l{n % 3 + 1}", Q.VOLTAGE, 30114 + n, scale=0.1)) for n in PHASES),
     _APPARENT,
-    _optional(Reactive("reactive_power", Q.REACTIVE_POWER, 30135, size=2, vouched_by=_APPARENT)),
+    _optional(Reactive("reactive_power", Q.REACTIVE_POWER, 30135, size=2, proven_by=_APPARENT)),
     _optional(Row("total_input_power", Q.POWER, 30137, size=2, signed=True, given=_unless_feeding_in(30137, 2))),
     _optional(Row("power_factor", Q.POWER_FACTOR, 30139, scale=0.001, signed=True, given=_unless_feeding_in(30139))),
     _optional(Row("temperature_heatsink", Q.TEMPERATURE, 30142, scale=0.1, signed=True)),

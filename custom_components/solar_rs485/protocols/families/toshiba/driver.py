@@ -11,13 +11,13 @@ from ...model.errors import RejectedError
 from ...model.values import allowed_values
 from ...wire.bus import Bus
 from ..family import Driver, Pace, Read
-from . import codec, events, settings, tables, words
+from . import codec, decoding, events, settings, tables
 from .link import Link, bits_of
 from .motor import Motor, check_series
 from .settings import Bit, Register
 from .tables import Row
 
-HIGHEST_TRIP_CODE: Final = words.HIGHEST_TRIP_CODE
+HIGHEST_TRIP_CODE: Final = decoding.HIGHEST_TRIP_CODE
 
 _STATUS: Final = (
     Parameter("status", Quantity.STATE, options=tuple(events.MODES.values()), shown=True),
@@ -37,7 +37,9 @@ _PAST_TRIPS: Final = {
 
 
 class ToshibaDriver(Driver):
-    """Traits, of which the first five are None where the drive has not given them:
+    """The reads, settings and commands of one VF-S15.
+
+    Traits, of which the first five are None where the drive has not given them:
 
     - `capacity`, `rated_current`, `rated_voltage`, `energy_unit_kwh`, `ramp_unit_s`;
     - `reply_delay_s`;
@@ -84,19 +86,19 @@ class ToshibaDriver(Driver):
 
     @property
     def under_command(self) -> bool:
-        """Its commands or its frequency come from the bus, over its own controls."""
+        """Whether the drive takes its commands or its frequency from the bus."""
         return bool(self.identity.traits.get("command_bits", 0) & settings.PRIORITY_BITS)
 
     @property
     def watchdog_s(self) -> float | None:
-        """The silence after which it would now trip."""
+        """The silence on the bus after which the drive would now trip."""
         traits = self.identity.traits
         armed = traits.get("watchdog_always") or self.under_command
         return (traits.get("watchdog_s") or None) if armed else None
 
     @property
     def unsettled(self) -> bool:
-        """A run that failed could not be taken back, which `settle` does."""
+        """Whether a failed run command may have left its bit in the drive. `settle` clears it."""
         return bool(self.identity.traits.get("run_in_doubt"))
 
     async def settle(self, bus: Bus) -> None:
@@ -128,7 +130,7 @@ class ToshibaDriver(Driver):
 
     @contextmanager
     def _commanding(self, bus: Bus) -> Iterator[Link]:
-        """What we leave in the drive goes into the traits, which outlast a restart."""
+        """Give a link, and then store the command word's state in the traits, which outlast a restart."""
         try:
             yield Link(bus, self.identity.address, self._delay_s)
         finally:
@@ -156,23 +158,28 @@ class ToshibaDriver(Driver):
             await self._motor.apply(link, word)
 
     async def _present_ramps(self, link: Link) -> Sequence[Register]:
-        """A unit that was changed a moment ago would make a ramp ten times too steep."""
-        unit_s = words.unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
+        """Return the ramp settings in the unit that the drive has now.
+
+        A unit that was changed a moment ago would make a ramp ten times too steep.
+        """
+        unit_s = decoding.unit(tables.SECONDS_BY_RAMP_UNIT, await link.read(tables.RAMP_UNIT))
         self._note(ramp_unit_s=unit_s)
         return settings.ramps(unit_s)
 
     def _read(
-        self, pace: Pace, rows: Iterable[Datum], number: int, understand: Callable[[int], Report]
+        self, pace: Pace, rows: Iterable[Datum], number: int, decode: Callable[[int], Report]
     ) -> Read:
         request = codec.read(self.identity.address, number, self._delay_s)
-        return Read(pace, keys_of(rows), request, lambda reply: understand(codec.word_of(reply)))
+        return Read(pace, keys_of(rows), request, lambda reply: decode(codec.word_of(reply)))
 
     def _monitor_reads(self, energy: Sequence[Row]) -> Iterable[Read]:
-        yield self._read(Pace.STATUS, _STATUS, tables.STATUS, words.status)
-        yield _settling(events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, words.trip))
+        yield self._read(Pace.STATUS, _STATUS, tables.STATUS, decoding.status)
+        yield _with_fault_group(
+            events.TRIP_GROUP, self._read(Pace.STATUS, _TRIP, tables.TRIP, decoding.trip)
+        )
         for number, (group, _) in events.ALARMS.items():
-            yield _settling(
-                group, self._read(Pace.STATUS, (), number, partial(words.alarms, number))
+            yield _with_fault_group(
+                group, self._read(Pace.STATUS, (), number, partial(decoding.alarms, number))
             )
         if energy:
             # Under the counters' keys, it is read again as soon as one of them is in doubt.
@@ -182,11 +189,11 @@ class ToshibaDriver(Driver):
         for row in self._rows:
             yield self._read(row.pace, [row], row.number, partial(self._measurement, row))
         for choice in tables.CHOICES:
-            yield self._read(choice.pace, [choice], choice.number, partial(words.choice, choice))
+            yield self._read(choice.pace, [choice], choice.number, partial(decoding.choice, choice))
         for number, (pace, flags) in tables.FLAG_WORDS.items():
-            yield self._read(pace, flags, number, partial(words.flags, flags))
+            yield self._read(pace, flags, number, partial(decoding.flags, flags))
         for number, past in _PAST_TRIPS.items():
-            yield self._read(Pace.SLOW, [past], number, partial(words.past_trip, past))
+            yield self._read(Pace.SLOW, [past], number, partial(decoding.past_trip, past))
 
     def _setting_reads(self) -> Iterable[Read]:
         in_word = (settings.DIRECTION, settings.BUS_FREQUENCY)
@@ -194,7 +201,7 @@ class ToshibaDriver(Driver):
         yield self._read(pace, in_word, settings.COMMAND_WORD, self._command_word)
         for row in (settings.SETPOINT, *settings.LIMITS):
             pace = Pace.RARE if row.storable else Pace.LIVE  # a reset clears the set-point
-            yield self._read(pace, [row], row.number, partial(words.register, row))
+            yield self._read(pace, [row], row.number, partial(decoding.register, row))
         for row in self._ramps:
             yield self._read(Pace.RARE, [row], row.number, partial(self._ramp, row.key))
         if self._ramps:
@@ -221,14 +228,17 @@ class ToshibaDriver(Driver):
         )
 
     def _energy_unit(self, word: int) -> Report:
-        self._kwh = words.unit(tables.KWH_BY_ENERGY_UNIT, word)
+        self._kwh = decoding.unit(tables.KWH_BY_ENERGY_UNIT, word)
         return Report(traits={"energy_unit_kwh": self._kwh})
 
     def _energy(self, row: Row, word: int) -> Report:
         return self._measurement(replace(row, scale=self._kwh), word)
 
     def _ramp(self, key: str, count: int) -> Report:
-        """A count that someone else changed may be in a new unit, so it waits for that read."""
+        """Decode a ramp time.
+
+        A count that someone else changed may be in a new unit, so it waits for that read.
+        """
         if self._ramp_counts.setdefault(key, count) != count:
             self._unconfirmed_counts[key] = count
             return Report({key: None})
@@ -236,7 +246,7 @@ class ToshibaDriver(Driver):
         return Report(self._seconds({key: count}))
 
     def _ramp_unit(self, word: int) -> Report:
-        unit_s = words.unit(tables.SECONDS_BY_RAMP_UNIT, word)
+        unit_s = decoding.unit(tables.SECONDS_BY_RAMP_UNIT, word)
         outdated: dict[str, Value] = {}
         if (ramps := settings.ramps(unit_s)) != self._ramps:
             outdated, self._ramps, self._ramp_counts = dict.fromkeys(keys_of(ramps)), ramps, {}
@@ -246,11 +256,13 @@ class ToshibaDriver(Driver):
 
     def _seconds(self, counts: Mapping[str, int]) -> dict[str, Value]:
         return {
-            row.key: words.setting(row, counts[row.key]) for row in self._ramps if row.key in counts
+            row.key: decoding.setting(row, counts[row.key])
+            for row in self._ramps
+            if row.key in counts
         }
 
 
-def _settling(group: str, read: Read) -> Read:
+def _with_fault_group(group: str, read: Read) -> Read:
     return replace(read, fault_groups=frozenset({group}))
 
 

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
-from typing import Final
+from typing import Final, override
 
 from ...model.errors import PortError, RefusedError
 from ...wire.bus import Bus, Heard
@@ -19,7 +19,10 @@ _LEAST_FEED_PERIOD_S: Final = 0.1
 
 
 class AddressScan:
-    """A drive's first good exchange starts its watchdog, so that exchange asks for the period."""
+    """Finds the drive numbers in use, and feeds the watchdogs of the drives that it finds.
+
+    A drive's first good exchange starts its watchdog, so that exchange asks for the period.
+    """
 
     def __init__(self, bus: Bus, search: Search) -> None:
         self._bus = bus
@@ -35,9 +38,12 @@ class AddressScan:
         self._noisy = 0
         self.present: set[int] = set()
 
-    async def everyone(self) -> None:
-        """A lone drive answers a request without a number, and several answer all at once."""
-        heard = await self._probe()
+    async def find_all(self) -> None:
+        """Find every drive on the line.
+
+        A lone drive answers a request without a number, and several answer all at once.
+        """
+        heard = await self._probe_line()
         if heard.replies or heard.junk:
             are_several = heard.junk or len(heard.replies) > 1
             await self.sweep(codec.DRIVE_NUMBERS, rounds=2 if are_several else 1)
@@ -55,7 +61,7 @@ class AddressScan:
             if self._is_missing(number):
                 # The series is the only word that a drive must give.
                 word = tables.SERIES if index >= len(numbers) else tables.WATCHDOG_PERIOD
-                junk = await self._brings_junk(number, _SWEEP_DELAY_S, word)
+                junk = await self._probe_number(number, _SWEEP_DELAY_S, word)
                 self._noisy = self._noisy + 1 if junk else 0
             if self._noisy >= _NOISY_PROBES:
                 return
@@ -68,12 +74,12 @@ class AddressScan:
     async def feed(self) -> None:
         if self._watchdogs_s and self._time() - self._fed_at >= self._feed_period_s:
             for number in list(self._watchdogs_s):
-                await self._brings_junk(number, _SWEEP_DELAY_S)
+                await self._probe_number(number, _SWEEP_DELAY_S)
             self._fed_at = self._time()
 
     @asynccontextmanager
     async def feeding(self) -> AsyncIterator[None]:
-        """Feed between the exchanges of something else, as one slow interview can outlast F803."""
+        """Feed the watchdogs in the background, as one slow identification can outlast their period."""
 
         async def keep_feeding() -> None:
             with suppress(PortError):  # which the other exchanges meet as well
@@ -93,8 +99,11 @@ class AddressScan:
         shortest_s = min(self._watchdogs_s.values(), default=_PATIENT_S * _FEEDS)
         return max(shortest_s / _FEEDS, _LEAST_FEED_PERIOD_S)
 
-    async def _probe(self) -> Heard:
-        """A read with a wrong checksum earns a complaint, and starts no watchdog."""
+    async def _probe_line(self) -> Heard:
+        """Find out whether any drive is on the line.
+
+        A read with a wrong checksum earns a complaint, and starts no watchdog.
+        """
         request = codec.read(None, tables.DRIVE_NUMBER)
         wire = request.wire[:-1] + bytes([request.wire[-1] ^ 1])
         request = replace(request, wire=wire)
@@ -102,28 +111,32 @@ class AddressScan:
         return heard if heard.replies or heard.junk else await self._bus.collect(request)
 
     async def _ask_for_number(self) -> bool:
-        """Also reaches a drive that answers late, or whose number no frame can carry."""
+        """Ask whichever drive is there for its number, and say whether anything came.
+
+        This also reaches a drive that answers late, or whose number no frame can carry.
+        """
         heard = await self._bus.collect(codec.read(None, tables.DRIVE_NUMBER, _PATIENT_S))
         for reply in heard.replies:
             with suppress(RefusedError):
                 self.present.add(codec.word_of(reply))
         for number in self.present & {*codec.DRIVE_NUMBERS}:
-            await self._brings_junk(number, _SWEEP_DELAY_S)
+            await self._probe_number(number, _SWEEP_DELAY_S)
         return bool(heard.replies or heard.junk)
 
     async def _wait_for(self, number: int) -> None:
         left_s = _PATIENT_S
         while left_s > 0:
             await self.feed()
-            await self._brings_junk(number, wait_s := min(left_s, self._feed_period_s))
+            await self._probe_number(number, wait_s := min(left_s, self._feed_period_s))
             left_s -= wait_s
 
     def _is_missing(self, number: int) -> bool:
         return number not in self._known and number not in self.present
 
-    async def _brings_junk(
+    async def _probe_number(
         self, number: int, delay_s: float, word: int = tables.WATCHDOG_PERIOD
     ) -> bool:
+        """Ask one drive number, note who answers, and return whether only junk came."""
         # During a rescan polls come between the probes, and would swallow a late reply.
         hurry = not self._known and delay_s == _SWEEP_DELAY_S
         request = codec.scan_read(number, word, delay_s, (tables.WATCHDOG_PERIOD, tables.SERIES))
@@ -135,5 +148,25 @@ class AddressScan:
                 if frame.number == tables.WATCHDOG_PERIOD and frame.word:
                     self._watchdogs_s[frame.address] = frame.word / 10
                 elif is_new and frame.number == tables.SERIES:
-                    await self._brings_junk(frame.address, _SWEEP_DELAY_S)
+                    await self._probe_number(frame.address, _SWEEP_DELAY_S)
         return heard.junk and not heard.replies
+
+
+class FirstDriveScan(AddressScan):
+    """A scan that ends at a lone drive. Several are all listed, so the owner hears of each watchdog."""
+
+    @override
+    async def find_all(self) -> None:
+        heard = await self._probe_line()
+        if len(heard.replies) == 1 and not heard.junk:
+            await self._sweep_to_the_first()
+        if (heard.replies or heard.junk) and not self.present:
+            await super().find_all()
+
+    async def _sweep_to_the_first(self) -> None:
+        for count, number in enumerate(codec.DRIVE_NUMBERS, 1):
+            await self._probe_number(number, _SWEEP_DELAY_S)
+            if self.present:
+                # One that was asked before may answer late, with its watchdog running.
+                await self.sweep(codec.DRIVE_NUMBERS[:count], rounds=0)
+                return

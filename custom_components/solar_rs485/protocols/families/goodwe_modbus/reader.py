@@ -1,17 +1,20 @@
-"""Reads that an inverter may answer, refuse or ignore, and how each has fared."""
+"""Reads registers during identification, and remembers what was answered, refused or ignored."""
 
 from collections import Counter
 from collections.abc import Iterable
 
-from ...model.errors import NoReplyError
 from ...wire import modbus
 from ...wire.bus import Bus
+from ...wire.modbus import Words
+from ..modbus_common import reply_or_none
 from . import codec
-from .codec import Words
 
 
-class Questions:
-    """Silence is also how some refuse, and costs a second. So each call tries only once."""
+class RegisterReader:
+    """Reads one address, and keeps each outcome.
+
+    Silence is also how some refuse, and costs a second. So each call tries only once.
+    """
 
     def __init__(self, bus: Bus, address: int) -> None:
         self._bus, self._address = bus, address
@@ -24,7 +27,7 @@ class Questions:
     def ignores_several(self) -> bool:
         return sum(not self.is_settled(registers) for registers in self._silences) > 1
 
-    async def ask(self, registers: range) -> Words:
+    async def read(self, registers: range) -> Words:
         """Return the words, or none. What has been answered or refused is not asked again."""
         if not self.is_settled(registers):
             await self._exchange(registers)
@@ -36,22 +39,21 @@ class Questions:
     def is_settled(self, registers: range) -> bool:
         return registers in self._answers or registers in self.refused
 
-    async def insist(self, wanted: Iterable[range], tries: int) -> None:
+    async def read_with_retries(self, wanted: Iterable[range], tries: int) -> None:
         for registers in wanted:
             while not self.is_settled(registers) and self._silences[registers] < tries:
                 await self._exchange(registers)
 
     async def is_still_there(self) -> bool:
-        """Ask again for something that was answered, to tell a refusal from a dead line."""
+        """Repeat a read that was answered, to tell a refusal from a dead line."""
         for registers in [*self._answers, *self.refused][:1] * 2:
             if await self._exchange(registers):
                 return True
         return False
 
     async def _exchange(self, registers: range) -> bool:
-        try:
-            reply = await self._bus.exchange(codec.read(self._address, registers), tries=1)
-        except NoReplyError:
+        reply = await reply_or_none(self._bus, codec.read(self._address, registers), tries=1)
+        if reply is None:
             self._silences[registers] += 1
             return False
         self.was_answered = True
