@@ -57,10 +57,12 @@ class CommandButton(DeviceEntity, ButtonEntity):
     @property
     @override
     def available(self) -> bool:
-        return self._stops or self.unit.online
+        return self._stops or self.unit.online or self.unit.connection is None
 
     @override
     async def async_press(self) -> None:
+        if not self._stops:
+            await self.device.async_wait_for_first_contact()
         admin = await async_is_admin(self.hass, self._context)
         with translated_errors(self.device):
             await self.device.control.run(self.key, admin=admin)

@@ -1,7 +1,9 @@
 """One unit on the bus, as Home Assistant knows it."""
 
+import asyncio
 import math
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from typing import Any, Final
 
 from homeassistant.config_entries import ConfigEntry
@@ -16,6 +18,7 @@ from .protocols.model import Identity
 from .protocols.model.stored import Stored, checked
 from .protocols.monitor.unit import Unit
 
+FIRST_CONTACT_S: Final = 30
 PLATFORMS: Final = (
     Platform.SENSOR,
     Platform.BINARY_SENSOR,
@@ -125,6 +128,24 @@ class Device:
         """Return the name of a key's entity. Actions take the key of what has none."""
         entity = self.entity(key)
         return (entity and (entity.name or entity.original_name)) or key
+
+    async def async_wait_for_first_contact(self) -> None:
+        """An automation that runs at the start can come before the first poll."""
+        if self.unit.connection is not None:
+            return
+        tried = asyncio.Event()
+
+        def on_publish() -> None:
+            if self.unit.connection is not None:
+                tried.set()
+
+        unwatch = self.unit.watch("connection", on_publish)
+        try:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(FIRST_CONTACT_S):
+                    await tried.wait()
+        finally:
+            unwatch()
 
     @callback
     def async_register(self, bus_id: str, neighbours: Collection[Unit]) -> None:

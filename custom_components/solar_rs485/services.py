@@ -185,6 +185,7 @@ async def _on_device(action: _Action, call: ServiceCall) -> ServiceResponse:
             raise RejectedError("not_a_unit")
         if device.is_disabled:
             raise RejectedError("device_disabled")
+        await device.async_wait_for_first_contact()
         return await action(device, call)
 
 

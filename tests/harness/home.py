@@ -102,6 +102,7 @@ class Home:
         hass_storage.pop(key)
         hass_storage.update({key: on_disk} if on_disk else {})
         restore_state.async_get(self.hass).last_states.clear()
+        self.hass.data.get(f"{DOMAIN}_unsaved", {}).clear()
         self.clock.jump(**downtime)
         await self.start()
 

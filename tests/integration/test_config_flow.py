@@ -1,6 +1,7 @@
 import asyncio
 import errno
 import json
+import math
 import re
 from pathlib import Path
 from unittest.mock import patch
@@ -20,6 +21,7 @@ from custom_components.solar_rs485.const import DOMAIN
 from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator import comlynx, csi, goodwe, toshiba
 from simulator.families import EXAMPLES
+from simulator.line import Flaws
 from tests.harness.home import add_entry, search, settle
 from tests.harness.ports import PORT
 
@@ -331,3 +333,24 @@ async def test_a_key_is_kept_but_never_shown(hass, home, sky, caplog):
     assert (home.entry.data["port"], home.state("connection")) == (url, "port_down")
     assert home.entry.title == "Toshiba VF-S15 (shed:6053 Bus)"
     assert "s3cret" not in shown + caplog.text
+
+
+@pytest.mark.parametrize("is_day", [True, False])
+@pytest.mark.parametrize("error", ["gateway_hangs_up", "silence"])
+async def test_reconfiguring_to_a_gateway_that_gives_nothing(
+    hass, home, ports, sky, clock, error, is_day
+):
+    await home.add("comlynx", comlynx.Inverter(sky))
+    if not is_day:
+        sky.hold(0)
+        await home.restart(hours=11)
+    gateway = ports.add(url="socket://127.0.0.1:8899")
+    if error == "gateway_hangs_up":
+        gateway.closed_at, gateway.line.flaws = math.inf, Flaws(hangs_up=True)
+    flow_id = (await reconfigure(home))["flow_id"]
+    result = await hass.config_entries.flow.async_configure(flow_id, {"port": "127.0.0.1 8899"})
+    await hass.async_block_till_done()
+    if is_day or error != "silence":
+        assert (result["errors"], home.entry.data["port"]) == ({"base": error}, PORT)
+    else:
+        assert home.entry.data["port"] == gateway.url

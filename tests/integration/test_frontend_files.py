@@ -1,9 +1,11 @@
 """What arrives with the integration: the blueprints and the dashboard strategy."""
 
+import filecmp
 from pathlib import Path
 
 import pytest
 from homeassistant.components.frontend import DATA_EXTRA_MODULE_URL
+from homeassistant.components.lovelace.const import LOVELACE_DATA
 from homeassistant.setup import async_setup_component
 
 from custom_components.solar_rs485.const import DOMAIN
@@ -13,6 +15,7 @@ from custom_components.solar_rs485.frontend.blueprint_installer import (
     async_install_blueprints,
 )
 from custom_components.solar_rs485.frontend.dashboard import SCRIPT
+from simulator import csi
 
 
 @pytest.fixture
@@ -81,3 +84,22 @@ async def test_the_frontend_is_given_the_strategy(hass, hass_client_no_auth):
     response = await (await hass_client_no_auth()).get(url)
     assert response.content_type == "text/javascript"
     assert await response.read() == SCRIPT.read_bytes()
+
+
+async def test_a_copy_of_the_strategy_is_a_resource_while_there_is_an_entry(hass, home, sky):
+    assert await async_setup_component(hass, "lovelace", {})
+    resources = hass.data[LOVELACE_DATA].resources
+    copy = Path(hass.config.path("www/solar_rs485/dashboard.js"))
+    await home.add("csi", csi.Inverter(sky))
+    (resource,) = resources.async_items()
+    url = resource["url"]
+    assert url.startswith("/local/solar_rs485/dashboard.js?")
+
+    await resources.async_update_item(resource["id"], {"url": f"{url}older"})
+    await hass.async_add_executor_job(copy.write_text, "older")
+    await home.restart()
+    assert [resource["url"] for resource in resources.async_items()] == [url]
+    assert await hass.async_add_executor_job(filecmp.cmp, copy, SCRIPT, False)
+
+    await hass.config_entries.async_remove(home.entry.entry_id)
+    assert (resources.async_items(), await hass.async_add_executor_job(copy.exists)) == ([], False)

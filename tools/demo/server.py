@@ -55,7 +55,7 @@ class Server:
         self._configure()
         await self._spawn()
         try:
-            await self._wait_until_serving()
+            await self._wait_until_serving("/api/onboarding")
         except BaseException:
             await self.stop()
             raise
@@ -70,6 +70,14 @@ class Server:
             await self._spawn()
         if code:
             raise DemoError(f"Home Assistant ended with code {code}. See {self.log}.")
+
+    async def restart(self, *, kill: bool = False) -> None:
+        """Return once it serves its first page. `kill` stands for a power cut."""
+        if kill:
+            self._process.kill()
+        await self.stop()
+        await self._spawn()
+        await self._wait_until_serving("/")
 
     async def stop(self) -> None:
         with suppress(ProcessLookupError):
@@ -130,12 +138,12 @@ class Server:
                 start_new_session=True,  # Ctrl-C reaches us alone, and we end things in order
             )
 
-    async def _wait_until_serving(self) -> None:
+    async def _wait_until_serving(self, path: str) -> None:
         with suppress(TimeoutError):
             async with asyncio.timeout(START_LIMIT_S), ClientSession(self.url) as session:
                 while self._process.returncode is None:
                     with suppress(ClientError):
-                        async with session.get("/api/onboarding", raise_for_status=True):
+                        async with session.get(path, raise_for_status=True):
                             return
                     await asyncio.sleep(0.2)
         raise DemoError(f"Home Assistant did not start. See {self.log}.")

@@ -91,6 +91,7 @@ class Host:
         logging.getLogger().addHandler(self._log)
         self._run.callback(logging.getLogger().removeHandler, self._log)
         self._run.callback(loop.close)
+        self._run.callback(dt_util.set_default_time_zone, dt_util.DEFAULT_TIME_ZONE)
         for context in (*self._patches(), self._clock.watching_recorder()):
             self._run.enter_context(context)
         if release:
@@ -114,6 +115,7 @@ class Host:
 
     def stop(self) -> None:
         with self._run:
+            self.wait(0.001)  # a recorder that has only just started would miss the stop
             self.is_running = False
             self.call(self.hass.async_stop)
             self.call(self._loop.shutdown_default_executor)
@@ -181,7 +183,6 @@ class Host:
         # These would change the process for good.
         yield patch("homeassistant.block_async_io.enable")
         yield patch("homeassistant.helpers.signal.async_register_signal_handling")
-        yield patch.object(dt_util, "DEFAULT_TIME_ZONE", ZONE)
         yield patch.object(sys, "path", list(sys.path))
 
 

@@ -12,6 +12,10 @@ from tempfile import mkdtemp
 from types import ModuleType
 from typing import Final
 
+from homeassistant.config_entries import HANDLERS
+
+from custom_components.solar_rs485.const import DOMAIN
+
 from .. import ROOT
 
 RELEASES: Final = ("e714a03", "675e1e2")
@@ -44,14 +48,22 @@ def _modules_of(commit: str) -> dict[str, ModuleType]:
 def installed(commit: str) -> Iterator[None]:
     """The simulator keeps the checkout's modules, which it has imported already."""
     present, theirs, finders = _take_modules(), _modules_of(commit), list(sys.meta_path)
-    sys.modules.update(theirs)
+    _put_modules(theirs)
     sys.meta_path[:] = [f for f in finders if not f.__module__.startswith(_PACKAGE)]
     try:
         yield
     finally:
         theirs.update(_take_modules())
-        sys.modules.update(present)
+        _put_modules(present)
         sys.meta_path[:] = finders
+
+
+def _put_modules(modules: dict[str, ModuleType]) -> None:
+    """A config flow registers itself for the whole process as it is imported."""
+    sys.modules.update(modules)
+    HANDLERS.pop(DOMAIN, None)
+    if flow := modules.get(f"{_PACKAGE}.{DOMAIN}.config_flow"):
+        HANDLERS[DOMAIN] = flow.BusConfigFlow
 
 
 def _take_modules() -> dict[str, ModuleType]:

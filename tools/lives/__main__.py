@@ -8,7 +8,7 @@ from typing import Final
 
 from tools import roof
 
-from . import energy, limits, line, motor, watch
+from . import energy, host, limits, line, motor, watch
 from .roof import add_up
 
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
@@ -16,6 +16,7 @@ LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "limits": (limits.live, 1000),
     "watch": (watch.live, 500),
     "line": (line.live, 5_000),
+    "host": (host.live, 300),
     "motor": (motor.live, 1_000),
 }
 MAY_ERR: Final = {"watch": 0.04}

@@ -7,7 +7,6 @@ no source asks for, unless a repair says so. The log has no traceback from us.
 import random
 import time
 from collections.abc import Callable
-from copy import copy
 from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -29,6 +28,7 @@ from .host_limits import PLAIN, AskedLimits
 EVENTS: Final = 8
 LONGEST_START_S: Final = 1.0
 POLL_S: Final = 30
+_STORED_WITHIN_S: Final = 105
 _SETTLE_S: Final = 150
 _UPS_MOST_KW: Final = 20.0
 
@@ -110,6 +110,8 @@ class _Life:
         if self._release:
             self._ask(may_be_named=False)
             self._restart()
+            if self._kind.protocol == "goodwe":  # it may first need an address again
+                self._host.wait(_SETTLE_S)
         events = (
             *(self._restart, self._cut_power, self._cut_power, self._fill_disk, self._go_back),
             *(self._back_up, self._restore, self._restore, self._rename, self._reload),
@@ -131,6 +133,7 @@ class _Life:
     def _start(self, release: str | None = None) -> None:
         self._release = release
         self._host.start(release)
+        self._asked.start()
         self._note(f"start of {release or 'this version'}")
         if not release and self._host.start_took_s > LONGEST_START_S:
             raise _BrokenPromiseError(f"the start took {self._host.start_took_s:.1f} s")
@@ -169,12 +172,14 @@ class _Life:
         self._start()
 
     def _cut_power(self) -> None:
+        if self._asked.are_frequent:
+            self._host.wait(_STORED_WITHIN_S)
         self._stop(cleanly=False)
         self._start()
 
     def _fill_disk(self) -> None:
         self._host.wait(_SETTLE_S)
-        on_disk, self._host.is_disk_full = copy(self._asked), True
+        on_disk, self._host.is_disk_full = self._asked.backed_up(), True
         self._ask()
         self._host.wait(500)
         self._judge()
@@ -196,7 +201,7 @@ class _Life:
 
     def _back_up(self) -> None:
         self._host.wait(_SETTLE_S)
-        self._backup = _Backup(self._host.back_up(), copy(self._asked))
+        self._backup = _Backup(self._host.back_up(), self._asked.backed_up())
 
     def _restore(self) -> None:
         if self._backup is None:
@@ -230,18 +235,20 @@ class _Life:
         self._leave(self._owner.delete)
         if ours := self._owner.energy_sources():
             raise _BrokenPromiseError(f"the Energy settings still have {ours}")
-        self._asked.meet_anew(self._limit)
+        self._asked.add_anew(self._limit)
         self._add()
 
     def _leave(self, step: Callable[[], None]) -> None:
         socket = self._host.ports.sockets[PORT]
-        if self._chance.random() < 0.25:
+        if is_unplugged := self._chance.random() < 0.25:
             self._note("the adapter is unplugged")
             self._host.call(socket.unplug)
         step()
         self._asked.leave()
         self._host.wait(_SETTLE_S)
         self._judge_limit()
+        if "limit_left" in self._owner.repairs and not is_unplugged:
+            raise _BrokenPromiseError("a limit was left on a device that answers")
         is_told = self._owner.repairs.keys() & {"plain_limit_stays", "limit_left"}
         if self._kind.limit == "readable" and self._limit < 100 and not is_told:
             raise _BrokenPromiseError(f"no repair tells that {self._limit} % stays")

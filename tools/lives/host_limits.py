@@ -6,8 +6,12 @@ from copy import copy
 from typing import Final, NamedTuple, Self
 
 PLAIN: Final = ""
-_REPAIRS: Final = frozenset({"limit_left", "limit_differs", "store_newer"})
+_REPAIRS: Final = frozenset({"limit_left", "limit_differs"})
 _AROUND_END_S: Final = 40
+_FREQUENT_CALLS: Final = 6
+_FREQUENT_S: Final = 600
+_QUICK_CALLS: Final = 3
+_QUICK_S: Final = 1200
 
 
 class _Ask(NamedTuple):
@@ -17,57 +21,80 @@ class _Ask(NamedTuple):
 
 
 class AskedLimits:
-    """`is_readable` says whether the inverter can be asked for its limit."""
+    """A copy is a backup's view, as nothing in it is changed in place."""
 
     def __init__(self, now: Callable[[], float], *, is_readable: bool) -> None:
         self._now = now
         self._is_readable = is_readable
         self._asks = {PLAIN: _Ask()}
-        self._unseen = 100.0
-        """A limit that cannot be read, and that was set by a Home Assistant that is gone."""
+        self._calls: tuple[float, ...] = ()
+        self._ends: tuple[float, ...] = ()
+        self._may_hold = 100.0
+        """A plain limit that the device may have besides, of which the manual promises nothing."""
+        self._was_busy = False
 
     def ask(self, source: str, percent: float, seconds: float) -> None:
-        timed = _Ask(percent, self._now() + seconds, self.untimed(source))
+        timed = _Ask(percent, self._now() + seconds, self._untimed(source))
         self._asks = self._asks | {source: timed if seconds else _Ask(percent)}
-        if source == PLAIN and not seconds and percent == self.lowest:
-            self._unseen = 100
+        self._calls = (*self._calls, self._now())
+        self._ends = (*self._ends, self._now() + seconds) if seconds else self._ends
+        if source == PLAIN and not seconds:
+            self._may_hold = 100
 
-    def untimed(self, source: str) -> float:
+    def leave(self) -> None:
+        self._asks = {PLAIN: _Ask(self._untimed(PLAIN))}
+
+    def start(self) -> None:
+        """A plain limit that cannot be read is unknown after a silence, as at many a start."""
+        if not self._is_readable:
+            self._doubt_plain()
+
+    def add_anew(self, held: float) -> None:
+        self._asks = {PLAIN: _Ask(held)}
+        self.start()
+
+    @property
+    def are_frequent(self) -> bool:
+        """A power cut can then forget the last calls, as the manual says."""
+        return (
+            sum(0 <= self._now() - at < _FREQUENT_S for at in self._calls + self._ends)
+            >= _FREQUENT_CALLS
+        )
+
+    def backed_up(self) -> Self:
+        backup, recent = copy(self), [at for at in self._calls if at > self._now() - _QUICK_S]
+        backup._was_busy = len(recent) > _QUICK_CALLS
+        return backup
+
+    def restored(self, held: float) -> Self:
+        """A limit that was set since the backup is the plain one from now on."""
+        after = copy(self)
+        is_new = all(held not in (ask.percent, ask.then) for ask in self._asks.values())
+        if held == 100:  # lifted since, or lost
+            after._doubt_plain()
+        elif not self._is_readable or (is_new and self._was_busy):
+            after._doubt_plain()
+            after._may_hold = min(after._may_hold, held)
+        elif is_new:
+            after._asks = self._asks | {PLAIN: _Ask(held)}
+        return after
+
+    def complaint(self, held: float, repairs: Collection[str | None]) -> str | None:
+        now, asks = self._now(), self._asks.values()
+        if any(abs(ask.until - now) < _AROUND_END_S for ask in asks):
+            return None
+        lowest = min(ask.then if now >= ask.until else ask.percent for ask in asks)
+        is_left = held < min(lowest, self._may_hold) and _REPAIRS.isdisjoint(repairs)
+        is_lost = held > lowest and "limit_left" not in repairs
+        return f"the limit is {held} %, and {lowest} % is asked" if is_left or is_lost else None
+
+    def _untimed(self, source: str) -> float:
         ask = self._asks.get(source, _Ask())
         return ask.percent if ask.until == math.inf else ask.then
 
-    @property
-    def lowest(self) -> float:
-        return min(a.then if self._now() >= a.until else a.percent for a in self._asks.values())
-
-    def leave(self) -> None:
-        self._asks = {PLAIN: _Ask(self.untimed(PLAIN))}
-
-    def meet_anew(self, held: float) -> None:
-        """An entry is added for an inverter that holds this."""
-        self._asks = {PLAIN: _Ask(held if self._is_readable else 100)}
-        self._unseen = 100 if self._is_readable else held
-
-    def restored(self, held: float) -> Self:
-        """These are a backup's. A limit that was set since is the plain one from now on."""
-        after = copy(self)
-        if not self._is_readable:
-            after._unseen = min(self._unseen, held)
-        elif held < 100 and self._is_new(held):
-            after._asks = self._asks | {PLAIN: _Ask(held)}
-        elif held == 100:  # which may be a limit that the device has lost, or one that was lifted
-            after._unseen = -1
-        return after
-
-    def _is_new(self, percent: float) -> bool:
-        return all(percent not in (ask.percent, ask.then) for ask in self._asks.values())
-
-    def complaint(self, held: float, repairs: Collection[str | None]) -> str | None:
-        if any(abs(ask.until - self._now()) < _AROUND_END_S for ask in self._asks.values()):
-            return None
-        floor = self.lowest if self._unseen < 0 else min(self.lowest, self._unseen)
-        is_left = held < floor and _REPAIRS.isdisjoint(repairs)
-        is_lost = held > self.lowest and self._unseen == 100 and "limit_left" not in repairs
-        return (
-            f"the limit is {held} %, and {self.lowest} % is asked" if is_left or is_lost else None
-        )
+    def _doubt_plain(self) -> None:
+        self._may_hold = min(self._may_hold, self._untimed(PLAIN))
+        plain = self._asks[PLAIN]
+        self._asks = self._asks | {
+            PLAIN: plain._replace(then=100) if plain.until < math.inf else _Ask()
+        }

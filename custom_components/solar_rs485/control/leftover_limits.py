@@ -13,6 +13,7 @@ from ..device import Device, other_entry_with
 from ..issues import Issue, Issues
 from ..messages import plain
 from ..protocols.control.control import Control
+from ..protocols.control.limiter import Limiter
 from ..protocols.control.output import NO_LIMIT
 from ..protocols.model.errors import PortError
 from ..protocols.monitor.poller import Poller
@@ -23,7 +24,7 @@ POLLS: Final = 3
 
 
 async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poller) -> None:
-    """For an entry that no longer runs. The port stays shut unless there is a limit to end."""
+    """For an entry that no longer runs. The port stays shut unless a limit is to be ended or read."""
     controls = (Control(unit, poller.bus, policy_of(entry)) for unit in poller.units)
     devices = {
         device.id: device
@@ -33,7 +34,7 @@ async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poll
     issues = Issues(hass, entry.entry_id)
     store = BusStore(hass, entry.entry_id, devices, issues)
     await store.async_restore()
-    if limited := [device for device in devices.values() if device.control.limiter.is_needed]:
+    if limited := [device for device in devices.values() if _is_open(device.control.limiter)]:
         try:
             with suppress(PortError, TimeoutError):
                 async with asyncio.timeout(TIME_LIMIT_S):
@@ -45,6 +46,10 @@ async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poll
         async_report_limits(issues, device)
 
 
+def _is_open(limiter: Limiter) -> bool:
+    return limiter.is_needed or limiter.is_unread
+
+
 async def _async_end(poller: Poller, devices: Collection[Device]) -> None:
     limiters = [device.control.limiter for device in devices]
     for limiter in limiters:
@@ -53,8 +58,8 @@ async def _async_end(poller: Poller, devices: Collection[Device]) -> None:
     for _ in range(POLLS):
         await poller.poll(only_missing=True)
         for limiter in limiters:
-            await limiter.tend()
-        if not any(limiter.is_needed for limiter in limiters):
+            await (limiter.tend() if limiter.is_needed else limiter.read())
+        if not any(map(_is_open, limiters)):
             return
         await poller.register_devices()
         for device in devices:

@@ -108,7 +108,14 @@ class SettingEntity(DeviceEntity):
         self._attr_assumed_state = not setting.readable
         self._attr_entity_category = None if setting.key == POWER_LIMIT else EntityCategory.CONFIG
 
+    @property
+    @override
+    def available(self) -> bool:
+        """Home Assistant would drop a call that comes before the first poll."""
+        return super().available or self.unit.connection is None
+
     async def async_write(self, value: object) -> None:
+        await self.device.async_wait_for_first_contact()
         admin = await async_is_admin(self.hass, self._context)
         with translated_errors(self.device):
             await self.device.control.set({self.key: value}, admin=admin)

@@ -137,7 +137,9 @@ class BusStore:
     def _state(self, device: Device) -> _State:
         unit, limiter = device.unit, device.control.limiter
         totals = self._time() if unit.online else unit.counters.revision
-        rest = unit.liveness.dump(), totals, limiter.sources.dump()
+        # The time left matters only if the next run's clock is behind, so each halving will do.
+        left = math.frexp((limiter.sources.next_end_s or 0) // SAVE_PERIOD_S)[1]
+        rest = unit.liveness.dump(), totals, left
         return _State(limiter.sources.state(), limiter.recent.dump(), _urgent(device), rest)
 
     @callback

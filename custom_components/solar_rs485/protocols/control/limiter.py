@@ -60,6 +60,12 @@ class Limiter:
         return acting_percent(held or {POWER_LIMIT: self.recent.held})
 
     @property
+    def is_unread(self) -> bool:
+        """Whether the device could tell its limit, and never has."""
+        setting = self._unit.settings.get(POWER_LIMIT)
+        return setting is not None and setting.readable and self.recent.held is None
+
+    @property
     def is_needed(self) -> bool:
         """Whether a limit is still to be ended or taken back."""
         return self.sources.earlier is not None
@@ -105,12 +111,12 @@ class Limiter:
                 await self._writer.apply(along)
                 self._confirmed = None
             sources.put(source, percent, duration)
-            self.recent.note_call()
+            self.recent.note_call(percent)
             try:
                 if percent == sources.lowest or self._is_pending():
                     await self._send(must_store=duration is not None)
-                elif duration is not None:
-                    await self._store(must=True)
+                else:
+                    await self._store(must=duration is not None)
             except (NotOfferedError, NotStoredError):
                 take_back()
                 raise
@@ -120,6 +126,7 @@ class Limiter:
         """A device that is away gets what the other sources ask when it is back."""
         if source in self.sources.claims:
             self.drop(source)
+            await self._store(must=False)
             if self._is_pending():
                 async with self._writer.acting():
                     await self._settle()
@@ -128,8 +135,14 @@ class Limiter:
         """Withdraw a named source, and leave the write to `tend`."""
         if source in self.sources.claims:
             self.sources.put(source, NO_LIMIT)
+            self.recent.note_call(self.sources.lowest)
             self._backoff.clear()
             self._writer.announce()
+
+    async def read(self) -> None:
+        if self._unit.online:
+            await self._writer.try_refresh(self._keys())
+            self.notice()
 
     def end_all(self) -> None:
         """End every timed and named limit, and leave the write to `tend`."""
@@ -172,6 +185,7 @@ class Limiter:
         self._notice_held()
         self._watch()
         if changed:
+            self.recent.note_call(sources.lowest)
             self._backoff.clear()
             self._writer.announce()
 

@@ -14,7 +14,7 @@ from .limit_sources import LimitSettings, LimitSources, acting_percent
 
 RECENT_S: Final = 600.0
 MOST_PERCENTS: Final = 5
-FREQUENT_CALLS: Final = 3  # within RECENT_S
+FREQUENT_CALLS: Final = 6  # within RECENT_S
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,8 +45,11 @@ class RecentLimits:
         return self._unchecked is None
 
     def is_unexpected(self, percent: float) -> bool:
-        expected = self._unchecked and self._unchecked.percents
-        return bool(expected and percent not in expected)
+        """A copy that was made before the limit had been read expects nothing."""
+        copy = self._unchecked
+        return bool(
+            copy and copy.held is not None and copy.percents and percent not in copy.percents
+        )
 
     def note_held(self, percent: float | None) -> None:
         self._unchecked = None
@@ -59,7 +62,9 @@ class RecentLimits:
     def note_sending(self, percent: float) -> None:
         self._noted_at[percent] = self._uptime()
 
-    def note_call(self) -> None:
+    def note_call(self, percent: float) -> None:
+        """A source has asked for a limit, or one has ended."""
+        self.note_sending(percent)
         self._calls.append(self._uptime())
 
     def note_plain(self, settings: LimitSettings | None) -> None:

@@ -26,6 +26,6 @@ def measure() -> list[Row]:
         shares = "; ".join(
             f"{100 * counts[outcome] / LIVES:.1f} % {outcome}" for outcome in Outcome
         )
-        name = f"{FAMILIES[protocol].name}, {LIVES:,} unkind devices and lines"
+        name = f"{FAMILIES[protocol].name}, {LIVES:,} flawed devices and lines"
         rows.append(Row(name, shares, "none broken", not counts[Outcome.BROKEN]))
     return rows
