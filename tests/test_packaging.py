@@ -156,6 +156,22 @@ def test_the_home_assistant_layer_names_no_family():
     assert {file: found for file, found in named.items() if found} == {}
 
 
+@pytest.mark.parametrize(
+    ("pattern", "file"),
+    [
+        (r"\bissue_registry\b", "issues.py"),
+        (r"\bCONF_DEVICES\b", "entry_data.py"),
+        (r"(?m)^ +[\w., ]*\bcredit\.\w+[\w., ]* [-+]?= ", "evidence.py"),
+        (r"(?m)^ +[\w., ]*\bbook\.\w+[\w., ]* [-+]?= ", "account.py"),
+        (r"\bSteadyClock\(", "ledger.py"),
+    ],
+)
+def test_a_piece_of_state_has_one_writer(pattern, file):
+    assert [p.name for p in INTEGRATION.rglob("*.py") if re.search(pattern, p.read_text())] == [
+        file
+    ]
+
+
 @pytest.mark.parametrize("path", BLUEPRINTS, ids=lambda path: path.stem)
 def test_a_blueprint_asks_for_everything_through_selectors_and_is_in_the_manual(path):
     inputs = load_yaml_dict(path)["blueprint"]["input"]

@@ -35,7 +35,7 @@ def nothing(*_, **__):
     [
         (BusStore, "async_restore", wait, 0, "the start took"),
         (Ledger, "recall", nothing, 0, "bars"),
-        (Limiter, "end_all", nothing, 0, "a limit was left"),
+        (Limiter, "end_all", nothing, 2, "a limit was left"),
         (BusCoordinator, "async_recheck", fail, 0, "Traceback"),
     ],
 )

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from custom_components.solar_rs485.protocols.model import Fault, Identity, Kind, Value
 from custom_components.solar_rs485.protocols.monitor.faults import FaultLog
 from custom_components.solar_rs485.protocols.monitor.site import Site
+from custom_components.solar_rs485.protocols.monitor.steady_clock import SteadyClock
 from custom_components.solar_rs485.protocols.monitor.sun import Place, sine_of_elevation
 from custom_components.solar_rs485.protocols.monitor.watch.watch import ProductionWatch
 
@@ -61,6 +62,7 @@ class WatchedPlant:
     def look(self, timestamp: float, readings: Iterable[Readings]) -> None:
         self._now = timestamp
         self._elevation = math.degrees(math.asin(sine_of_elevation(self.place, timestamp)))
+        self._clock.synchronise()
         for watch, values in zip(self.watches, readings, strict=True):
             if values is not None and watch in self._silent:
                 self._silent.remove(watch)
@@ -85,7 +87,8 @@ class WatchedPlant:
 
     def _start(self) -> None:
         self.logs = [FaultLog() for _ in self.models]
-        self.watches = [ProductionWatch(self._site, log) for log in self.logs]
+        self._clock = SteadyClock(self._site)
+        self.watches = [ProductionWatch(self._site, log, self._clock) for log in self.logs]
         self._silent = set(self.watches)
         for watch, model in zip(self.watches, self.models, strict=True):
             identity = Identity(

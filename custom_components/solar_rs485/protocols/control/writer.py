@@ -15,7 +15,6 @@ from ..model.errors import (
     PortError,
     RejectedError,
 )
-from ..monitor.steady_clock import SteadyClock
 from ..monitor.unit import Unit
 from ..wire.bus import Bus
 from .output import OUTPUT, is_at_limit, is_over_limit, output_percent
@@ -42,12 +41,10 @@ class Writer:
         self.wear = Wear()
         self._bus = bus
         self._on_change = on_change
-        self._clock = SteadyClock(unit.site)
 
     @property
     def today(self) -> date:
-        self._clock.synchronise()
-        return self._clock.now().date()
+        return self.unit.clock.now().date()
 
     @property
     def writes_today(self) -> dict[str, int]:

@@ -41,8 +41,9 @@ class Unit:
         self.values = Readings(site.now)
         self.assumed = AssumedSettings(self.liveness)
         self.counters = Ledger(site)
+        self.clock = self.counters.clock
         self.faults = FaultLog()
-        self.production = ProductionWatch(site, self.faults)
+        self.production = ProductionWatch(site, self.faults, self.clock)
         self.parameters: dict[str, Parameter] = {}
         self.settings: dict[str, Setting] = {}
         self.revision = 0

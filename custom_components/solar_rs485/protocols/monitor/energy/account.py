@@ -10,9 +10,8 @@ from datetime import date
 from typing import Final
 
 from ...model import CounterSpec, Period
-from . import stand_in
 from .book import Book, Jump, Stray
-from .evidence import Evidence, Power, Source
+from .evidence import DEVICE_ERROR, Evidence, Power, Source
 from .explanation import Explainer, Explanation, as_comeback, as_unwatched
 from .question import LASTING_S, Question, question_about
 
@@ -21,7 +20,7 @@ QUICK_READINGS: Final = 3
 
 
 class Account:
-    """Keeps one book. Does no I/O and reads no clock."""
+    """The only writer of one book. Does no I/O and reads no clock."""
 
     def __init__(
         self, key: str, spec: CounterSpec, source: Source, book: Book, *, computed: bool = False
@@ -83,12 +82,14 @@ class Account:
         self._forget_stall()
 
     def _forget_stall(self) -> None:
-        self.book.credit.measured, self.book.stalled_s = 0.0, 0.0
+        self.book.stalled_s = 0.0
+        self.evidence.write_off()
         self.evidence.settle()
 
     def pass_time(self, seconds: float) -> None:
         book = self.book
-        for aging in (book.stray, book.credit.gap, *book.jumps):
+        self.evidence.pass_time(seconds)
+        for aging in (book.stray, *book.jumps):
             if aging is not None:
                 aging.age_s += seconds
         book.previous_holds_s = max(book.previous_holds_s - seconds, 0.0)
@@ -103,6 +104,9 @@ class Account:
             book.revision += 1
             self.evidence.start_period(start)
 
+    def correct_period(self, first_day: str) -> None:
+        self.book.period = first_day
+
     def see_power(self, now: float, power: Power | None) -> None:
         book, energy = self.book, self.evidence.watch(now, power)
         if not self.is_integral:
@@ -111,7 +115,8 @@ class Account:
         elif book.total is not None:
             book.total += energy
             book.revision += energy > 0
-            book.credit.measured, book.credit.gap = 0.0, None
+            self.evidence.write_off()
+            self.evidence.close_gap()
 
     def open_at_zero(self) -> None:
         """Start a total for which the device has no counter."""
@@ -144,11 +149,9 @@ class Account:
         book = self.book
         if not self.evidence.was_seen:
             return
-        book.credit.seen_at += step_s
+        self.evidence.correct_clock(step_s)
         if step_s < 0:
             return
-        if book.credit.gap:
-            self.evidence.lengthen(book.credit.gap, step_s)
         for jump in list(book.jumps):
             if jump.gap and jump.age_s <= within_s:
                 self.evidence.lengthen(jump.gap, step_s)
@@ -168,6 +171,7 @@ class Account:
         book.offset += shift
         for jump in book.jumps:
             jump.offset_before += shift
+        book.may_show = book.total
         book.revision += earlier.revision + 1
 
     def _follow(self, reading: float) -> bool:
@@ -185,7 +189,7 @@ class Account:
             return False
         gap = book.credit.gap
         if gap and gap.age_s >= LASTING_S and rise == 0 and book.credit.measured < self._count:
-            book.credit.gap = None  # the counter has had its time to tell of it
+            self.evidence.close_gap()  # the counter has had its time to tell of it
         self._reconcile(rise)
         self._believe(reading, rise)
         return True
@@ -225,7 +229,7 @@ class Account:
                 book.previous, book.previous_holds_s = stray.reading - found.rise, LASTING_S
                 self._reconcile(found.rise + reading - stray.reading)
                 self._believe(reading, min(found.rise, stray.measured) + reading - stray.reading)
-                book.credit.gap = None
+                self.evidence.close_gap()
         elif counts_on or (stray.age_s >= CONFIRM_S and self._was_cleared(stray)):
             self._jump(stray, reading)
 
@@ -241,7 +245,9 @@ class Account:
                 return
         book = self.book
         book.total = book.first = book.reading = reading
-        book.credit.gap, book.credit.measured, book.missed, book.stray = None, 0.0, 0.0, None
+        book.missed, book.stray = 0.0, None
+        self.evidence.write_off()
+        self.evidence.close_gap()
         book.revision += 1
 
     def _jump(self, stray: Stray, reading: float) -> None:
@@ -270,13 +276,30 @@ class Account:
         book.previous, book.previous_holds_s = stray.reading, 0.0
 
     def _stand_in(self) -> None:
-        if self._stands_in and self.book.reading is not None:
-            stand_in.book_missed(self.book, self.evidence)
-            self._book()
+        """Book the measured power in the place of a counter that stands, or counts too little."""
+        book = self.book
+        if not self._stands_in or book.reading is None:
+            return
+        if book.missed > self.evidence.slack:
+            energy = self.evidence.whole_counts(book.missed)
+            book.stood_in += energy
+            book.missed -= energy
+            if book.stray:
+                book.stray.measured = book.stray.stood = 0.0
+        self._book()
 
     def _reconcile(self, rise: float) -> None:
-        if self._stands_in and rise > 0:
-            stand_in.reconcile(self.book, self.evidence, rise)
+        """A counter that rises again has either caught up, or lost for good what the power booked."""
+        if not self._stands_in or rise <= 0:
+            return
+        book, shown = self.book, rise * (1 + DEVICE_ERROR)
+        if shown + self._count >= book.stood_in + book.missed:
+            book.missed += book.stood_in
+        elif book.stood_in:
+            book.offset += book.stood_in
+            self.evidence.write_off(down_to=book.missed)
+        book.missed = max(book.missed - shown, 0.0) if self.evidence.is_dense else 0.0
+        book.stood_in = 0.0
 
     def _believe(self, reading: float, spent: float) -> None:
         book = self.book

@@ -41,7 +41,7 @@ class Power(NamedTuple):
 
 
 class Evidence:
-    """Keeps the credit of one counter. Moments are timestamps of a clock that does not step."""
+    """The only writer of one counter's credit. Moments are timestamps of a clock that does not step."""
 
     def __init__(self, source: Source, credit: Credit) -> None:
         self.source = source
@@ -141,6 +141,39 @@ class Evidence:
             return gap.allowance if gap else 0.0
         same_board = 0 <= gap.hours_run <= (gap.until - gap.since) / 3600 * FASTEST_HOURS + 2
         return min(gap.allowance, (gap.hours_run + 2) * self.ceiling) if same_board else 0.0
+
+    def note_logs_before_gap(self, hours: float | None, log: float | None) -> None:
+        if gap := self.credit.gap:
+            gap.hours_before, gap.log_before = hours, log
+
+    def note_logs_after_gap(self, now: float, hours: float | None, log: float | None) -> bool:
+        """Return whether all that can speak to the gap has been read."""
+        if (gap := self.credit.gap) is None:
+            return True
+        gap.until = now
+        if gap.hours_before is not None and hours is not None:
+            gap.hours_run = hours - gap.hours_before
+        if gap.log_before is not None and log is not None:
+            gap.logged = log - gap.log_before
+        return (gap.hours_before is None or hours is not None) and (
+            gap.log_before is None or log is not None
+        )
+
+    def close_gap(self) -> None:
+        self.credit.gap = None
+
+    def write_off(self, *, down_to: float = 0.0) -> None:
+        """Measured energy that the counter will no longer be expected to show."""
+        self.credit.measured = min(self.credit.measured, down_to)
+
+    def pass_time(self, seconds: float) -> None:
+        if self.credit.gap:
+            self.credit.gap.age_s += seconds
+
+    def correct_clock(self, step_s: float) -> None:
+        self.credit.seen_at += step_s
+        if step_s >= 0 and self.credit.gap:
+            self.lengthen(self.credit.gap, step_s)
 
     def suspect_gap(self) -> None:
         """The wall clock has stepped, as it does when the host wakes from a suspension."""

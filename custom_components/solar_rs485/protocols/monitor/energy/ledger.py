@@ -9,7 +9,7 @@ from ...model.stored import checked
 from ..site import Site
 from ..steady_clock import SETTLE_S, SteadyClock
 from .account import Account
-from .book import Book, Credit, Gap
+from .book import Book, Credit
 from .evidence import Source
 from .question import LASTING_S, Question
 from .total import Total
@@ -32,9 +32,10 @@ class Ledger(dict[str, Total]):
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._clock = SteadyClock(site)
+        self.clock = SteadyClock(site)
+        """The device's one clock. Others only read it."""
         self._started_at = self._ticked_at = site.uptime()
-        self._today = self._clock.now().date()
+        self._today = self.clock.now().date()
         self._identity: Identity
         self._rows: dict[str, Parameter] = {}
         self._computed: set[str] = set()
@@ -103,11 +104,15 @@ class Ledger(dict[str, Total]):
             account.see_power(now, witness.power(values) if witness else None)
         gap = account.book.credit.gap if key in MAIN_TOTALS else None
         if gap and not had_gap:
-            gap.hours_before, gap.log_before = self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
+            account.evidence.note_logs_before_gap(
+                self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
+            )
         if isinstance(reading := values.get(key), int | float):
             if total.awaits_recorder:
                 return
-            account.see_reading(reading, may_judge_gap=not gap or self._compare_logs(gap, now))
+            logs = self._logs.get(HOUR_COUNTER), self._logs.get(PRODUCTION_LOG)
+            may_judge_gap = not gap or account.evidence.note_logs_after_gap(now, *logs)
+            account.see_reading(reading, may_judge_gap=may_judge_gap)
             book = account.book  # a rise that is left out may hold what was shown before a crash
             if book.stray is None and not any(jump.after > jump.before for jump in book.jumps):
                 total.confirm()
@@ -120,18 +125,6 @@ class Ledger(dict[str, Total]):
         if book is None or book.previous is None or (book.stray and book.stray.age_s):
             return None
         return book.reading
-
-    def _compare_logs(self, gap: Gap, now: float) -> bool:
-        """Return whether all that can speak to the gap has been read."""
-        gap.until = now
-        hours, log = self._logs.get(HOUR_COUNTER), self._logs.get(PRODUCTION_LOG)
-        if gap.hours_before is not None and hours is not None:
-            gap.hours_run = hours - gap.hours_before
-        if gap.log_before is not None and log is not None:
-            gap.logged = log - gap.log_before
-        return (gap.hours_before is None or hours is not None) and (
-            gap.log_before is None or log is not None
-        )
 
     def _follow_nights(self, power_w: float, now: float) -> None:
         """Only a silence that begins and ends at dusk's power is a night."""
@@ -158,20 +151,20 @@ class Ledger(dict[str, Total]):
                 self[key].account.evidence.lose_sight()
 
     def keep_time(self) -> None:
-        was_settled = self._clock.is_settled
-        uptime, step = self._site.uptime(), self._clock.synchronise()
+        was_settled = self.clock.is_settled
+        uptime, step = self._site.uptime(), self.clock.synchronise()
         passed_s, self._ticked_at = uptime - self._ticked_at, uptime
         running_s = uptime - self._started_at
-        yesterday, self._today = self._today, self._clock.now().date()
+        yesterday, self._today = self._today, self.clock.now().date()
         for key, total in self.items():
             total.account.pass_time(passed_s)
             if step:
                 within_s = running_s if running_s < CLOCK_CORRECTION_S else step.held_s + LASTING_S
                 total.account.correct_clock(step.seconds, within_s=within_s)
-            elif was_settled and not self._clock.is_settled:
+            elif was_settled and not self.clock.is_settled:
                 total.account.evidence.suspect_gap()
             if total.awaits_calendar:
-                total.awaits_calendar = running_s < SETTLE_S or not self._clock.is_settled
+                total.awaits_calendar = running_s < SETTLE_S or not self.clock.is_settled
                 self._turn_period(key, None)
             elif self._today != yesterday and not step:
                 total.awaits_counter = False
@@ -192,11 +185,11 @@ class Ledger(dict[str, Total]):
         turned = yesterday is not None and yesterday < first_day
         label = first_day.isoformat()
         if covered is None or label > covered or (turned and label != covered):
-            start = datetime.combine(first_day, time(), self._clock.now().tzinfo)
+            start = datetime.combine(first_day, time(), self.clock.now().tzinfo)
             total.account.turn_period(first_day, start.timestamp())
             total.start_period(covered if covered and yesterday is None else label)
         elif yesterday is None and label < covered:  # the clock that turned it was wrong
-            total.account.book.period = max(label, total.period_before or label)
+            total.account.correct_period(max(label, total.period_before or label))
 
     def answer(self, key: str, *, count: bool) -> None:
         self[key].account.answer(count=count)
@@ -209,7 +202,7 @@ class Ledger(dict[str, Total]):
         total = self[key]
         period, book = total.account.spec.period, total.account.book
         last_shown = round(last_shown + total.stop_waiting(), 6)
-        day = at.astimezone(self._clock.now().tzinfo).date()
+        day = at.astimezone(self.clock.now().tzinfo).date()
         if period is not Period.LIFETIME and period_start(period, day).isoformat() != book.period:
             return
         if (side := total.compare(last_shown)) > 0 or (side < 0 and is_later):
@@ -224,7 +217,6 @@ class Ledger(dict[str, Total]):
             if key in self:
                 account = self[key].account
                 account.carry_on(earlier)
-                account.book.may_show = account.book.total or 0.0
                 self[key] = Total(account)
 
     def dump(self) -> dict[str, Any]:
@@ -238,8 +230,8 @@ class Ledger(dict[str, Total]):
         """Of two copies of a book, the later one counts."""
         for key, book in checked(dict[str, Book], stored).items():
             if key in self and _age(book) > _age(other := self[key].account.book):
-                self._clock.resume(book.credit.seen_at)
-                self._today = self._clock.now().date()
+                self.clock.resume(book.credit.seen_at)
+                self._today = self.clock.now().date()
                 self._open(key, book)
                 # A clean stop has no reserve, and is the last word.
                 if other.period == book.period and book.may_show != book.total:
@@ -267,7 +259,7 @@ class Ledger(dict[str, Total]):
         return Source(row.scale, rating, sunlit, self._site.sun_hours if sunlit else _all_hours)
 
     def _now(self) -> float:
-        return self._clock.timestamp(self._site.uptime())
+        return self.clock.timestamp(self._site.uptime())
 
 
 def _age(book: Book) -> tuple[bool, int, float]:

@@ -1,10 +1,10 @@
-"""The end of a day, for all inverters of a plant together."""
+"""Compares the inverters of a plant at the end of a day. Each one's watch keeps its own state."""
 
-from collections.abc import Iterable, Sequence
-from typing import Final
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Final, Protocol
 
 from .comparison import judge_day
-from .memory import Memory
+from .moment import Moment
 from .share import Share
 
 _FLAT: Final = 0.99
@@ -12,30 +12,34 @@ _FLAT_HOURS: Final = 3
 _MOVED: Final = 0.95
 _NEAR_CEILING: Final = 0.9
 
-
-def end_day(plant: Sequence[Memory], noon: float, days: int) -> None:
-    capped = [
-        _capped_hours(memory.share, [*(m.share for m in plant), *memory.inputs.shares.values()])
-        for memory in plant
-    ]
-    for memory, hours in zip(plant, capped, strict=True):
-        for share in (memory.share, *memory.inputs.shares.values()):
-            share.today_w = {h: watts for h, watts in share.today_w.items() if h not in hours}
-        memory.inputs.end_day(noon, days)
-        if memory.inputs.is_suspect:  # that explains its loss, which is not told a second time
-            memory.share.today_w = {}
-    judge_day([memory.share for memory in plant], noon)
-    for memory in plant:
-        memory.share.end_day(days)
-        memory.hours.end_day()
+type HourlyPower = Mapping[int, float]
 
 
-def _capped_hours(inverter: Share, others: Iterable[Share]) -> set[int]:
+class Inverter(Protocol):
+    """The steps of an evening, in their order."""
+
+    def close_day(self, moment: Moment) -> HourlyPower: ...
+
+    def judge_inputs(self, plant: Sequence[HourlyPower], noon: float, days: int) -> Share: ...
+
+    def begin_day(self, judged: Share, days: int) -> None: ...
+
+
+def compare_inverters(inverters: Sequence[Inverter], day: int, moment: Moment) -> None:
+    noon, days = moment.noon_of(day), max(moment.day - day, 1)
+    plant = [inverter.close_day(moment) for inverter in inverters]
+    shares = [inverter.judge_inputs(plant, noon, days) for inverter in inverters]
+    judge_day(shares, noon)
+    for inverter, share in zip(inverters, shares, strict=True):
+        inverter.begin_day(share, days)
+
+
+def capped_hours(own: HourlyPower, others: Iterable[HourlyPower]) -> set[int]:
     """A limit that nobody told us of shows as hours at one power while the light moves."""
-    top_w = max(inverter.today_w.values(), default=0)
-    flat = {hour for hour, watts in inverter.today_w.items() if watts >= _FLAT * top_w}
+    top_w = max(own.values(), default=0)
+    flat = {hour for hour, watts in own.items() if watts >= _FLAT * top_w}
     for other in others if len(flat) >= _FLAT_HOURS else ():
-        seen = [other.today_w[hour] for hour in flat & other.today_w.keys()]
+        seen = [other[hour] for hour in flat & other.keys()]
         if seen and min(seen) < _MOVED * max(seen):
-            return {h for h, watts in inverter.today_w.items() if watts >= _NEAR_CEILING * top_w}
+            return {hour for hour, watts in own.items() if watts >= _NEAR_CEILING * top_w}
     return set()

@@ -4,10 +4,10 @@ Levels are natural logarithms, so that a loss looks the same in any light.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
 from statistics import median
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, Self
 
 LEARNING_DAYS: Final = 5
 LOW: Final = math.log(0.88)  # so that a loss of 15 % is not missed by the day's noise
@@ -111,6 +111,13 @@ class Share:
         self.today_w[hour] = watts
         if watts >= LIT_W:  # junk that lasts an hour must not make all later light look poor
             self.peak_w = max(self.peak_w, min(watts, 1.2 * self.peak_w or watts))
+
+    def leave_out(self, hours: Collection[int]) -> None:
+        self.today_w = {hour: watts for hour, watts in self.today_w.items() if hour not in hours}
+
+    def copy(self) -> Self:
+        usual = {sky: replace(usual) for sky, usual in self.usual.items()}
+        return replace(self, today_w=dict(self.today_w), usual=usual, run=list(self.run))
 
     def end_day(self, days: int) -> None:
         """So many have passed since the last end. The sun's path has moved on meanwhile."""

@@ -1,7 +1,7 @@
 """The watch over one inverter. It takes a look each minute, and judges a day each evening."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
 from typing import Any, Final
 
@@ -12,7 +12,7 @@ from ..site import Site
 from ..steady_clock import SteadyClock
 from . import findings
 from .absence import STORM_S, Absence, Light, light_for_idleness, light_for_silence
-from .evening import end_day
+from .evening import HourlyPower, capped_hours, compare_inverters
 from .hour import Hour
 from .inputs import GOOD_SHARE, GOOD_W, Inputs
 from .memory import Memory, as_json, from_json
@@ -32,12 +32,12 @@ _OWN_GROUPS: Final = frozenset({findings.GROUP, SILENT_IN_DAYLIGHT.group})
 class ProductionWatch:
     """Does no I/O, and raises its findings in the device's log of faults."""
 
-    def __init__(self, site: Site, faults: FaultLog) -> None:
+    def __init__(self, site: Site, faults: FaultLog, clock: SteadyClock) -> None:
         self.plant: Callable[[], Iterable[ProductionWatch]] | None = None
         """Gives the watches of all inverters under the same sky. It may include this one."""
         self._site = site
         self._faults = faults
-        self._clock = SteadyClock(site)
+        self._clock = clock
         self._memory = Memory()
         self._started_at = math.inf
         self._looked_at = -math.inf
@@ -64,6 +64,20 @@ class ProductionWatch:
             return not any(share.is_learnt for share in shares)
         return not memory.hours.is_learnt
 
+    @property
+    def day(self) -> int | None:
+        """The one that is still to be judged."""
+        return self._memory.day
+
+    @property
+    def light(self) -> float | None:
+        """Its power as a part of its peak, where that shows the light. With none it may be dead."""
+        sample, is_fresh = self._sample, self._site.uptime() - self._looked_at <= LONGEST_LOOK_S
+        if not (is_fresh and sample and (watts := sample.power_w or 0) > _IDLE_W):
+            return None
+        share = GOOD_SHARE * watts / self._good_w
+        return share if share >= GOOD_SHARE or not sample.is_held_back else None
+
     def relative_yield(self, number: int | None = None) -> float | None:
         """Return the last judged day of an input, or of the inverter, in % of its usual share."""
         share = self._memory.share if number is None else self._memory.inputs.shares.get(number)
@@ -75,7 +89,6 @@ class ProductionWatch:
         if (elapsed_s := uptime - self._looked_at) < LOOK_S:
             return
         self._started_at, self._looked_at = min(self._started_at, uptime), uptime
-        self._clock.synchronise()
         moment, memory = moment_at(self._site, self._clock.timestamp(uptime)), self._memory
         if moment.hour != self._hour.number:
             self._end_hour(moment)
@@ -84,7 +97,9 @@ class ProductionWatch:
         elif moment.day != memory.day:
             if uptime - self._started_at < GATHER_S:
                 return
-            self._end_day(memory.day, moment)
+            # Whichever inverter first sees that the day is over has it judged for all.
+            peers = (peer for peer in self.peers if peer.day == memory.day)
+            compare_inverters([self, *peers], memory.day, moment)
         before_w, self._sample = (self._sample and self._sample.power_w) or 0, None
         was_bright = before_w >= self._good_w and not self._identity.is_dusk_power(before_w)
         was_cut = was_bright and elapsed_s <= _SUDDEN_S
@@ -119,6 +134,29 @@ class ProductionWatch:
         memory.hours.history.clear()
         self.hear()
         self._tell()
+
+    def close_day(self, moment: Moment) -> HourlyPower:
+        self._end_hour(moment)
+        self._memory.day = moment.day
+        return dict(self._memory.share.today_w)
+
+    def judge_inputs(self, plant: Sequence[HourlyPower], noon: float, days: int) -> Share:
+        """Returns a copy of the inverter's own share, to be judged beside its peers'."""
+        share, inputs = self._memory.share, self._memory.inputs
+        capped = capped_hours(share.today_w, [*plant, *(s.today_w for s in inputs.shares.values())])
+        for each in (share, *inputs.shares.values()):
+            each.leave_out(capped)
+        inputs.end_day(noon, days)
+        if inputs.is_suspect:  # that explains its loss, which is not told a second time
+            share.leave_out({*share.today_w})
+        return share.copy()
+
+    def begin_day(self, judged: Share, days: int) -> None:
+        self._memory.share = judged
+        judged.end_day(days)
+        self._memory.hours.end_day()
+        if findings.GROUP in self._faults.groups:
+            self._tell()
 
     def dump(self) -> dict[str, Any]:
         return as_json(self._memory)
@@ -187,15 +225,7 @@ class ProductionWatch:
         hours.failed_today |= absence.is_sure
 
     def _light_of_peers(self) -> float | None:
-        """The best one's power as a part of its peak. One that makes none may be dead as well."""
-        uptime, seen = self._site.uptime(), []
-        for peer in self.peers:
-            sample, is_fresh = peer._sample, uptime - peer._looked_at <= LONGEST_LOOK_S
-            if is_fresh and sample and (watts := sample.power_w or 0) > _IDLE_W:
-                share = GOOD_SHARE * watts / peer._good_w
-                if share >= GOOD_SHARE or not sample.is_held_back:
-                    seen.append(share)
-        return max(seen, default=None)
+        return max((light for peer in self.peers if (light := peer.light)), default=None)
 
     def _end_hour(self, moment: Moment) -> None:
         hour, self._hour, inputs = self._hour, Hour(moment.hour), self._memory.inputs
@@ -205,17 +235,6 @@ class ProductionWatch:
             self._memory.share.note_hour(hour.number, hour.yield_w())
         for number, watts in hour.inputs_w(inputs.shares.keys() - inputs.outages.keys()).items():
             inputs.shares[number].note_hour(hour.number, watts)
-
-    def _end_day(self, day: int, moment: Moment) -> None:
-        """Whichever inverter first sees that the day is over has it judged for all."""
-        watches = [self, *(peer for peer in self.peers if peer._memory.day == day)]
-        for watch in watches:
-            watch._end_hour(moment)
-            watch._memory.day = moment.day
-        end_day([watch._memory for watch in watches], moment.noon_of(day), max(moment.day - day, 1))
-        for watch in watches:
-            if findings.GROUP in watch._faults.groups:
-                watch._tell()
 
     def _tell(self) -> None:
         memory, found = self._memory, []
