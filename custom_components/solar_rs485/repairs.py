@@ -14,7 +14,7 @@ from .installation.running_devices import running_devices
 from .messages import plain
 from .metering.counter_repairs import figures_of
 from .protocols.families.registry import FAMILIES
-from .protocols.monitor.energy.question import Question
+from .protocols.monitor.energy.discrepancy import Discrepancy
 
 CONF_REPLACED: Final = "replaced"
 
@@ -33,16 +33,16 @@ class _DeviceFlow(RepairsFlow):
 class CounterFlow(_DeviceFlow):
     """Count what nothing bears out, or leave it out."""
 
-    _asked: Question | None = None
+    _asked: Discrepancy | None = None
 
-    def _question(self, device: Device) -> Question | None:
-        return next((q for q in device.unit.questions if q.key == self._about["counter"]), None)
+    def _discrepancy(self, device: Device) -> Discrepancy | None:
+        return next((q for q in device.unit.discrepancies if q.key == self._about["counter"]), None)
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
-        if not (found := self._find()) or not (question := self._question(found[1])):
+        if not (found := self._find()) or not (discrepancy := self._discrepancy(found[1])):
             return self.async_abort(reason="outdated")
-        self._asked, figures = question, figures_of(found[1], question)
-        if not question.left_out:
+        self._asked, figures = discrepancy, figures_of(found[1], discrepancy)
+        if not discrepancy.left_out:
             return self.async_show_form(step_id="confirm", description_placeholders=figures)
         return self.async_show_menu(
             step_id="choose", menu_options=["leave_out", "count"], description_placeholders=figures
@@ -68,11 +68,11 @@ class CounterFlow(_DeviceFlow):
 
     async def _async_answer(self, *, count: bool) -> RepairsFlowResult:
         found = self._find()
-        question = found and self._question(found[1])
-        if not found or not question or not self._asked or not question.is_still(self._asked):
+        discrepancy = found and self._discrepancy(found[1])
+        if not found or not discrepancy or not self._asked or not discrepancy.is_still(self._asked):
             return await self.async_step_init()  # the owner has not seen these figures
         entry, device = found
-        device.unit.counters.answer(question.key, count=count)
+        device.unit.counters.answer(discrepancy.key, count=count)
         await entry.runtime_data.async_save_and_publish()
         return self.async_create_entry(data={})
 

@@ -34,7 +34,7 @@ def nothing(*_, **__):
     ("owner", "name", "fault", "seed", "complaint"),
     [
         (BusStore, "async_restore", wait, 0, "the start took"),
-        (Ledger, "recall", nothing, 0, "bars"),
+        (Ledger, "resume_from_recorder", nothing, 0, "bars"),
         (Limiter, "end_all", nothing, 2, "a limit was left"),
         (BusCoordinator, "async_recheck", fail, 0, "Traceback"),
     ],

@@ -1,4 +1,4 @@
-"""Small wobbles of secondary values may wait a minute. Nothing else does."""
+"""Small changes of secondary values may wait a minute. Nothing else does."""
 
 import random
 
@@ -60,7 +60,7 @@ async def test_a_drift_is_measured_from_what_is_shown(home, inverter):
     assert home.number(KEY) == 246
 
 
-async def test_a_new_status_brings_the_wobble_with_it(home, inverter):
+async def test_a_new_status_brings_the_small_change_with_it(home, inverter):
     states = home.record()
     set_volts(inverter, 241)
     await home.wait(10)

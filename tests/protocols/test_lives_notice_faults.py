@@ -51,10 +51,13 @@ def runs_twice(method):
 
 
 def offers(change):
-    def changed(questions):
-        return [question._replace(left_out=change(question.left_out)) for question in questions]
+    def changed(discrepancies):
+        return [
+            discrepancy._replace(left_out=change(discrepancy.left_out))
+            for discrepancy in discrepancies
+        ]
 
-    return lambda questions: property(changes_result(changed)(questions.fget))
+    return lambda discrepancies: property(changes_result(changed)(discrepancies.fget))
 
 
 def highest_source(_):
@@ -91,14 +94,14 @@ def assert_fails(failure, reason):
 
 
 @faults(
-    negative_offer=(Ledger, "questions", offers(lambda _: -999), 0, "offers -999"),
-    nothing_offered=(Ledger, "questions", offers(lambda _: 0), 0, "offers 0.000, not [1-9]"),
-    offer_too_high=(Ledger, "questions", offers(lambda kwh: kwh * 1.01), 0, "repair offers"),
-    offer_too_low=(Ledger, "questions", offers(lambda kwh: kwh * 0.99), 0, "repair offers"),
+    negative_offer=(Ledger, "discrepancies", offers(lambda _: -999), 0, "offers -999"),
+    nothing_offered=(Ledger, "discrepancies", offers(lambda _: 0), 0, "offers 0.000, not [1-9]"),
+    offer_too_high=(Ledger, "discrepancies", offers(lambda kwh: kwh * 1.01), 0, "repair offers"),
+    offer_too_low=(Ledger, "discrepancies", offers(lambda kwh: kwh * 0.99), 0, "repair offers"),
     count_ignored=(Account, "answer", forces(count=False), 0, "owner counts [1-9]"),
     leave_out_ignored=(Account, "answer", forces(count=True), 0, "owner counts 0.000"),
     answer_ignored=(Account, "answer", returns(None), 0, "repair stays"),
-    no_repair=(Ledger, "questions", lambda _: [], 0, "off by .* unasked"),
+    no_repair=(Ledger, "discrepancies", lambda _: [], 0, "off by .* unasked"),
     any_rise_believed=(Evidence, "bears_out", returns(True), 0, "it is .* high"),
     no_rise_in_a_gap_believed=(Evidence, "bears_out", returns(False), 0, "has passed"),
     totals_not_restored=(Ledger, "restore", returns(None), 3, "total fell"),

@@ -180,7 +180,7 @@ class _Life:
             self._calendar_sure_at = max(self._calendar_sure_at, sure_at)
         self._totalizer = self._kind(self._scenario, self._site, self._disk)
         for key, last in self._recorded.items() if self._scenario.has_recorder else ():
-            self._totalizer.recall(key, *last)
+            self._totalizer.resume_from_recorder(key, *last)
 
     def _save(self) -> None:
         self._disk, self._saved_at = self._totalizer.save(), self._now

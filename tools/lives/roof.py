@@ -37,13 +37,13 @@ def add_up(inverter: str, rows: Iterable[tuple[datetime, dict[str, int]]]) -> Ou
         carried = yesterdays if _WAKING_KWH < yesterdays <= next(filter(None, figures), 0) else 0
         for (moment, row), today in zip(day, figures, strict=True):
             if moment.timestamp() - now.timestamp() > _ROW_S:
-                ledger.lose_sight(asleep=moment.date() != now.date())
+                ledger.lose_contact(asleep=moment.date() != now.date())
             now, total = moment, round(FIRST_KWH + made + today - carried, 3)
             ledger.keep_time()
             ledger.take(
                 {"ac_power": row[f"{inverter}_ac_w"], "energy_total": total, "energy_today": today}
             )
-            asked |= bool(ledger.questions)
+            asked |= bool(ledger.discrepancies)
         made, yesterdays = made + figures[-1] - carried, figures[-1]
         worst_day = max(worst_day, abs((ledger["energy_today"].value or 0) - yesterdays + carried))
     return Outcome(made, (ledger["energy_total"].value or 0) - FIRST_KWH, worst_day, asked)

@@ -32,7 +32,7 @@ class Totalizer(Protocol):
     def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None: ...
     def keep_time(self) -> None: ...
     def total(self, key: str) -> float | None: ...
-    def recall(self, key: str, last_shown: float, at: datetime) -> None: ...
+    def resume_from_recorder(self, key: str, last_shown: float, at: datetime) -> None: ...
     def offer(self) -> Offer | None: ...
     def answer(self, *, count: bool) -> None: ...
     def save(self) -> Any: ...
@@ -86,27 +86,27 @@ class LedgerTotalizer:
 
     def poll(self, values: Mapping[str, float] | None, *, asleep: bool) -> None:
         if values is None:
-            self.ledger.lose_sight(asleep=asleep)
+            self.ledger.lose_contact(asleep=asleep)
         else:
             self.ledger.take(values)
         self.keep_time()
 
     def keep_time(self) -> None:
         self.ledger.keep_time()
-        self.needs_saving, self.asks = self.ledger.needs_saving, bool(self.ledger.questions)
+        self.needs_saving, self.asks = self.ledger.needs_saving, bool(self.ledger.discrepancies)
 
     def total(self, key: str) -> float | None:
         return self.ledger[key].value
 
-    def recall(self, key: str, last_shown: float, at: datetime) -> None:
-        self.ledger.recall(key, last_shown, at)
+    def resume_from_recorder(self, key: str, last_shown: float, at: datetime) -> None:
+        self.ledger.resume_from_recorder(key, last_shown, at)
 
     def offer(self) -> Offer | None:
-        return next((Offer(q.left_out, q.is_stall) for q in self.ledger.questions), None)
+        return next((Offer(q.left_out, q.is_stall) for q in self.ledger.discrepancies), None)
 
     def answer(self, *, count: bool) -> None:
         self.ledger.answer("energy_total", count=count)
-        self.asks = bool(self.ledger.questions)
+        self.asks = bool(self.ledger.discrepancies)
 
     def save(self) -> Any:
         self.ledger.mark_saved(dumped := self.ledger.dump())
@@ -144,7 +144,7 @@ class ReleasedTotalizer:
     def total(self, key: str) -> float | None:
         return self._counter.value if key == "energy_total" else None
 
-    def recall(self, key: str, last_shown: float, at: datetime) -> None:
+    def resume_from_recorder(self, key: str, last_shown: float, at: datetime) -> None:
         """It did not ask the recorder."""
 
     def offer(self) -> Offer | None:

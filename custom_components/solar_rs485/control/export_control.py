@@ -125,7 +125,7 @@ class BusExportControl(Feature):
         self.issues.async_set(
             "meter_sign", active=bool(export and export.has_wrong_sign), meter=meter
         )
-        names = [d.name for d in self._enabled if export and export.disobeys(d.control)]
+        names = [d.name for d in self._enabled if export and export.ignores_limit(d.control)]
         self.issues.async_set("limit_ignored", active=bool(names), names=plain(", ".join(names)))
         names = [d.name for d in self._enabled if export and lacks_rating(d.control)]
         self.issues.async_set("no_rating", active=bool(names), names=plain(", ".join(names)))

@@ -67,7 +67,7 @@ class GridMeter:
     async def async_leave(self, follower: Follower) -> None:
         """Once this returns, no step will write to the follower's inverters."""
         self.followers.remove(follower)
-        self.export_control.forgive(follower.controls)
+        self.export_control.start_afresh(follower.controls)
         if not self.followers:
             self._cancel_timer()
         async with self._lock:

@@ -20,7 +20,7 @@ from .running_devices import running_device
 async def async_detach(hass: HomeAssistant, entry: BusConfigEntry, device_id: str) -> Any:
     """Take a device out of its entry, running or not. Returns what was stored of it."""
     if device := running_device(hass, device_id):
-        device.unit.counters.lose_sight(asleep=False)
+        device.unit.counters.lose_contact(asleep=False)
         entry.runtime_data.async_forget(device)
         await async_remove_entities(hass, device)
         return dump(device.stored_parts)

@@ -7,16 +7,16 @@ from ..coordinator import Feature
 from ..device import Device
 from ..issues import Issue
 from ..messages import plain
-from ..protocols.monitor.energy.question import Question
+from ..protocols.monitor.energy.discrepancy import Discrepancy
 
 
-def figures_of(device: Device, question: Question) -> dict[str, str]:
+def figures_of(device: Device, discrepancy: Discrepancy) -> dict[str, str]:
     return {
         "device": plain(device.name),
-        "counter": plain(device.name_of(question.key)),
-        "before": f"{question.before:.1f}",
-        "after": f"{question.after:.1f}",
-        "amount": f"{question.left_out:.1f}",
+        "counter": plain(device.name_of(discrepancy.key)),
+        "before": f"{discrepancy.before:.1f}",
+        "after": f"{discrepancy.after:.1f}",
+        "amount": f"{discrepancy.left_out:.1f}",
     }
 
 
@@ -30,11 +30,13 @@ class CounterRepairs(Feature):
 
     def _issues(self, *, stalls: bool) -> Iterator[Issue]:
         for device in self.devices.values():
-            for question in device.unit.questions:
-                if question.is_stall == stalls and not device.has_disabled(question.key):
+            for discrepancy in device.unit.discrepancies:
+                if discrepancy.is_stall == stalls and not device.has_disabled(discrepancy.key):
                     # A stall's figures change with each poll, and each change would be stored.
                     figures = (
-                        {"device": plain(device.name)} if stalls else figures_of(device, question)
+                        {"device": plain(device.name)}
+                        if stalls
+                        else figures_of(device, discrepancy)
                     )
-                    about = {"device": device.id, "counter": question.key}
-                    yield Issue(f"{device.unit.identity.address}_{question.key}", figures, about)
+                    about = {"device": device.id, "counter": discrepancy.key}
+                    yield Issue(f"{device.unit.identity.address}_{discrepancy.key}", figures, about)

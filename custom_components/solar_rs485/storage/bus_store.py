@@ -87,7 +87,7 @@ class BusStore:
     async def async_close(self) -> None:
         self._is_closed = True
         for device in self._devices.values():
-            device.unit.counters.lose_sight(asleep=False)  # the stored totals are the last shown
+            device.unit.counters.lose_contact(asleep=False)  # the stored totals are the last shown
             device.control.limiter.recent.forget_calls()
         await self.async_save_now()
 

@@ -17,7 +17,7 @@ def function_for(registers: range) -> IntEnum:
 
 
 class CounterChange(NamedTuple):
-    """The first three fields of a ledger's question."""
+    """The first three fields of a `Discrepancy`."""
 
     key: str
     before: float

@@ -68,7 +68,7 @@ MEMBERS: Final = {
     "schedule:Schedule": {"heard_at": "unit.liveness.heard_at", "silent_cycles": "unit.liveness.missed_polls"},
     "unit:Unit": {
         "awakenings": "liveness.awakenings",
-        "counter_changes": "counters.questions",
+        "counter_changes": "counters.discrepancies",
         "lapsed": "values.lapsed",
         "port_down": "liveness.port_down",
         "presence": "liveness.state",

@@ -16,7 +16,7 @@ from .control import Control
 from .export_rule import ExportRule, Output, price_of_write
 from .limit_sources import EXPORT_CONTROL
 from .meter_checks import LONGEST_RAMP_S, METER_LAG_S, TELLING_W, SignCheck, Steadiness
-from .output import NO_LIMIT, Obedience, is_over_limit, may_be_held_back, output_percent
+from .output import NO_LIMIT, LimitCompliance, is_over_limit, may_be_held_back, output_percent
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -76,7 +76,7 @@ class ExportControl:
         self._rule = ExportRule()
         self._sign = SignCheck()
         self._steadiness = Steadiness()
-        self._obedience: dict[Control, Obedience] = {}
+        self._compliance: dict[Control, LimitCompliance] = {}
         self._seen_at: dict[Control, float] = {}
         self._heard_at = self._stepped_at = self._needed_at = site.uptime()
         self._written_at: float | None = None
@@ -88,14 +88,14 @@ class ExportControl:
     def has_wrong_sign(self) -> bool:
         return self._sign.is_wrong
 
-    def disobeys(self, control: Control) -> bool:
-        return control in self._obedience and self._obedience[control].has_failed
+    def ignores_limit(self, control: Control) -> bool:
+        return control in self._compliance and self._compliance[control].has_failed
 
-    def forgive(self, controls: Iterable[Control]) -> None:
+    def start_afresh(self, controls: Iterable[Control]) -> None:
         """Try afresh with these inverters and the meter."""
         self._sign = SignCheck()
         for control in controls:
-            self._obedience.pop(control, None)
+            self._compliance.pop(control, None)
             self._seen_at.pop(control, None)
 
     def status(self, controls: Sequence[Control]) -> ExportStatus:
@@ -145,8 +145,8 @@ class ExportControl:
                     await control.limiter.withdraw(EXPORT_CONTROL)
             except ActionFailedError as error:
                 _LOGGER.debug("%s did not take its limit: %s", control.unit.label, error)
-                if isinstance(error.__cause__, NotOfferedError) and control in self._obedience:
-                    self._obedience[control].has_failed = True
+                if isinstance(error.__cause__, NotOfferedError) and control in self._compliance:
+                    self._compliance[control].has_failed = True
 
     def _followers(self, controls: Sequence[Control], now: float) -> dict[Control, Output]:
         """Return the output of each inverter that answers, obeys and can still be written."""
@@ -154,15 +154,15 @@ class ExportControl:
         for control in controls:
             percent, rated_w = output_percent(control.unit), control.unit.identity.rated_power_w
             if percent is None or not rated_w:
-                if not self.disobeys(control):
-                    self._obedience.pop(control, None)  # its time away is not held against it
+                if not self.ignores_limit(control):
+                    self._compliance.pop(control, None)  # its time away is not held against it
                 continue
             self._seen_at[control] = now
-            obedience = self._obedience.setdefault(control, Obedience(PATIENCE_S))
+            compliance = self._compliance.setdefault(control, LimitCompliance(PATIENCE_S))
             can_write = control.limiter.writes_left > 0
             claim = _claim(control)
-            obedience.take(now, percent, self._rule.limit if can_write else claim)
-            if not obedience.has_failed and (can_write or self._rule.limit == claim < NO_LIMIT):
+            compliance.take(now, percent, self._rule.limit if can_write else claim)
+            if not compliance.has_failed and (can_write or self._rule.limit == claim < NO_LIMIT):
                 outputs[control] = Output(rated_w, percent)
         return outputs
 

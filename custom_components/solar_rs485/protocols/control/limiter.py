@@ -17,7 +17,7 @@ from ..model.errors import (
 from ..monitor.liveness import Connection
 from .limit_sources import EXPORT_CONTROL, PLAIN, LimitSettings, LimitSources, acting_percent
 from .limit_timer import Backoff
-from .output import NO_LIMIT, OUTPUT, Obedience, is_over_limit, output_percent
+from .output import NO_LIMIT, OUTPUT, LimitCompliance, is_over_limit, output_percent
 from .recent_limits import RecentLimits
 from .writer import Save, Writer
 
@@ -40,7 +40,7 @@ class Limiter:
         self._backoff = Backoff(self._unit.site)
         self._confirmed: LimitSettings | None = None
         """Not stored: after a crash, a write of ours would pass for someone else's."""
-        self._obedience = Obedience(PATIENCE_S)
+        self._compliance = LimitCompliance(PATIENCE_S)
         self._was_refuted = False
 
     @property
@@ -254,12 +254,12 @@ class Limiter:
         held, output = self._held(), output_percent(unit)
         limit = acting_percent(held)
         if POWER_LIMIT not in held or output is None:
-            self._obedience = Obedience(PATIENCE_S)
+            self._compliance = LimitCompliance(PATIENCE_S)
             return
-        self._obedience.take(now, output, limit)
+        self._compliance.take(now, output, limit)
         if not is_over_limit(output, limit):
-            self._obedience, self._was_refuted = Obedience(PATIENCE_S), False
-        elif self._obedience.has_failed and not self._was_refuted:
+            self._compliance, self._was_refuted = LimitCompliance(PATIENCE_S), False
+        elif self._compliance.has_failed and not self._was_refuted:
             self._was_refuted = True
             unit.assumed.forget([POWER_LIMIT])
             unit.values.doubt(held.keys() & unit.values.keys())
@@ -372,7 +372,7 @@ class Limiter:
         self.recent.note_plain(None if self.is_needed else target)
         self._notice_held()
         self._backoff.clear()
-        self._obedience = Obedience(PATIENCE_S)
+        self._compliance = LimitCompliance(PATIENCE_S)
         is_watched = self.sources.earlier and self._unit.settings[POWER_LIMIT].readable
         self._confirmed = self._held() if is_watched else None
 

@@ -31,7 +31,7 @@ def may_be_held_back(output: float, limit: float) -> bool:
     return limit < NO_LIMIT and output >= limit * (1 - _SLACK_SHARE) - _SLACK
 
 
-class Obedience:
+class LimitCompliance:
     """An inverter may be slow, as long as it keeps coming down."""
 
     def __init__(self, patience_s: float) -> None:

@@ -9,10 +9,10 @@ from typing import Final
 from ..families.family import Family
 from ..model import Fault, Identity, Kind, Parameter, Quantity, Report, Setting, Value
 from ..model.stored import Stored
-from .assumed import AssumedSettings
+from .assumed_settings import AssumedSettings
+from .energy.discrepancy import Discrepancy
 from .energy.ledger import Ledger
-from .energy.question import Question
-from .energy.witnesses import MAIN_TOTALS
+from .energy.reference_power import MAIN_TOTALS
 from .faults import SILENT_IN_DAYLIGHT, FaultLog
 from .liveness import Connection, Liveness, SignsOfSleep
 from .readings import CLOCK_DRIFT, Readings
@@ -87,10 +87,12 @@ class Unit:
         return self.identity.kind in {Kind.SOLAR, Kind.HYBRID}
 
     @property
-    def questions(self) -> list[Question]:
+    def discrepancies(self) -> list[Discrepancy]:
         """Nobody is asked about a total that they do not use."""
-        questions = self.counters.questions
-        return questions and [question for question in questions if question.key in self.wanted()]
+        discrepancies = self.counters.discrepancies
+        return discrepancies and [
+            discrepancy for discrepancy in discrepancies if discrepancy.key in self.wanted()
+        ]
 
     @property
     def may_be_fading(self) -> bool:
@@ -248,4 +250,4 @@ class Unit:
         if not self.online:
             self.values.clear()
             asleep = self.connection is Connection.ASLEEP and not self.site.is_full_day()
-            self.counters.lose_sight(asleep=asleep)
+            self.counters.lose_contact(asleep=asleep)

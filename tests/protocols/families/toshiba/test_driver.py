@@ -170,7 +170,7 @@ async def test_the_total_goes_on_when_the_drive_forgets_it(bench, sky):
     seen = await follow(line, "energy_consumed", 40)
     assert seen == sorted(seen)
     assert seen[-1] == pytest.approx(drive.pump.consumed_wh / 1000, abs=0.25)
-    assert not line.unit.questions
+    assert not line.unit.discrepancies
 
 
 async def test_the_total_goes_on_when_it_wraps(bench, sky):
@@ -191,7 +191,7 @@ async def test_a_new_energy_unit_gives_no_wrong_figure(bench, sky, before, after
     seen = await follow(line, "energy_consumed", 60)
     assert line.unit.identity.traits["energy_unit_kwh"] == 10**after / 10
     assert 3000 <= min(seen) < max(seen) <= 3000 + drive.pump.consumed_wh / 1000
-    assert not line.unit.questions
+    assert not line.unit.discrepancies
 
 
 async def test_a_new_ramp_unit_gives_no_wrong_figure(line, drive):

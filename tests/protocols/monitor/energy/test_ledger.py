@@ -64,7 +64,7 @@ class Plant:
             self.seen.append(self.ledger["energy_total"].value)
 
     def sleep(self, hours):
-        self.ledger.lose_sight(asleep=True)
+        self.ledger.lose_contact(asleep=True)
         self._make(0, hours)
         self.today = 0.0
         self.ledger.keep_time()
@@ -75,7 +75,7 @@ class Plant:
 
     def restart(self, days, kwh=0.0, *, crash=False):
         if not crash:
-            self.ledger.lose_sight(asleep=False)
+            self.ledger.lose_contact(asleep=False)
             self.save()
         self._make(kwh, days * 12)
         self._make(0, days * 12)
@@ -90,7 +90,7 @@ class Plant:
 
     @property
     def left_out(self):
-        return [round(question.left_out) for question in self.ledger.questions]
+        return [round(discrepancy.left_out) for discrepancy in self.ledger.discrepancies]
 
 
 def exact(tolerance=0.11):
@@ -142,7 +142,7 @@ def test_what_passes_leaves_no_trace(rated_w, off_by, minutes):
     assert (plant.error, plant.left_out) == (exact(), [])
 
 
-def test_a_counter_that_comes_back_withdraws_its_question():
+def test_a_counter_that_comes_back_withdraws_its_repair():
     plant = Plant()
     plant.register += 50
     plant.run(60)

@@ -24,7 +24,7 @@ def test_a_counter_that_stalls_for_days_offers_what_was_made(monkeypatch, count)
     answers, answer = [], Ledger.answer
 
     def note_answer(ledger, key, *, count):
-        answers.append((ledger.questions[0].is_stall, count))
+        answers.append((ledger.discrepancies[0].is_stall, count))
         answer(ledger, key, count=count)
 
     monkeypatch.setattr(Ledger, "answer", note_answer)

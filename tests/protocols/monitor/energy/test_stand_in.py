@@ -46,10 +46,10 @@ class Equipment:
             said = round((self.register + 1e-9) // self._count * self._count, 6)
             self.ledger.take({self._power_key: kw * 1000, self._key: said})
             self.ledger.keep_time()
-            assert not self.ledger.questions
+            assert not self.ledger.discrepancies
 
     def go_away(self, hours, kwh=0):
-        self.ledger.lose_sight(asleep=False)
+        self.ledger.lose_contact(asleep=False)
         self.uptime += hours * 3600
         self.made += kwh
         self.register += kwh

@@ -11,9 +11,9 @@ from typing import Final
 
 from ...model import CounterSpec, Period
 from .book import Book, Jump, Stray
+from .discrepancy import LASTING_S, Discrepancy, discrepancy_in
 from .evidence import DEVICE_ERROR, Evidence, Power, Source
-from .explanation import Explainer, Explanation, as_comeback, as_unwatched
-from .question import LASTING_S, Question, question_about
+from .jump_causes import Explainer, Explanation, as_comeback, as_unwatched
 
 CONFIRM_S: Final = 90.0  # a wild value at waking has been seen to stay for 40 s
 QUICK_READINGS: Final = 3
@@ -51,8 +51,8 @@ class Account:
         return stray is not None and (stray.readings < QUICK_READINGS or stray.age_s < CONFIRM_S)
 
     @property
-    def question(self) -> Question | None:
-        return None if self._periodic or self._computed else question_about(self.key, self.book)
+    def discrepancy(self) -> Discrepancy | None:
+        return None if self._periodic or self._computed else discrepancy_in(self.key, self.book)
 
     @property
     def _stands_in(self) -> bool:
@@ -60,9 +60,9 @@ class Account:
 
     def answer(self, *, count: bool) -> None:
         book = self.book
-        if (question := self.question) is None:
+        if (discrepancy := self.discrepancy) is None:
             return
-        if question.is_stall:
+        if discrepancy.is_stall:
             self._settle_stall(count=count)
         lasting = [jump for jump in book.jumps if jump.age_s >= LASTING_S]
         counted = sum(jump.left_out for jump in lasting if count and not jump.expected)

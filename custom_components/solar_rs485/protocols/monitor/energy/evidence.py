@@ -47,7 +47,7 @@ class Evidence:
         self.source = source
         self.credit = credit
         self.power: Power | None = None
-        self.in_sight = self.is_dense = self._was_wild = False
+        self.in_contact = self.is_dense = self._was_wild = False
         self.was_seen = False
         """Whether `credit.seen_at` is by the clock of this run."""
 
@@ -73,7 +73,7 @@ class Evidence:
         """Take a power, or None from a device that gives none. Returns the energy measured."""
         credit, before, power = self.credit, self.power, self._unless_junk(power)
         since, energy = credit.seen_at, 0.0
-        if not self.in_sight or now - since > LONGEST_WATCHED_S:
+        if not self.in_contact or now - since > LONGEST_WATCHED_S:
             self._add_gap(since, now)
         elif before is None or power is None:
             credit.most += self.possible(since, now)
@@ -87,7 +87,7 @@ class Evidence:
             if now - since > SAMPLE_S * 1.1:
                 credit.most += self.possible(since + SAMPLE_S, now)
         credit.seen_at, self.power, self.is_dense = now, power, now - since <= DENSE_S
-        self.in_sight = self.was_seen = True
+        self.in_contact = self.was_seen = True
         return energy
 
     def _unless_junk(self, power: Power | None) -> Power | None:
@@ -98,15 +98,15 @@ class Evidence:
         came_again, self._was_wild = self._was_wild and self.source.rating is None, is_wild
         return None if is_wild and not came_again else power
 
-    def lose_sight(self) -> None:
-        self.in_sight, self.power = False, None
+    def lose_contact(self) -> None:
+        self.in_contact, self.power = False, None
 
     def sleep_until(self, now: float, last_poll_s: float) -> None:
         """A night earns nothing, but the inverter may have run on for a poll after the last."""
         credit = self.credit
         if self.was_seen and self.source.is_sunlit:
             credit.most += self.possible(credit.seen_at, credit.seen_at + last_poll_s)
-            credit.seen_at, self.in_sight = now, True
+            credit.seen_at, self.in_contact = now, True
 
     def start_period(self, start: float) -> None:
         self.credit.gap, self.credit.measured = None, 0.0

@@ -1,4 +1,4 @@
-"""The totals of one device, and the clock and second witnesses that they share."""
+"""The totals of one device, and the clock and logs that they share."""
 
 from collections.abc import Collection, Iterable, Mapping
 from datetime import date, datetime, time
@@ -10,17 +10,17 @@ from ..site import Site
 from ..steady_clock import SETTLE_S, SteadyClock
 from .account import Account
 from .book import Book, Credit
+from .discrepancy import LASTING_S, Discrepancy
 from .evidence import Source
-from .question import LASTING_S, Question
-from .total import Total
-from .witnesses import (
+from .reference_power import (
     HOUR_COUNTER,
     MAIN_TOTALS,
     PRODUCTION_LOG,
-    Witness,
+    ReferencePower,
     computed_totals,
-    witness_of,
+    reference_power_of,
 )
+from .total import Total
 
 LONGEST_NIGHT_S: Final = 20 * 3600.0
 LONG_DOWNTIME_S: Final = 7 * 86400.0
@@ -39,7 +39,7 @@ class Ledger(dict[str, Total]):
         self._identity: Identity
         self._rows: dict[str, Parameter] = {}
         self._computed: set[str] = set()
-        self._witnesses: dict[str, Witness | None] = {}
+        self._references: dict[str, ReferencePower | None] = {}
         self._logs: dict[str, float] = {}
         """The hour counter and the production log, as read since the device was last away."""
         self._power_w: float | None = None
@@ -48,9 +48,9 @@ class Ledger(dict[str, Total]):
         self._power_read_at = self._started_at
 
     @property
-    def questions(self) -> list[Question]:
+    def discrepancies(self) -> list[Discrepancy]:
         energies = (key for key in self if self._rows[key].quantity is Quantity.ENERGY)
-        return [question for key in energies if (question := self[key].account.question)]
+        return [discrepancy for key in energies if (discrepancy := self[key].account.discrepancy)]
 
     @property
     def needs_saving(self) -> bool:
@@ -68,7 +68,7 @@ class Ledger(dict[str, Total]):
             if row.counter is None:
                 continue
             self._rows[row.key] = row
-            self._witnesses[row.key] = witness_of(row.key, identity.kind, rows)
+            self._references[row.key] = reference_power_of(row.key, identity.kind, rows)
             if row.key in self:
                 self[row.key].account.describe(
                     row.counter, self._source(row.key), computed=row.key in self._computed
@@ -79,8 +79,8 @@ class Ledger(dict[str, Total]):
 
     def needed_for(self, keys: Iterable[str]) -> set[str]:
         """Return the keys with whatever bears their totals out."""
-        witnesses = (self._witnesses.get(key) for key in keys)
-        return {*keys, HOUR_COUNTER, PRODUCTION_LOG, *(w.key for w in witnesses if w)}
+        references = (self._references.get(key) for key in keys)
+        return {*keys, HOUR_COUNTER, PRODUCTION_LOG, *(w.key for w in references if w)}
 
     def take(self, values: Mapping[str, Value]) -> None:
         now = self._now()
@@ -89,19 +89,19 @@ class Ledger(dict[str, Total]):
         for key in (HOUR_COUNTER, PRODUCTION_LOG):
             if isinstance(reading := values.get(key), int | float) and reading > 0:
                 self._logs[key] = reading
-        for key, witness in self._witnesses.items():
-            has_power = witness is not None and witness.key in values
+        for key, reference in self._references.items():
+            has_power = reference is not None and reference.key in values
             if has_power or key in values:
-                self._post(key, now, values, witness if has_power else None)
+                self._post(key, now, values, reference if has_power else None)
 
     def _post(
-        self, key: str, now: float, values: Mapping[str, Value], witness: Witness | None
+        self, key: str, now: float, values: Mapping[str, Value], reference: ReferencePower | None
     ) -> None:
         total = self[key]
         account = total.account
         had_gap = account.book.credit.gap is not None
-        if witness or account.evidence.power is None:
-            account.see_power(now, witness.power(values) if witness else None)
+        if reference or account.evidence.power is None:
+            account.see_power(now, reference.power(values) if reference else None)
         gap = account.book.credit.gap if key in MAIN_TOTALS else None
         if gap and not had_gap:
             account.evidence.note_logs_before_gap(
@@ -120,7 +120,7 @@ class Ledger(dict[str, Total]):
             account.open_at_zero()
 
     def _last(self, log: str) -> float | None:
-        """One that has never been seen to count, or was in doubt itself, is no witness."""
+        """One that has never been seen to count, or was in doubt itself, is not used."""
         book = self[log].account.book if log in self else None
         if book is None or book.previous is None or (book.stray and book.stray.age_s):
             return None
@@ -134,7 +134,7 @@ class Ledger(dict[str, Total]):
                 total.account.evidence.sleep_until(now, self._dusk[1])
         self._dusk, self._power_w, self._power_read_at = None, power_w, uptime
 
-    def lose_sight(self, *, asleep: bool) -> None:
+    def lose_contact(self, *, asleep: bool) -> None:
         """The device is away. Call it again when a sleep turns out to be none."""
         if not asleep:
             self._dusk = None
@@ -146,9 +146,9 @@ class Ledger(dict[str, Total]):
 
     def let_lapse(self, keys: Collection[str] | None) -> None:
         """Those powers, or all, are no longer read."""
-        for key, witness in self._witnesses.items():
-            if keys is None or (witness and witness.key in keys):
-                self[key].account.evidence.lose_sight()
+        for key, reference in self._references.items():
+            if keys is None or (reference and reference.key in keys):
+                self[key].account.evidence.lose_contact()
 
     def keep_time(self) -> None:
         was_settled = self.clock.is_settled
@@ -194,7 +194,9 @@ class Ledger(dict[str, Total]):
     def answer(self, key: str, *, count: bool) -> None:
         self[key].account.answer(count=count)
 
-    def recall(self, key: str, last_shown: float, at: datetime, *, is_later: bool = False) -> None:
+    def resume_from_recorder(
+        self, key: str, last_shown: float, at: datetime, *, is_later: bool = False
+    ) -> None:
         """Go on from the recorder's last figure, where the book does not account for it.
 
         A lower one counts only if it `is_later` than the book, or the recorder has just missed a rise.
@@ -209,7 +211,7 @@ class Ledger(dict[str, Total]):
             is_integral = total.account.is_integral
             self._open(key, book.resumed_at(last_shown, at.timestamp(), is_integral=is_integral))
         elif total.is_uncertain:
-            total.recall(last_shown)
+            total.resume_from_recorder(last_shown)
 
     def carry_on(self, stored: Any) -> None:
         """Go on from the stored totals of the device that this one has replaced."""
@@ -250,7 +252,7 @@ class Ledger(dict[str, Total]):
         row, identity = self._rows[key], self._identity
         assert row.counter is not None
         rating = row.counter.per_hour
-        if self._witnesses[key] is not None and (rating or identity.kind is Kind.HYBRID):
+        if self._references[key] is not None and (rating or identity.kind is Kind.HYBRID):
             rating = None  # a house or a meter has no rating, but its power tells
         elif rating is None and identity.rated_power_w:
             rating = identity.rated_power_w / 1000

@@ -108,7 +108,7 @@ class Total:
             return 1
         return -(figure < min(self._booked or 0, self._shown or math.inf) - margin)
 
-    def recall(self, last_shown: float) -> None:
+    def resume_from_recorder(self, last_shown: float) -> None:
         self._floor, self._floor_is_exact = last_shown, True
         self._cap = max(self._cap, last_shown)
         if self.account.is_integral:
@@ -127,7 +127,7 @@ class Total:
         if self.account.is_integral and evidence.power:
             count = evidence.source.count
             reserve = math.ceil(evidence.power.most * _RESERVE_H / count) * count
-        elif evidence.in_sight and not self.account.is_integral:
+        elif evidence.in_contact and not self.account.is_integral:
             reserve = evidence.slack + evidence.ceiling * _RESERVE_H
         may_show = round(max(booked + reserve, self._floor), 6)
         return as_json(self.account.book) | {"may_show": may_show}

@@ -6,8 +6,8 @@ from typing import Final
 
 from ..site import FULL_DAY_ELEVATION
 from .inputs import GOOD_SHARE
-from .moment import HOUR_S, Moment
 from .share import LEARNING_DAYS
+from .solar_time import HOUR_S, SolarTime
 
 STORM_S: Final = 6000.0  # as long as a thundercloud may keep an inverter dark
 DARK_SPELL_S: Final = 46.0 * HOUR_S  # so it ends on the third day
@@ -30,14 +30,14 @@ class Light(Enum):
     NONE = auto()
 
 
-def light_for_silence(moment: Moment, peers: float | None) -> Light:
+def light_for_silence(moment: SolarTime, peers: float | None) -> Light:
     """`peers` is the power of the best of them, as a part of its peak."""
     if peers is not None and peers < _DARK_SHARE:
         return Light.NONE
     return Light.SURE if not moment.is_winter or (peers or 0) >= _DIM_SHARE else Light.LIKELY
 
 
-def light_for_idleness(moment: Moment, peers: float | None, *, trickles: bool) -> Light:
+def light_for_idleness(moment: SolarTime, peers: float | None, *, trickles: bool) -> Light:
     """A trickle from its inputs is what snow and a black sky let through."""
     if peers is None:
         is_sure = not moment.is_winter and (moment.elevation >= _HIGH_SUN or not trickles)
@@ -61,7 +61,13 @@ class Absence:
     is_sure: bool = False
 
     def count(
-        self, light: Light, moment: Moment, elapsed_s: float, *, patience_s: float, spell_s: float
+        self,
+        light: Light,
+        moment: SolarTime,
+        elapsed_s: float,
+        *,
+        patience_s: float,
+        spell_s: float,
     ) -> None:
         light = Light.SURE if self.was_cut else light
         if light is Light.NONE:
@@ -105,7 +111,7 @@ class UsualHours:
                     self.history[hour] = [*self.history.get(hour, ()), produced][-_DAYS_KEPT:]
         self.today, self.best_today_w, self.failed_today = {}, 0.0, False
 
-    def is_due(self, moment: Moment, *, was_cut: bool) -> bool:
+    def is_due(self, moment: SolarTime, *, was_cut: bool) -> bool:
         lowest = min(FULL_DAY_ELEVATION, moment.noon_elevation - _AROUND_NOON)
         if moment.elevation < max(lowest, 0):
             return False

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Final
 
-from .comparison import judge_day
-from .moment import Moment
 from .sample import FIRST_STRING, are_alike
 from .share import Share
+from .share_comparison import judge_day
+from .solar_time import SolarTime
 
 GOOD_SHARE: Final = 0.15  # of the peak
 GOOD_W: Final = 200.0
@@ -53,7 +53,7 @@ class Inputs:
                 if number > FIRST_STRING or others_w < power_w:
                     self.shares[number] = Share()
 
-    def look(self, inputs_w: Mapping[int, float], moment: Moment, elapsed_s: float) -> None:
+    def look(self, inputs_w: Mapping[int, float], moment: SolarTime, elapsed_s: float) -> None:
         bright = {
             number: watts
             for number, watts in inputs_w.items()
@@ -84,7 +84,12 @@ class Inputs:
             yield [share for number, share in self.shares.items() if are_alike(number, kind)]
 
     def _check(
-        self, number: int, watts: float, others: Mapping[int, float], moment: Moment, span_s: float
+        self,
+        number: int,
+        watts: float,
+        others: Mapping[int, float],
+        moment: SolarTime,
+        span_s: float,
     ) -> None:
         share, outage = self.shares[number], self.outages.get(number)
         best = max(others, key=others.__getitem__)

@@ -12,13 +12,13 @@ from ..site import Site
 from ..steady_clock import SteadyClock
 from . import findings
 from .absence import STORM_S, Absence, Light, light_for_idleness, light_for_silence
-from .evening import HourlyPower, capped_hours, compare_inverters
 from .hour import Hour
 from .inputs import GOOD_SHARE, GOOD_W, Inputs
-from .memory import Memory, as_json, from_json
-from .moment import Moment, moment_at
+from .inverter_comparison import HourlyPower, capped_hours, compare_inverters
+from .learnt_state import LearntState, as_json, from_json
 from .sample import Sample, Sampler
 from .share import Share
+from .solar_time import SolarTime, solar_time_at
 
 LOOK_S: Final = 55.0
 LONGEST_LOOK_S: Final = 1800.0  # one reading speaks for no longer
@@ -38,7 +38,7 @@ class ProductionWatch:
         self._site = site
         self._faults = faults
         self._clock = clock
-        self._memory = Memory()
+        self._memory = LearntState()
         self._started_at = math.inf
         self._looked_at = -math.inf
         self._sample: Sample | None = None
@@ -89,7 +89,7 @@ class ProductionWatch:
         if (elapsed_s := uptime - self._looked_at) < LOOK_S:
             return
         self._started_at, self._looked_at = min(self._started_at, uptime), uptime
-        moment, memory = moment_at(self._site, self._clock.timestamp(uptime)), self._memory
+        moment, memory = solar_time_at(self._site, self._clock.timestamp(uptime)), self._memory
         if moment.hour != self._hour.number:
             self._end_hour(moment)
         if memory.day is None:
@@ -135,7 +135,7 @@ class ProductionWatch:
         self.hear()
         self._tell()
 
-    def close_day(self, moment: Moment) -> HourlyPower:
+    def close_day(self, moment: SolarTime) -> HourlyPower:
         self._end_hour(moment)
         self._memory.day = moment.day
         return dict(self._memory.share.today_w)
@@ -168,7 +168,7 @@ class ProductionWatch:
     def _good_w(self) -> float:
         return max(GOOD_SHARE * self._memory.share.peak_w, GOOD_W)
 
-    def _sit_out(self, moment: Moment, elapsed_s: float, *, was_cut: bool) -> None:
+    def _sit_out(self, moment: SolarTime, elapsed_s: float, *, was_cut: bool) -> None:
         memory = self._memory
         # A hybrid runs on its battery or the grid, so no darkness silences it.
         silence = memory.silence or Absence(moment.timestamp, was_cut or self.sampler.is_hybrid)
@@ -183,7 +183,7 @@ class ProductionWatch:
             self._faults.update(fault.group, [fault])
 
     def _see_production(
-        self, sample: Sample, moment: Moment, elapsed_s: float, *, is_second_look: bool
+        self, sample: Sample, moment: SolarTime, elapsed_s: float, *, is_second_look: bool
     ) -> None:
         memory = self._memory
         if is_second_look:  # one may be junk
@@ -195,7 +195,7 @@ class ProductionWatch:
             memory.inputs.look(sample.inputs_w, moment, elapsed_s)
 
     def _see_idleness(
-        self, sample: Sample, moment: Moment, elapsed_s: float, *, was_cut: bool
+        self, sample: Sample, moment: SolarTime, elapsed_s: float, *, was_cut: bool
     ) -> None:
         memory = self._memory
         has_no_panels = self.sampler.is_hybrid and not memory.share.peak_w
@@ -207,7 +207,7 @@ class ProductionWatch:
             light = light_for_idleness(moment, self._light_of_peers(), trickles=trickles)
             self._count(idleness, light, moment, elapsed_s, STORM_S)
 
-    def _is_missed(self, absence: Absence, moment: Moment) -> bool:
+    def _is_missed(self, absence: Absence, moment: SolarTime) -> bool:
         """Note a look without production, and say whether there should have been some."""
         memory = self._memory
         if memory.is_excused or memory.is_stopped:
@@ -217,7 +217,7 @@ class ProductionWatch:
         return memory.hours.is_due(moment, was_cut=absence.was_cut)
 
     def _count(
-        self, absence: Absence, light: Light, moment: Moment, elapsed_s: float, patience_s: float
+        self, absence: Absence, light: Light, moment: SolarTime, elapsed_s: float, patience_s: float
     ) -> None:
         hours = self._memory.hours
         spell_s = hours.spell_s(self._memory.share.peak_w)
@@ -227,7 +227,7 @@ class ProductionWatch:
     def _light_of_peers(self) -> float | None:
         return max((light for peer in self.peers if (light := peer.light)), default=None)
 
-    def _end_hour(self, moment: Moment) -> None:
+    def _end_hour(self, moment: SolarTime) -> None:
         hour, self._hour, inputs = self._hour, Hour(moment.hour), self._memory.inputs
         if not hour.counts:
             return

@@ -13,7 +13,7 @@ _WINTER_NOON: Final = 32.0
 _COLD_LAG_DAYS: Final = 21  # the cold follows the sun
 
 
-class Moment(NamedTuple):
+class SolarTime(NamedTuple):
     """Days and hours are in mean solar time, and elevations in degrees."""
 
     timestamp: float
@@ -30,7 +30,7 @@ class Moment(NamedTuple):
         return self.timestamp + (day - self.day) * DAY_S + hours_to_noon * HOUR_S
 
 
-def moment_at(site: Site, timestamp: float) -> Moment:
+def solar_time_at(site: Site, timestamp: float) -> SolarTime:
     """Without a place, the local time stands in, and the noon sun counts as high."""
     if place := site.place():
         lead_s = place.longitude / 360 * DAY_S
@@ -41,7 +41,7 @@ def moment_at(site: Site, timestamp: float) -> Moment:
     day = (hours + 24 - _EVENING_H) // 24
     noon = _noon_elevation(place, day) if place else 90.0
     is_winter = place is not None and _noon_elevation(place, day - _COLD_LAG_DAYS) < _WINTER_NOON
-    return Moment(timestamp, day, hours % 24, site.sun_elevation(), noon, is_winter)
+    return SolarTime(timestamp, day, hours % 24, site.sun_elevation(), noon, is_winter)
 
 
 @lru_cache(maxsize=4)

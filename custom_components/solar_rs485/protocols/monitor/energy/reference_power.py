@@ -37,7 +37,7 @@ _HYBRID_YIELDS: Final = ("total_power", "pv_power")  # no document says what its
 _COMPUTED_KWH: Final = 0.01
 
 
-class Witness(NamedTuple):
+class ReferencePower(NamedTuple):
     """A power, and the direction of it that counts."""
 
     key: str
@@ -55,13 +55,15 @@ class Witness(NamedTuple):
         return Power(min(kilowatts) * abs(self.sign), max(kilowatts)) if kilowatts else None
 
 
-def witness_of(key: str, kind: Kind, rows: Mapping[str, Parameter]) -> Witness | None:
+def reference_power_of(
+    key: str, kind: Kind, rows: Mapping[str, Parameter]
+) -> ReferencePower | None:
     for pattern, power in _POWERS.items():
         match = re.fullmatch(pattern, key)
         if match and (row := rows.get(match.expand(power).removeprefix("-"))):
             sign = 0 if row.guessed else -1 if power[0] == "-" else 1
             is_unclear = kind is Kind.HYBRID and row.key == "ac_power"
-            return Witness(row.key, sign, _HYBRID_YIELDS if is_unclear else ())
+            return ReferencePower(row.key, sign, _HYBRID_YIELDS if is_unclear else ())
     return None
 
 
@@ -69,7 +71,7 @@ def computed_totals(kind: Kind, rows: Mapping[str, Parameter]) -> Collection[Par
     """Return the totals for which the power stands in. Some have a counter of the device's too."""
     totals = []
     for key in _COMPUTED.get(kind, ()):
-        if (witness := witness_of(key, kind, rows)) and witness.sign:
+        if (reference := reference_power_of(key, kind, rows)) and reference.sign:
             row = Parameter(key, Quantity.ENERGY, scale=_COMPUTED_KWH, counter=CounterSpec())
             totals.append(replace(rows.get(key, row), shown=True, guessed=False))
     return totals

@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Final, Protocol
 
-from .comparison import judge_day
-from .moment import Moment
 from .share import Share
+from .share_comparison import judge_day
+from .solar_time import SolarTime
 
 _FLAT: Final = 0.99
 _FLAT_HOURS: Final = 3
@@ -18,14 +18,14 @@ type HourlyPower = Mapping[int, float]
 class Inverter(Protocol):
     """The steps of an evening, in their order."""
 
-    def close_day(self, moment: Moment) -> HourlyPower: ...
+    def close_day(self, moment: SolarTime) -> HourlyPower: ...
 
     def judge_inputs(self, plant: Sequence[HourlyPower], noon: float, days: int) -> Share: ...
 
     def begin_day(self, judged: Share, days: int) -> None: ...
 
 
-def compare_inverters(inverters: Sequence[Inverter], day: int, moment: Moment) -> None:
+def compare_inverters(inverters: Sequence[Inverter], day: int, moment: SolarTime) -> None:
     noon, days = moment.noon_of(day), max(moment.day - day, 1)
     plant = [inverter.close_day(moment) for inverter in inverters]
     shares = [inverter.judge_inputs(plant, noon, days) for inverter in inverters]

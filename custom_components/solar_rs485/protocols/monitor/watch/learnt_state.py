@@ -16,7 +16,7 @@ _FINE: Final = 1000  # steps to a level of 1
 
 
 @dataclass
-class Memory:
+class LearntState:
     """An inverter starts with an empty one."""
 
     day: int | None = None
@@ -62,7 +62,7 @@ class _Stored:
     is_stopped: bool
 
 
-def as_json(memory: Memory) -> dict[str, Any]:
+def as_json(memory: LearntState) -> dict[str, Any]:
     hours = memory.hours
     history = {hour: "".join("01"[day] for day in days) for hour, days in hours.history.items()}
     stored = _Stored(
@@ -83,7 +83,7 @@ def as_json(memory: Memory) -> dict[str, Any]:
     return asdict(stored)
 
 
-def from_json(data: Any) -> Memory:
+def from_json(data: Any) -> LearntState:
     stored: _Stored = checked(_Stored, data)
     try:
         inputs = Inputs(
@@ -102,7 +102,7 @@ def from_json(data: Any) -> Memory:
         share = _unpacked(stored.share)
     except ValueError as error:
         raise DamagedError(str(error)) from error
-    return Memory(
+    return LearntState(
         stored.day,
         share,
         inputs,

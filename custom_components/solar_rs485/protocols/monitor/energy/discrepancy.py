@@ -8,7 +8,7 @@ LASTING_S: Final = 600.0
 STALLED_S: Final = 86400.0
 
 
-class Question(NamedTuple):
+class Discrepancy(NamedTuple):
     """In a stall, `before` and `after` are the same."""
 
     key: str
@@ -25,11 +25,11 @@ class Question(NamedTuple):
         return self.is_stall if asked.is_stall else self == asked
 
 
-def question_about(key: str, book: Book) -> Question | None:
+def discrepancy_in(key: str, book: Book) -> Discrepancy | None:
     if lasting := [jump for jump in book.jumps if jump.age_s >= LASTING_S and not jump.expected]:
         left_out = sum(jump.left_out for jump in lasting)
-        return Question(key, lasting[-1].before, lasting[-1].after, left_out)
+        return Discrepancy(key, lasting[-1].before, lasting[-1].after, left_out)
     if book.stalled_s >= STALLED_S and book.stands_in is None and book.reading is not None:
         reading = book.stray.reading if book.stray else book.reading
-        return Question(key, reading, reading, book.owed)
+        return Discrepancy(key, reading, reading, book.owed)
     return None
