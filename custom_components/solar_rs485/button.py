@@ -61,9 +61,9 @@ class CommandButton(DeviceEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
+        admin = await async_is_admin(self.hass, self._context)  # which a wait would clear
         if not self._stops:
             await self.device.async_wait_for_first_contact()
-        admin = await async_is_admin(self.hass, self._context)
         with translated_errors(self.device):
             await self.device.control.run(self.key, admin=admin)
 

@@ -25,6 +25,8 @@ CONF_ENERGY_DONE: Final = "energy_done"
 """The unique ids that the Energy settings were offered, so that what the owner removes stays out."""
 CONF_ENERGY_ADDED: Final = "energy_added"
 """Those of them that we put in, and so take out again."""
+CONF_METER_REGISTRY_ID: Final = "meter_registry_id"
+"""Of the grid power sensor, by its entity id."""
 
 
 def is_looking(entry: ConfigEntry) -> bool:

@@ -80,3 +80,27 @@ def test_a_timed_limit_that_the_backup_does_not_know_is_told(host, owner):
     owner.act("set_power_limit", percent=0, duration=60)
     restore(host, backup)
     assert owner.repairs["limit_differs"].translation_placeholders["percent"] == "0"
+
+
+@pytest.mark.parametrize("source", ["price", ""])
+def test_a_limit_that_a_backup_brings_back_is_told(host, owner, source):
+    inverter = add(host, owner, "csi", csi.Inverter(host.sky), "100")
+    owner.act("set_power_limit", percent=0, source=source)
+    owner.act("set_power_limit", percent=0, source="roof", duration=200)
+    host.wait(120)
+    backup = host.back_up()
+    host.wait(200)
+    owner.act("set_power_limit", percent=100, source=source)
+    restore(host, backup)
+    assert (inverter.array.power_w, [*owner.repairs]) == (0, ["limit_differs"])
+
+
+def test_what_was_recorded_while_the_clock_was_ahead_lowers_no_total(host, owner):
+    add(host, owner, "goodwe", goodwe.Hybrid(host.sky))
+    for step_s, run_s in ((7200, 100), (-7200, 1200), (7200, 5)):
+        before = float(owner.state("pv_energy_total"))
+        host.stop()
+        host.wait(step_s)
+        host.start()
+        host.wait(run_s)
+    assert float(owner.state("pv_energy_total")) >= before

@@ -6,6 +6,7 @@ import pytest
 from homeassistant.components import persistent_notification
 from homeassistant.components.energy.data import async_get_manager
 from homeassistant.components.recorder import get_instance, statistics
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers import issue_registry as ir
 
 from simulator import comlynx, goodwe
@@ -127,3 +128,19 @@ def test_an_ignored_repair_stays_ignored(host, owner, ending):
     host.ports.sockets[PORT].plug_in()
     host.wait(400)
     assert owner.repairs["no_meter"].dismissed_version is not None
+
+
+def test_a_meter_that_was_renamed_while_we_were_not_loaded_is_found(host, owner):
+    host.connect(goodwe.Inverter(host.sky))
+    host.start()
+    owner.add("goodwe")
+    meter = host.call(er.async_get(host.hass).async_get_or_create, "sensor", "p1", "power")
+    owner.set_options(grid_power_entity=meter.entity_id)
+    owner.disable_entry()
+    host.stop()
+    host.start()
+    host.call(
+        er.async_get(host.hass).async_update_entity, meter.entity_id, new_entity_id="sensor.mains"
+    )
+    owner.disable_entry(disabled=False)
+    assert owner.entry.options["grid_power_entity"] == "sensor.mains"

@@ -3,6 +3,7 @@
 import math
 
 import pytest
+import serialx
 from homeassistant.core import Context
 from homeassistant.exceptions import ServiceValidationError, Unauthorized, UnknownUser
 from pytest_homeassistant_custom_component.common import MockUser
@@ -64,7 +65,7 @@ async def test_control_of_one_entity_is_not_control_of_its_device(hass, home, in
     ("action", "fields", "sentence"),
     [
         ("set_power_limit", {"percent": math.nan}, "is not a number"),
-        ("set_power_limit", {"percent": 10**5000}, "is too long"),
+        ("set_power_limit", {"percent": 10**300}, "is too long"),
         ("set_power_limit", {"percent": [1] * 10_000}, "is too long"),
         ("set_power_limit", {"percent": 5, "duration": math.inf}, "is not a duration"),
         (
@@ -115,3 +116,23 @@ async def test_a_device_without_writes_says_so(home, sky):
     await home.add("comlynx", comlynx.Inverter(sky))
     with pytest.raises(ServiceValidationError, match="can only be read"):
         await home.act("set_clock")
+
+
+async def test_a_call_that_waits_for_the_first_poll_is_still_its_users(
+    hass, home, sky, monkeypatch
+):
+    await home.add("csi", inverter := csi.Inverter(sky), write_access="installer")
+    await home.enable("power_factor_setpoint")
+    await home.stop()
+
+    async def open_slowly(*args, **kwargs):
+        await home.wait(8)
+        return await home.ports.create_serial_connection(*args, **kwargs)
+
+    monkeypatch.setattr(serialx, "create_serial_connection", open_slowly)
+    await hass.config_entries.async_setup(home.entry.entry_id)
+    with pytest.raises(ServiceValidationError, match="Only an administrator"):
+        await home.use(
+            "power_factor_setpoint", "set_value", value=0.9, context=user_with(hass, True)
+        )
+    assert inverter.writes == []

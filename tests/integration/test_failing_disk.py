@@ -172,3 +172,27 @@ async def test_an_impossible_figure_costs_only_its_part(home, sky, hass_storage,
     (warning,) = warnings()
     assert "is damaged: counters" in warning
     assert home.attributes("power_limit")["sources"] == {"roof": 40}
+
+
+@pytest.mark.parametrize("every_s", [125, 400])
+async def test_an_automation_for_many_inverters_costs_no_more(home, sky, disk, every_s):
+    inverters = [goodwe.Inverter(sky, serial=f"1010KDTU1650010{n}") for n in range(8)]
+    await home.add("goodwe", *inverters, scan_interval=120)
+    disk.writes = 0
+    for n in range(3600 // every_s):
+        for inverter in inverters:
+            await home.act("set_power_limit", inverter.serial, percent=40 + n, duration=900)
+        await home.wait(every_s)
+    assert disk.writes <= 60
+
+
+async def test_a_plain_limit_after_many_calls_outlasts_a_crash(home, sky, hass_storage):
+    await home.add("csi", inverter := csi.Inverter(sky), scan_interval=60)
+    for percent in (20, 25, 30, 35, 40, 45, 50, 100):
+        await home.act("set_power_limit", percent=percent, source="price")
+    await home.wait(110)
+    await home.act("set_power_limit", percent=60)
+    await home.wait(105)
+    await home.crash(hass_storage, minutes=1)
+    await home.wait(70)
+    assert (inverter.array.power_w, repairs(home)) == (15000, [])

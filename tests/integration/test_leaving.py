@@ -9,6 +9,7 @@ from homeassistant.helpers import entity_registry as er
 
 from custom_components.solar_rs485 import async_remove_config_entry_device
 from simulator import csi, goodwe, toshiba
+from simulator.line import Flaws
 from tests.harness.devices import TYPICAL
 from tests.harness.home import settle
 
@@ -159,3 +160,47 @@ async def test_an_old_entry_is_not_enabled_on_a_port_that_a_newer_one_has(hass, 
     assert home.state("connection") == "online"
     with pytest.raises(ServiceValidationError, match="is not running"):
         await async_remove_config_entry_device(hass, old, home.device())
+
+
+async def test_a_gateway_that_is_slow_to_free_its_connection_is_waited_for(home, sky):
+    await home.add("csi", inverter := csi.Inverter(sky), url="socket://127.0.0.1:8899")
+    await home.act("set_power_limit", percent=0, duration=600)
+    home.line.flaws = Flaws(slot_freed_s=8)
+    await leave(home, "delete")
+    assert (inverter.array.power_w, repairs(home)) == (20000, [])
+
+
+async def test_an_ignored_notice_of_a_limit_stays_ignored(hass, home, sky):
+    await home.add("csi", inverter := csi.Inverter(sky))
+    await home.act("set_power_limit", percent=0, source="price")
+    inverter.connected = False
+    await leave(home, "disable the device")
+    await home.wait(60)
+    ir.async_ignore_issue(hass, "solar_rs485", home.repairs()[0].issue_id, True)
+    await home.restart()
+    await home.wait(60)
+    assert [issue.dismissed_version is not None for issue in home.repairs()] == [True]
+
+
+@pytest.mark.parametrize("source", ["export_control", "price"])
+async def test_a_limit_that_nobody_asks_for_does_not_move_with_its_inverter(
+    hass, home, sky, source
+):
+    await home.add("csi", inverter := csi.Inverter(sky), grid_power_entity="sensor.grid")
+    if source == "price":
+        await home.act("set_power_limit", percent=0, source=source)
+    else:
+        await home.use("export_control", "turn_on")
+        for _ in range(12):
+            hass.states.async_set(
+                "sensor.grid", 2000 - inverter.array.power_w, {"unit_of_measurement": "W"}
+            )
+            await home.wait(5)
+    assert inverter.array.power_w < 3000
+    home.line.devices.remove(inverter)
+    await home.wait(60)
+    if source == "price":
+        await leave(home, "disable")
+    await home.add("csi", inverter, url="/dev/other")
+    await home.wait(60)
+    assert (inverter.array.power_w, repairs(home)) == (20000, [])

@@ -34,3 +34,20 @@ async def test_downtime_is_booked_from_the_first_minutes_on(hass, home, sky):
     await home.wait(800)
     assert home.number("energy_total") == pytest.approx(inverter.array.total_wh / 1000, abs=0.3)
     assert repairs(home) == []
+
+
+async def test_an_old_reading_is_no_production_by_night(hass, home, sky):
+    sky.hold(None)
+    await home.add("goodwe", goodwe.Inverter(sky))
+    hass.config_entries.async_update_entry(home.entry, pref_disable_polling=True)
+    await home.restart()
+    await home.add(
+        "goodwe",
+        other := goodwe.Inverter(sky, serial="1010KDTU16500999"),
+        url="/dev/b",
+        scan_interval=300,
+    )
+    await home.wait(12 * 3600)
+    other.connected = False
+    await home.wait(11 * 3600)
+    assert home.attributes("problem")["faults"] == ["silent_in_daylight"]

@@ -8,10 +8,8 @@ from typing import Final, NamedTuple, Self
 PLAIN: Final = ""
 _REPAIRS: Final = frozenset({"limit_left", "limit_differs"})
 _AROUND_END_S: Final = 40
-_FREQUENT_CALLS: Final = 6
-_FREQUENT_S: Final = 600
-_QUICK_CALLS: Final = 3
-_QUICK_S: Final = 1200
+_FREQUENT_CHANGES: Final = 4
+_FREQUENT_S: Final = 1500
 
 
 class _Ask(NamedTuple):
@@ -27,8 +25,7 @@ class AskedLimits:
         self._now = now
         self._is_readable = is_readable
         self._asks = {PLAIN: _Ask()}
-        self._calls: tuple[float, ...] = ()
-        self._ends: tuple[float, ...] = ()
+        self._changes: tuple[float, ...] = ()
         self._may_hold = 100.0
         """A plain limit that the device may have besides, of which the manual promises nothing."""
         self._was_busy = False
@@ -36,8 +33,7 @@ class AskedLimits:
     def ask(self, source: str, percent: float, seconds: float) -> None:
         timed = _Ask(percent, self._now() + seconds, self._untimed(source))
         self._asks = self._asks | {source: timed if seconds else _Ask(percent)}
-        self._calls = (*self._calls, self._now())
-        self._ends = (*self._ends, self._now() + seconds) if seconds else self._ends
+        self._changes += (self._now(), self._now() + seconds) if seconds else (self._now(),)
         if source == PLAIN and not seconds:
             self._may_hold = 100
 
@@ -55,15 +51,12 @@ class AskedLimits:
 
     @property
     def are_frequent(self) -> bool:
-        """A power cut can then forget the last calls, as the manual says."""
-        return (
-            sum(0 <= self._now() - at < _FREQUENT_S for at in self._calls + self._ends)
-            >= _FREQUENT_CALLS
-        )
+        """The store may then be behind, as the manual says."""
+        return sum(0 <= self._now() - at < _FREQUENT_S for at in self._changes) >= _FREQUENT_CHANGES
 
     def backed_up(self) -> Self:
-        backup, recent = copy(self), [at for at in self._calls if at > self._now() - _QUICK_S]
-        backup._was_busy = len(recent) > _QUICK_CALLS
+        backup = copy(self)
+        backup._was_busy = self.are_frequent
         return backup
 
     def restored(self, held: float) -> Self:

@@ -24,7 +24,7 @@ from ..protocols.control.limit_sources import EXPORT_CONTROL
 from ..protocols.control.output import OUTPUT
 from ..protocols.model import Access
 from ..storage.entity_options import EntityOptions
-from .grid_meter import GridMeter, GridMeters, MeterChoice
+from .grid_meter import GridMeter, GridMeters, MeterChoice, async_find_renamed_meter
 
 LAST_WRITE_S: Final = 10  # how long it may hold up a shutdown
 
@@ -35,6 +35,7 @@ class BusExportControl(Feature):
     def __init__(self, coordinator: BusCoordinator, meters: GridMeters) -> None:
         super().__init__(coordinator)
         self._meters = meters
+        async_find_renamed_meter(self.hass, self.entry)
         self._options = EntityOptions(self.hass, self.entry)
         is_quick = coordinator.poller.interval_s <= 2 * STEP_S
         self._is_polled = is_quick and not self.entry.pref_disable_polling
@@ -86,6 +87,14 @@ class BusExportControl(Feature):
         self._async_follow_meter()
 
     @override
+    async def async_before_publish(self) -> None:
+        """A limit from before a crash, or from another bus, stays only where this goes on."""
+        is_on = self.is_on
+        for device in list(self.devices.values()):
+            if not (is_on and can_follow(device.control)):
+                device.control.limiter.drop(EXPORT_CONTROL)
+
+    @override
     async def async_before_close(self) -> None:
         """No limit is left behind that nobody would raise."""
         self._options.async_flush()
@@ -134,10 +143,6 @@ class BusExportControl(Feature):
 
     @callback
     def _async_follow_meter(self) -> None:
-        """A limit from before a crash stays only where export control goes on."""
-        for device in self.devices.values():
-            if not (self.is_on and can_follow(device.control)):
-                device.control.limiter.drop(EXPORT_CONTROL)
         if self.is_on and self._meter is None:
             inverted = self.entry.options.get(CONF_GRID_POWER_INVERTED, False)
             self._meter = self._meters.async_follow(MeterChoice(self.meter_id, inverted), self)
@@ -159,7 +164,8 @@ class BusExportControl(Feature):
             await meter.async_leave(self)
         if self._meter is not None:  # switched on again meanwhile
             return
-        for control in self.controls:
+        controls = [device.control for device in self.devices.values()]
+        for control in controls:
             control.limiter.drop(EXPORT_CONTROL)
-        for control in self.controls:
+        for control in controls:
             await control.limiter.tend()

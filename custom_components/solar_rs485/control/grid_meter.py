@@ -6,13 +6,16 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
 
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, UnitOfPower
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State, callback
+from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util import dt as dt_util
 from homeassistant.util.unit_conversion import PowerConverter
 
-from ..const import DOMAIN
+from ..const import CONF_GRID_POWER_ENTITY, DOMAIN
+from ..entry_data import CONF_METER_REGISTRY_ID
 from ..protocols.control.control import Control
 from ..protocols.control.export_control import STEP_S, ExportControl, MeterReading
 from ..protocols.monitor.site import Site
@@ -48,6 +51,19 @@ def watts_of(state: State) -> float | None:
     if unit not in PowerConverter.VALID_UNITS or not math.isfinite(power):
         return None
     return PowerConverter.convert(power, unit, UnitOfPower.WATT)
+
+
+@callback
+def async_find_renamed_meter(hass: HomeAssistant, entry: ConfigEntry) -> None:
+    """No rename is heard while all our entries are disabled, so its registry id is kept."""
+    registry, entity_id = er.async_get(hass), entry.options.get(CONF_GRID_POWER_ENTITY, "")
+    known = entry.data.get(CONF_METER_REGISTRY_ID, {})
+    if meter := registry.async_get(entity_id) or registry.async_get(known.get(entity_id, "")):
+        hass.config_entries.async_update_entry(
+            entry,
+            data={**entry.data, CONF_METER_REGISTRY_ID: {meter.entity_id: meter.id}},
+            options={**entry.options, CONF_GRID_POWER_ENTITY: meter.entity_id},
+        )
 
 
 class GridMeter:

@@ -15,12 +15,15 @@ from ..messages import plain
 from ..protocols.control.control import Control
 from ..protocols.control.limiter import Limiter
 from ..protocols.control.output import NO_LIMIT
+from ..protocols.model import Identity
 from ..protocols.model.errors import PortError
 from ..protocols.monitor.poller import Poller
+from ..protocols.wire.urls import is_remote
 from ..storage.bus_store import BusStore
 
 TIME_LIMIT_S: Final = 60
-POLLS: Final = 3
+POLLS: Final = 4
+GATEWAY_PAUSE_S: Final = 5  # in which it frees the connection that we have just closed
 
 
 async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poller) -> None:
@@ -56,7 +59,11 @@ async def _async_end(poller: Poller, devices: Collection[Device]) -> None:
         limiter.end_all()
     poller.interval_s = TIME_LIMIT_S / POLLS
     for _ in range(POLLS):
-        await poller.poll(only_missing=True)
+        try:
+            await poller.poll(only_missing=True)
+        except PortError:
+            await asyncio.sleep(GATEWAY_PAUSE_S if is_remote(poller.bus.url) else 0)
+            continue
         for limiter in limiters:
             await (limiter.tend() if limiter.is_needed else limiter.read())
         if not any(map(_is_open, limiters)):
@@ -71,15 +78,18 @@ def async_report_limits(issues: Issues, device: Device) -> None:
     """A plain limit may be the grid operator's rule, so it stays."""
     limiter, address = device.control.limiter, device.unit.identity.address
     name = plain(device.name_without_serial)
-    async_clear_limit_reports(issues, device)
     if limiter.is_needed:
         issues.async_raise("limit_left", Issue(address, {"device": name}))
+    else:
+        issues.async_clear("limit_left", address)
     if (percent := limiter.plain_percent) < NO_LIMIT:
         details = {"device": name, "percent": f"{percent:g}"}
         issues.async_raise("plain_limit_stays", Issue(address, details))
+    else:
+        issues.async_clear("plain_limit_stays", address)
 
 
 @callback
-def async_clear_limit_reports(issues: Issues, device: Device) -> None:
-    issues.async_clear("limit_left", device.unit.identity.address)
-    issues.async_clear("plain_limit_stays", device.unit.identity.address)
+def async_clear_limit_reports(issues: Issues, identity: Identity) -> None:
+    issues.async_clear("limit_left", identity.address)
+    issues.async_clear("plain_limit_stays", identity.address)

@@ -30,7 +30,7 @@ class PowerLimits(Feature):
     async def async_start(self) -> None:
         for device in self.devices.values():
             if not device.is_disabled:
-                async_clear_limit_reports(self.issues, device)
+                async_clear_limit_reports(self.issues, device.unit.identity)
             else:  # the owner has been told, unless a crash came first
                 self._reported[device] = None if device.control.limiter.is_needed else False
 
@@ -87,7 +87,7 @@ class PowerLimits(Feature):
             async_report_limits(self.issues, device)
         elif not is_disabled and device in self._reported:
             del self._reported[device]
-            async_clear_limit_reports(self.issues, device)
+            async_clear_limit_reports(self.issues, device.unit.identity)
 
     @callback
     def _async_report_mismatch(self, device: Device) -> None:

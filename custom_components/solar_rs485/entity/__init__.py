@@ -115,8 +115,8 @@ class SettingEntity(DeviceEntity):
         return super().available or self.unit.connection is None
 
     async def async_write(self, value: object) -> None:
+        admin = await async_is_admin(self.hass, self._context)  # which a wait would clear
         await self.device.async_wait_for_first_contact()
-        admin = await async_is_admin(self.hass, self._context)
         with translated_errors(self.device):
             await self.device.control.set({self.key: value}, admin=admin)
 

@@ -8,9 +8,11 @@ from homeassistant.helpers import entity_platform
 from homeassistant.helpers import entity_registry as er
 
 from ..const import DOMAIN
+from ..control.leftover_limits import async_clear_limit_reports
 from ..coordinator import BusConfigEntry
 from ..device import Device, device_id_of, find_device_entry, unique_id_of
 from ..entry_data import async_store_devices, identities_of
+from ..issues import Issues
 from ..metering.our_energy_sources import async_move_sources
 from ..storage.bus_store import dump
 from ..storage.entry_file import EntryFile
@@ -19,12 +21,17 @@ from .running_devices import running_device
 
 async def async_detach(hass: HomeAssistant, entry: BusConfigEntry, device_id: str) -> Any:
     """Take a device out of its entry, running or not. Returns what was stored of it."""
+    kept = []
+    for identity in identities_of(entry):
+        if device_id_of(identity, entry.entry_id) == device_id:
+            async_clear_limit_reports(Issues(hass, entry.entry_id), identity)
+        else:
+            kept.append(identity)
     if device := running_device(hass, device_id):
         device.unit.counters.lose_contact(asleep=False)
         entry.runtime_data.async_forget(device)
         await async_remove_entities(hass, device)
         return dump(device.stored_parts)
-    kept = [i for i in identities_of(entry) if device_id_of(i, entry.entry_id) != device_id]
     async_store_devices(hass, entry, kept)
     return (await EntryFile(hass, entry.entry_id).async_read()).get(device_id, {})
 

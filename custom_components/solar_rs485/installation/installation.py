@@ -8,7 +8,7 @@ from homeassistant.helpers import entity_registry as er
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import CONF_GRID_POWER_ENTITY, DOMAIN
-from ..control.grid_meter import GridMeters
+from ..control.grid_meter import GridMeters, async_find_renamed_meter
 from ..coordinator import BusCoordinator, Feature
 from ..device import Device
 from ..metering.our_energy_sources import async_follow_rename
@@ -57,6 +57,7 @@ class Installation:
             if entry.options.get(CONF_GRID_POWER_ENTITY) == old_id:
                 options = {**entry.options, CONF_GRID_POWER_ENTITY: new_id}
                 hass.config_entries.async_update_entry(entry, options=options)
+                async_find_renamed_meter(hass, entry)
         self.meters.async_follow_rename(old_id, new_id)
         if (entity := er.async_get(hass).async_get(new_id)) and entity.platform == DOMAIN:
             await async_follow_rename(hass, old_id, entity)

@@ -78,7 +78,7 @@ class TotalSensor(ReadingSensor, RestoreEntity):
             now = dt_util.utcnow().timestamp()
             is_renamed = self.entity_id != self._first_entity_id
             is_later = (saved_at or totals[self.key].seen_at) < last.at.timestamp() <= now
-            totals.resume_from_recorder(self.key, *last, is_later=is_later or is_renamed)
+            totals.resume_from_recorder(self.key, *last, is_later=is_later, is_renamed=is_renamed)
         totals[self.key].stop_waiting()
         self._check = None
         self._async_on_publish()

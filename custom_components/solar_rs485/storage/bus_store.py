@@ -77,9 +77,13 @@ class BusStore:
         """Raise NotStoredError unless a crash from now on would still end the device's limits."""
         device, saved = self._devices.get(device_id), self._saved.get(device_id)
         if device and saved and self._failing_since is None:
-            is_covered = device.control.limiter.recent.is_covered_by(saved.recent_limits)
-            if not self._has_new_limits(device) or (is_covered and self._rate.wait_s() > 0):
+            if not self._has_new_limits(device):
                 return
+            if self._rate.wait_s() > 0:
+                for each in self._devices.values():
+                    each.control.limiter.recent.allow_late_saves()
+                if device.control.limiter.recent.is_covered_by(saved.recent_limits):
+                    return
         await self.async_save_now()
         if self._failing_since is not None:
             raise NotStoredError("limit_not_stored")
@@ -88,7 +92,7 @@ class BusStore:
         self._is_closed = True
         for device in self._devices.values():
             device.unit.counters.lose_contact(asleep=False)  # the stored totals are the last shown
-            device.control.limiter.recent.forget_calls()
+            device.control.limiter.recent.allow_late_saves(allowed=False)
         await self.async_save_now()
 
     async def _async_save(self) -> None:
@@ -126,7 +130,7 @@ class BusStore:
         if (saved := self._saved.get(device.id)) is None:
             return True
         limiter = device.control.limiter
-        return limiter.sources.state() != saved.limits or limiter.recent.has_outgrown(
+        return limiter.sources.state() != saved.limits or limiter.recent.has_outdated(
             saved.recent_limits
         )
 
@@ -167,7 +171,8 @@ class BusStore:
 
 def _urgent(device: Device) -> object:
     faults, control = device.unit.faults, device.control
-    return faults.active, len(faults.changes), device.unit.assumed.dump(), control.wear.dump()
+    written = device.unit.assumed.dump(), control.wear.dump(), control.limiter.recent.held
+    return faults.active, len(faults.changes), written
 
 
 def dump(parts: Mapping[str, Stored]) -> dict[str, Any]:

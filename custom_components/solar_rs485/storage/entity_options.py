@@ -1,7 +1,8 @@
 """Options of an entry that an entity sets, and so an automation may set at any rate."""
 
+from collections import defaultdict
 from datetime import datetime
-from typing import Any
+from typing import Any, Final
 
 from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
@@ -9,13 +10,15 @@ from homeassistant.helpers.event import async_call_later
 
 from .write_rate import WriteRate
 
+PERIOD_S: Final = 300.0
+
 
 class EntityOptions:
     """Each change of an entry rewrites the file of all entries, so frequent ones wait."""
 
     def __init__(self, hass: HomeAssistant, entry: ConfigEntry) -> None:
         self._hass, self._entry = hass, entry
-        self._rate = WriteRate(hass.loop.time)
+        self._rates = defaultdict[str, WriteRate](lambda: WriteRate(hass.loop.time, PERIOD_S))
         self._waiting: dict[str, Any] = {}
         self._cancel_timer: CALLBACK_TYPE | None = None
 
@@ -25,7 +28,7 @@ class EntityOptions:
     @callback
     def async_set(self, option: str, value: object) -> None:
         self._waiting[option] = value
-        if (wait_s := self._rate.wait_s()) <= 0:
+        if (wait_s := self._rates[option].wait_s()) <= 0:
             self.async_flush()
         elif self._cancel_timer is None:
             self._cancel_timer = async_call_later(self._hass, wait_s, self.async_flush)
@@ -35,7 +38,7 @@ class EntityOptions:
         if self._cancel_timer is not None:
             self._cancel_timer()
             self._cancel_timer = None
-        options, self._waiting = {**self._entry.options, **self._waiting}, {}
-        if options != self._entry.options:
-            self._hass.config_entries.async_update_entry(self._entry, options=options)
-            self._rate.count()
+        stored, waiting, self._waiting = self._entry.options, self._waiting, {}
+        for option in [option for option in waiting if waiting[option] != stored.get(option)]:
+            self._rates[option].count()
+        self._hass.config_entries.async_update_entry(self._entry, options={**stored, **waiting})

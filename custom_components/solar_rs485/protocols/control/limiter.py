@@ -100,7 +100,8 @@ class Limiter:
                 self.recent.note_plain(None)
                 self.recent.note_held(self.recent.held)  # whatever it was, this replaces it
                 self.recent.note_sending(percent)
-                await self._writer.apply({POWER_LIMIT: percent, **(along or {})})
+                values = {POWER_LIMIT: percent, **(along or {})}
+                await self._writer.apply(values, save=lambda: self._store(must=False))
                 self._notice_held()
                 return
             sources.check_room(source)
@@ -111,7 +112,6 @@ class Limiter:
                 await self._writer.apply(along)
                 self._confirmed = None
             sources.put(source, percent, duration)
-            self.recent.note_call(percent)
             try:
                 if percent == sources.lowest or self._is_pending():
                     await self._send(must_store=duration is not None)
@@ -135,7 +135,6 @@ class Limiter:
         """Withdraw a named source, and leave the write to `tend`."""
         if source in self.sources.claims:
             self.sources.put(source, NO_LIMIT)
-            self.recent.note_call(self.sources.lowest)
             self._backoff.clear()
             self._writer.announce()
 
@@ -185,7 +184,6 @@ class Limiter:
         self._notice_held()
         self._watch()
         if changed:
-            self.recent.note_call(sources.lowest)
             self._backoff.clear()
             self._writer.announce()
 
@@ -223,18 +221,20 @@ class Limiter:
     def _differs_from_store(self) -> bool:
         held = self._held()
         is_read = held.keys() == {*self._keys()} and self._unit.settings[POWER_LIMIT].readable
-        return is_read and self.recent.is_unexpected(acting_percent(held))
+        percent = acting_percent(held)
+        return is_read and (self.recent.is_foreign(percent) or self.recent.has_risen(percent))
 
     def _yield_to_device(self, held: LimitSettings) -> None:
         """The store is older than the device's limit, and must not end it."""
         sources, percent = self.sources, acting_percent(held)
-        if percent < NO_LIMIT and sources.earlier is not None:
+        is_newer = percent < NO_LIMIT and self.recent.is_foreign(percent)
+        if is_newer and sources.earlier is not None:
             if PLAIN in sources.claims:
                 sources.end_timed(PLAIN)
             sources.adopt(held)
-        # A source that is still on record may have been withdrawn since.
-        named = sources.claims.keys() - {PLAIN, EXPORT_CONTROL}
-        if percent < NO_LIMIT or any(sources.untimed(source) < NO_LIMIT for source in named):
+        # Whether a lower limit was lifted since, or lost by the device, cannot be told.
+        asked = [limit for source, limit in sources.asked.items() if source != EXPORT_CONTROL]
+        if is_newer or min(asked) < percent:
             self._mismatch = percent
 
     def _notice_absence(self) -> None:

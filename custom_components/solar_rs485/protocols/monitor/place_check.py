@@ -10,6 +10,7 @@ from .unit import Unit
 
 _SUN_IS_DOWN: Final = -0.05  # the sine of 3° below the horizon
 _CONFIRM_S: Final = 120.0  # one reading may be junk, and a clock is set soon after a start
+_FRESH_S: Final = 300.0  # a bus may be polled rarely, or only on request
 _NIGHT_S: Final = 3 * 3600.0
 _DOUBT_LASTS_S: Final = 2.0 * DAY_S
 _PROOF_LASTS_S: Final = 30.0 * DAY_S  # a dark month can hide it
@@ -18,7 +19,8 @@ _PROOF_LASTS_S: Final = 30.0 * DAY_S  # a dark month can hide it
 def produces_well(unit: Unit) -> bool:
     """A hybrid's output can come from its battery, so only its panels count."""
     watts = unit.values.number("pv_power" if unit.identity.kind is Kind.HYBRID else "ac_power")
-    is_read = unit.has_panels and unit.liveness.answering
+    is_fresh = unit.site.uptime() - unit.liveness.heard_at <= _FRESH_S
+    is_read = unit.has_panels and unit.liveness.answering and is_fresh
     return is_read and watts is not None and not unit.identity.is_dusk_power(watts)
 
 

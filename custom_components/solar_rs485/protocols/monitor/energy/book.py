@@ -112,11 +112,15 @@ class Book:
         """Measured energy that one of them has not shown."""
         return max(self.credit.measured, self.missed)
 
+    def is_bare_counter(self, figure: float) -> bool:
+        """An earlier release, or another integration, may have shown it without our offset."""
+        if self.reading is None or self.total is None:
+            return False
+        return abs(figure - self.reading) < abs(figure - self.total)
+
     def resumed_at(self, total: float, timestamp: float, *, is_integral: bool) -> "Book":
         """Return the book of a counter whose sensor showed that total at that time."""
-        # An earlier release, or another integration, may have shown the counter as it is.
-        is_bare = self.reading is None or abs(total - self.reading) < abs(total - (self.total or 0))
-        offset = 0.0 if is_bare else self.offset
+        offset = 0.0 if self.reading is None or self.is_bare_counter(total) else self.offset
         # The gap is made here, so that an hour counter that is still as old is no witness to it.
         gap = Gap(timestamp, timestamp, 0.0)
         return Book(

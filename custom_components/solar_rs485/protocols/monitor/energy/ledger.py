@@ -195,11 +195,18 @@ class Ledger(dict[str, Total]):
         self[key].account.answer(count=count)
 
     def resume_from_recorder(
-        self, key: str, last_shown: float, at: datetime, *, is_later: bool = False
+        self,
+        key: str,
+        last_shown: float,
+        at: datetime,
+        *,
+        is_later: bool = False,
+        is_renamed: bool = False,
     ) -> None:
         """Go on from the recorder's last figure, where the book does not account for it.
 
-        A lower one counts only if it `is_later` than the book, or the recorder has just missed a rise.
+        A lower one counts only if someone else showed it: an earlier sensor of this entity id, or
+        an earlier release that showed the bare counter and `is_later` than the book.
         """
         total = self[key]
         period, book = total.account.spec.period, total.account.book
@@ -207,7 +214,8 @@ class Ledger(dict[str, Total]):
         day = at.astimezone(self.clock.now().tzinfo).date()
         if period is not Period.LIFETIME and period_start(period, day).isoformat() != book.period:
             return
-        if (side := total.compare(last_shown)) > 0 or (side < 0 and is_later):
+        is_foreign = is_renamed or (is_later and book.is_bare_counter(last_shown))
+        if (side := total.compare(last_shown)) > 0 or (side < 0 and is_foreign):
             is_integral = total.account.is_integral
             self._open(key, book.resumed_at(last_shown, at.timestamp(), is_integral=is_integral))
         elif total.is_uncertain:
