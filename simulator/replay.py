@@ -7,7 +7,7 @@ from typing import Any, Final, override
 
 from custom_components.solar_rs485.protocols.capture import CAPTURE_FORMAT
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
-from custom_components.solar_rs485.protocols.model.wording import parse_key
+from custom_components.solar_rs485.protocols.model.key_text import parse_key
 from custom_components.solar_rs485.protocols.wire.framing import INCOMPLETE, NO_FRAME
 from custom_components.solar_rs485.protocols.wire.port import PARITIES, LineSettings
 

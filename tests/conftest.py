@@ -1,5 +1,6 @@
 import asyncio
-from datetime import datetime, timedelta
+import gc
+from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -9,11 +10,17 @@ import custom_components.solar_rs485  # noqa: F401  before the plugin's own pack
 from simulator.clock import JumpingClock
 from simulator.ports import Ports
 from simulator.sky import Sky
+from tools.frozen_time import frozen_loop_time
 
-from .harness.bench import Bench
+from .harness.poller_bench import Bench
 
 ZONE = "Europe/Copenhagen"
 START = datetime(2026, 6, 17, 12, 0, tzinfo=ZoneInfo(ZONE))
+
+
+def pytest_collection_finish():
+    """Or each full collection would walk all of Home Assistant's modules."""
+    gc.freeze()
 
 
 @pytest.fixture
@@ -27,7 +34,7 @@ async def clock(freezer):
     freezer.move_to(START)
     loop = asyncio.get_running_loop()
     loop.set_debug(False)  # it takes a traceback for each of millions of callbacks
-    clock = JumpingClock(loop, lambda seconds: freezer.tick(timedelta(seconds=seconds)))
+    clock = JumpingClock(loop, frozen_loop_time(loop, freezer))
     yield clock
     clock.slow_down()
 

@@ -20,7 +20,7 @@ from homeassistant.util.yaml import load_yaml_dict
 from custom_components.solar_rs485.const import DOMAIN
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.services import async_register_services
-from tools.catalogue import texts
+from tools.entity_catalogue import texts
 
 ROOT = Path(__file__).parents[1]
 INTEGRATION = ROOT / "custom_components" / DOMAIN
@@ -161,8 +161,8 @@ def test_the_home_assistant_layer_names_no_family():
     [
         (r"\bissue_registry\b", "issues.py"),
         (r"\bCONF_DEVICES\b", "entry_data.py"),
-        (r"(?m)^ +[\w., ]*\bcredit\.\w+[\w., ]* [-+]?= ", "evidence.py"),
-        (r"(?m)^ +[\w., ]*\bbook\.\w+[\w., ]* [-+]?= ", "account.py"),
+        (r"(?m)^ +[\w., ]*\bcredit\.\w+[\w., ]* [-+]?= ", "rise_validator.py"),
+        (r"(?m)^ +[\w., ]*\brecord\.\w+[\w., ]* [-+]?= ", "counter_tracker.py"),
         (r"\bSteadyClock\(", "ledger.py"),
     ],
 )

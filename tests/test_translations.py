@@ -28,9 +28,9 @@ from custom_components.solar_rs485.protocols.model.errors import (
     RejectedError,
     SetupStep,
 )
-from custom_components.solar_rs485.protocols.model.wording import text_key
+from custom_components.solar_rs485.protocols.model.key_text import text_key
 from custom_components.solar_rs485.protocols.wire.urls import port_kind
-from tools.catalogue import example_units, input_yields, texts
+from tools.entity_catalogue import example_units, input_yields, texts
 from tools.generate import generated_files
 
 INTEGRATION = Path(config_flow.__file__).parent

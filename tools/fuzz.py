@@ -24,8 +24,8 @@ from custom_components.solar_rs485.protocols.model.errors import (
     NoReplyError,
     RefusedError,
 )
+from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 from custom_components.solar_rs485.protocols.monitor.site import Site
-from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from custom_components.solar_rs485.protocols.wire import modbus
 from custom_components.solar_rs485.protocols.wire.bus import TRIES, Bus, Heard
 from custom_components.solar_rs485.protocols.wire.framing import Framer

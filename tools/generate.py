@@ -12,12 +12,12 @@ from typing import Any, Final
 from custom_components.solar_rs485.protocols.families.family import Family, Pace
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import Setting
-from custom_components.solar_rs485.protocols.model.values import allowed_values
-from custom_components.solar_rs485.protocols.model.wording import sentence, text_key
-from custom_components.solar_rs485.protocols.monitor.unit import Unit
+from custom_components.solar_rs485.protocols.model.key_text import sentence, text_key
+from custom_components.solar_rs485.protocols.model.value_parsing import allowed_values
+from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 
 from . import ROOT
-from .catalogue import example_units, texts
+from .entity_catalogue import example_units, texts
 
 ENGLISH: Final = ROOT / "custom_components/solar_rs485/translations/en.json"
 _GENERATED: Final = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- /generated -->)", re.DOTALL)

@@ -19,7 +19,7 @@ from .control.leftover_limits import async_end_limits, async_report_limits
 from .control.power_limits import PowerLimits
 from .coordinator import BusConfigEntry, BusCoordinator, poller_for
 from .device import PLATFORMS
-from .entry_data import CONF_ENERGY_ADDED, CONF_ENERGY_DONE, is_looking
+from .entry_data import CONF_ENERGY_ADDED, CONF_ENERGY_DONE, awaits_first_device
 from .frontend.blueprint_installer import async_install_blueprints
 from .frontend.dashboard import async_add_resource, async_remove_resource, async_serve_dashboard
 from .installation.installation import Installation, InstallationMember, installation_of
@@ -52,7 +52,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     """Load from what is stored, and wait for nothing else: no recorder, port or device."""
     await async_check_not_ours(hass, entry)
     entry.async_create_background_task(hass, async_add_resource(hass), f"{DOMAIN} dashboard")
-    if is_looking(entry):
+    if awaits_first_device(entry):
         BackgroundSearch(hass, entry).async_start()
         return True
     installation = installation_of(hass)
@@ -130,7 +130,7 @@ async def async_remove_config_entry_device(
 async def _async_leave_devices(hass: HomeAssistant, entry: BusConfigEntry) -> None:
     """An unload is not told that a deletion follows, so the port is opened once more."""
     Issues(hass, entry.entry_id).async_remove()
-    if not is_looking(entry):
+    if not awaits_first_device(entry):
         async_report_left_drives(hass, entry)
         poller = poller_for(entry, installation_of(hass).location.site())
         _guard_port(hass, entry, poller)

@@ -12,7 +12,7 @@ from .device import Device
 from .entity import DeviceEntity, async_add_device_entities
 from .protocols.model import Fault, Quantity
 from .protocols.monitor.faults import SILENT_IN_DAYLIGHT
-from .protocols.monitor.watch.findings import NOT_PRODUCING
+from .protocols.monitor.production.findings import NOT_PRODUCING
 
 PARALLEL_UPDATES = 0
 

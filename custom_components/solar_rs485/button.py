@@ -1,4 +1,4 @@
-"""Commands, the history import, the production watch's fresh start, the rescan and Energy."""
+"""Buttons: device commands, history import, baseline reset, rescan and Energy set-up."""
 
 from collections.abc import Iterator
 from typing import override

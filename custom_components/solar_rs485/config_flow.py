@@ -35,7 +35,15 @@ from .commissioning.port_users import async_check_free
 from .commissioning.search_summary import async_summary
 from .const import CONF_ADDRESSES, CONF_ADVANCED, CONF_BAUDRATE, CONF_PARITY, DOMAIN
 from .control.watchdog import KeepAlive
-from .entry_data import AUTO, families_of, found_data, is_looking, looking_data, name_of
+from .entry_data import (
+    AUTO,
+    awaits_first_device,
+    families_of,
+    found_data,
+    looking_data,
+    looking_since_now,
+    name_of,
+)
 from .messages import plain
 from .protocols.detection import Detection, detect
 from .protocols.families.family import Family
@@ -210,7 +218,7 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
                 f"({self._port_title(data[CONF_PORT])})", f"({self._port_title(port)})"
             ),
             data_updates=self._connection_data(_line_for(entry, user_input))
-            | (looking_data(protocol) if is_looking(entry) else {}),
+            | (looking_since_now() if awaits_first_device(entry) else {}),
         )
 
     @property
@@ -283,4 +291,4 @@ def _search_of(user_input: Mapping[str, Any]) -> object:
 def _line_for(entry: ConfigEntry, user_input: Mapping[str, Any]) -> Mapping[str, Any]:
     """An empty field keeps what was found or, while nothing is, means that all are tried."""
     given: Mapping[str, Any] = user_input.get(CONF_ADVANCED, entry.data)
-    return given if is_looking(entry) else {**entry.data, **given}
+    return given if awaits_first_device(entry) else {**entry.data, **given}

@@ -32,14 +32,14 @@ from .const import (
 from .device import Device, device_id_of, other_entry_with
 from .entry_data import async_store_devices, identities_of
 from .issues import Issues
-from .protocols.control.control import Control
+from .protocols.control.device_control import Control
 from .protocols.control.policy import Policy
 from .protocols.families.registry import FAMILIES
 from .protocols.model import Access
 from .protocols.model.errors import PortError
+from .protocols.monitor.bus_unit import Unit
 from .protocols.monitor.poller import Poller
 from .protocols.monitor.site import Site
-from .protocols.monitor.unit import Unit
 from .protocols.wire.port import LineSettings
 from .protocols.wire.urls import is_remote
 from .storage.bus_store import BusStore

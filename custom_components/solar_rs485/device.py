@@ -13,10 +13,10 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
 
 from .const import DOMAIN
-from .protocols.control.control import Control
+from .protocols.control.device_control import Control
 from .protocols.model import Identity
 from .protocols.model.stored import Stored, checked
-from .protocols.monitor.unit import Unit
+from .protocols.monitor.bus_unit import Unit
 
 FIRST_CONTACT_S: Final = 30
 PLATFORMS: Final = (

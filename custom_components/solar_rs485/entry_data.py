@@ -29,7 +29,7 @@ CONF_METER_REGISTRY_ID: Final = "meter_registry_id"
 """Of the grid power sensor, by its entity id."""
 
 
-def is_looking(entry: ConfigEntry) -> bool:
+def awaits_first_device(entry: ConfigEntry) -> bool:
     """Such an entry has no coordinator, and no `runtime_data`."""
     return CONF_LOOKING_SINCE in entry.data
 
@@ -46,9 +46,12 @@ def identities_of(entry: ConfigEntry) -> list[Identity]:
     return [Identity.from_dict(stored) for stored in entry.data.get(CONF_DEVICES, ())]
 
 
+def looking_since_now() -> dict[str, Any]:
+    return {CONF_LOOKING_SINCE: dt_util.utcnow().timestamp()}
+
+
 def looking_data(protocol: str) -> dict[str, Any]:
-    now = dt_util.utcnow().timestamp()
-    return {CONF_PROTOCOL: protocol, CONF_LOOKING_SINCE: now, **_devices_data(())}
+    return {CONF_PROTOCOL: protocol, **looking_since_now(), **_devices_data(())}
 
 
 def found_data(found: Detection) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .const import CONF_ALLOWED_EXPORT
-from .control.export_entities import ExportEntity, async_offer
+from .control.export_entities import ExportEntity, async_sync_export_entity
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import SettingEntity, async_add_setting_entities
@@ -27,7 +27,7 @@ async def async_setup_entry(
 ) -> None:
     await async_add_setting_entities(entry, async_add_entities, Platform.NUMBER, SettingNumber)
     allowed_export = AllowedExportNumber(entry.runtime_data, CONF_ALLOWED_EXPORT)
-    async_offer(allowed_export, Platform.NUMBER, async_add_entities)
+    async_sync_export_entity(allowed_export, Platform.NUMBER, async_add_entities)
 
 
 class SettingNumber(SettingEntity, NumberEntity):

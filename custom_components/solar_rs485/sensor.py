@@ -8,7 +8,7 @@ from homeassistant.const import EntityCategory, Platform
 from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
-from .control.export_entities import ExportEntity, async_offer
+from .control.export_entities import ExportEntity, async_sync_export_entity
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
@@ -39,7 +39,7 @@ async def async_setup_entry(
     await async_add_watch_sensors(hass, entry, async_add_entities)
     async_add_entities(LinkSensor(entry.runtime_data, name) for name in LINK_STATISTICS)
     status = ExportStatusSensor(entry.runtime_data, "export_control_status")
-    async_offer(status, Platform.SENSOR, async_add_entities)
+    async_sync_export_entity(status, Platform.SENSOR, async_add_entities)
 
 
 def _sensors(device: Device) -> Iterator[DeviceEntity]:

@@ -29,8 +29,8 @@ from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
 from .protocols.model import POWER_LIMIT, Period, Setting, Value
 from .protocols.model.errors import RejectedError
-from .protocols.model.values import allowed_values, check_length
-from .protocols.model.wording import parse_key
+from .protocols.model.key_text import parse_key
+from .protocols.model.value_parsing import allowed_values, check_length
 
 LONGEST_DURATION: Final = timedelta(days=366)
 SCHEDULE_MODES: Final = ("charge", "discharge")

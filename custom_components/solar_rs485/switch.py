@@ -8,7 +8,7 @@ from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .const import CONF_EXPORT_CONTROL
-from .control.export_entities import ExportEntity, async_offer
+from .control.export_entities import ExportEntity, async_sync_export_entity
 from .coordinator import BusConfigEntry
 from .entity import SettingEntity, async_add_setting_entities
 
@@ -20,7 +20,7 @@ async def async_setup_entry(
 ) -> None:
     await async_add_setting_entities(entry, async_add_entities, Platform.SWITCH, SettingSwitch)
     export_control = ExportSwitch(entry.runtime_data, CONF_EXPORT_CONTROL)
-    async_offer(export_control, Platform.SWITCH, async_add_entities)
+    async_sync_export_entity(export_control, Platform.SWITCH, async_add_entities)
 
 
 class SettingSwitch(SettingEntity, SwitchEntity):

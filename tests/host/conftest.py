@@ -5,8 +5,8 @@ import logging
 import pytest
 
 from tools.host import releases
-from tools.host.machine import simulated_host
-from tools.host.owner import Owner
+from tools.host.owner_actions import Owner
+from tools.host.simulated_host import simulated_host
 
 
 @pytest.fixture(autouse=True)

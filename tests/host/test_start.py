@@ -8,7 +8,7 @@ from homeassistant.config_entries import ConfigEntryState
 from sqlalchemy.exc import OperationalError
 
 from simulator import csi, goodwe, hp9335c
-from tools.host.machine import RECORDER
+from tools.host.simulated_host import RECORDER
 from tools.lives.host import EQUIPMENT
 
 each_kind = pytest.mark.parametrize("kind", EQUIPMENT, ids=lambda k: f"{k.protocol} {k.total}")

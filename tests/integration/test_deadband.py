@@ -9,7 +9,7 @@ from homeassistant.setup import async_setup_component
 from custom_components.solar_rs485.entity.deadband import DEADBANDS, deadband_of
 from custom_components.solar_rs485.protocols.model import Quantity
 from simulator import comlynx
-from tools.catalogue import FAMILIES, example_units
+from tools.entity_catalogue import FAMILIES, example_units
 
 VOLTS, AC_POWER = (8, 2, 0x3C), (8, 2, 0x46)
 KEY = "grid_voltage_l1"

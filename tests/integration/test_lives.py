@@ -10,7 +10,7 @@ from simulator import goodwe
 from simulator.sky import Sky
 from tests.harness.recorder import dashboard_sum, numbers, recorded
 from tools.lives.energy_judge import Judge
-from tools.lives.offers import Offer
+from tools.lives.expected_offers import Offer
 from tools.lives.plant import STILL_S, Plant
 from tools.lives.scenario import DAY, HOUR, NTP_AFTER_S, Kind, draw_scenario
 

@@ -1,5 +1,6 @@
 """What the Energy dashboard adds up, in the real recorder."""
 
+import os
 import random
 from dataclasses import replace
 from datetime import date, datetime
@@ -47,8 +48,9 @@ def spoil_counters(chance):
 
 
 @pytest.mark.timeout(1200)
-async def test_thirty_days_of_glitches_nights_and_restarts(recorder, home, sky, clock, warnings):
-    clock.jump(days=116, hours=-5)  # from 11 October, across the end of summer time
+async def test_days_of_glitches_nights_and_restarts(recorder, home, sky, clock, warnings):
+    days = int(os.environ.get("DAYS", "3"))  # scripts/fuzz runs 30
+    clock.jump(days=131 - days // 2 - 1, hours=-5)  # across the end of summer time, on 25 October
     sky.hold(1e-9)  # half an hour awake but idle gives the statistics an exact start
     chance, inverter = random.Random(4), goodwe.Inverter(sky)
     await home.add("goodwe", inverter, scan_interval=120)
@@ -60,7 +62,7 @@ async def test_thirty_days_of_glitches_nights_and_restarts(recorder, home, sky, 
         spoil_counters(chance),
     )
 
-    for day in range(30):
+    for day in range(days):
         today, before_wh = sky.now().date(), inverter.array.total_wh
         await home.wait(chance.uniform(1, 8) * 3600)
         await home.restart(minutes=chance.choice([1, 5, 45]))

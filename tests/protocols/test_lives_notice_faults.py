@@ -14,11 +14,11 @@ from custom_components.solar_rs485.protocols.control.writer import Writer
 from custom_components.solar_rs485.protocols.families.goodwe.driver import GoodWeDriver
 from custom_components.solar_rs485.protocols.families.toshiba import motor as toshiba_motor
 from custom_components.solar_rs485.protocols.families.toshiba.motor import Motor
-from custom_components.solar_rs485.protocols.monitor.energy.account import Account
-from custom_components.solar_rs485.protocols.monitor.energy.evidence import Evidence
+from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
+from custom_components.solar_rs485.protocols.monitor.energy.counter_tracker import CounterTracker
 from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
+from custom_components.solar_rs485.protocols.monitor.energy.rise_validator import RiseValidator
 from custom_components.solar_rs485.protocols.monitor.faults import FaultLog
-from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from tools.lives import energy, limits, line, motor, watch
 from tools.lives.scenario import draw_scenario
 
@@ -98,12 +98,12 @@ def assert_fails(failure, reason):
     nothing_offered=(Ledger, "discrepancies", offers(lambda _: 0), 0, "offers 0.000, not [1-9]"),
     offer_too_high=(Ledger, "discrepancies", offers(lambda kwh: kwh * 1.01), 0, "repair offers"),
     offer_too_low=(Ledger, "discrepancies", offers(lambda kwh: kwh * 0.99), 0, "repair offers"),
-    count_ignored=(Account, "answer", forces(count=False), 0, "owner counts [1-9]"),
-    leave_out_ignored=(Account, "answer", forces(count=True), 0, "owner counts 0.000"),
-    answer_ignored=(Account, "answer", returns(None), 0, "repair stays"),
+    count_ignored=(CounterTracker, "answer", forces(count=False), 0, "owner counts [1-9]"),
+    leave_out_ignored=(CounterTracker, "answer", forces(count=True), 0, "owner counts 0.000"),
+    answer_ignored=(CounterTracker, "answer", returns(None), 0, "repair stays"),
     no_repair=(Ledger, "discrepancies", lambda _: [], 0, "off by .* unasked"),
-    any_rise_believed=(Evidence, "bears_out", returns(True), 0, "it is .* high"),
-    no_rise_in_a_gap_believed=(Evidence, "bears_out", returns(False), 0, "has passed"),
+    any_rise_believed=(RiseValidator, "bears_out", returns(True), 0, "it is .* high"),
+    no_rise_in_a_gap_believed=(RiseValidator, "bears_out", returns(False), 0, "has passed"),
     totals_not_restored=(Ledger, "restore", returns(None), 3, "total fell"),
 )
 def test_energy(seed, reason):

@@ -6,11 +6,11 @@ from collections.abc import Callable
 from typing import Final
 
 from . import (
-    core,
-    crowd,
     detection,
     endurance,
     export,
+    full_bus,
+    hass_instance,
     peers,
     recorder,
     report,
@@ -26,7 +26,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "tlx": wire.tlx,
     "write": wire.write,
     "scan": wire.scan,
-    "crowd": crowd.measure,
+    "full_bus": full_bus.measure,
     "start": start.measure,
     "memory": endurance.memory,
     "storage": endurance.storage,
@@ -49,7 +49,7 @@ def main() -> int:
     if options.write and not report.page_has_markers():
         parser.error(f"{report.PAGE} lacks the lines {report.START} and {report.END}")
 
-    core.import_platforms()
+    hass_instance.import_platforms()
     rows = []
     for name in options.measures or MEASURES:
         print(f"Measuring {name}", file=sys.stderr)

@@ -6,10 +6,10 @@ from custom_components.solar_rs485.protocols.wire.port import LineSettings
 from simulator.clock import SimulatedLoop
 from simulator.line import Line
 
-from . import direct
-from .loops import run_alone, running
+from . import in_process_port
 from .plants import Plant
 from .report import Row
+from .timed_event_loop import run_alone, running
 
 
 def measure() -> list[Row]:
@@ -36,10 +36,10 @@ def _row(case: str, seconds: float, target_s: int) -> Row:
 
 async def _time_detection(plant: Plant, settings: LineSettings) -> float:
     loop = running(SimulatedLoop)
-    with direct.connect(plant, Line) as line:
+    with in_process_port.connect(plant, Line) as line:
         line.devices[0].line = settings
         started = loop.time()
-        found = await detect(direct.URL, stop_at_first=True)
+        found = await detect(in_process_port.URL, stop_at_first=True)
     if (found.family, found.line) != (plant.family, settings):
         raise RuntimeError(f"{plant.protocol} at {settings} was taken for {found.family.key}")
     return loop.time() - started

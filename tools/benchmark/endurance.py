@@ -14,11 +14,11 @@ from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from simulator.clock import SimulatedLoop
 from simulator.line import Line
 
-from . import direct
-from .core import DEFAULT_INTERVAL_S, add_entry, heap_bytes, home_assistant
-from .loops import run_alone, running
+from . import in_process_port
+from .hass_instance import DEFAULT_INTERVAL_S, add_entry, heap_bytes, home_assistant
 from .plants import Plant
 from .report import Row
+from .timed_event_loop import run_alone, running
 
 POLLS: Final = 100_000
 WARM_UP_POLLS: Final = 1000
@@ -53,10 +53,12 @@ async def _growth_bytes() -> int:
                 raise RuntimeError(f"polling stopped after {polls} polls")
         return heap_bytes()
 
-    with direct.connect(plant, Line) as line:
+    with in_process_port.connect(plant, Line) as line:
         line.paced, line.flaws.chunk = False, 256
         async with home_assistant() as hass:
-            entry = await add_entry(hass, direct.URL, await plant.identify(direct.URL))
+            entry = await add_entry(
+                hass, in_process_port.URL, await plant.identify(in_process_port.URL)
+            )
             entry.runtime_data.async_add_listener(count)
             before = await heap_after(WARM_UP_POLLS)
             return await heap_after(WARM_UP_POLLS + POLLS) - before
@@ -94,9 +96,11 @@ def storage() -> list[Row]:
 
 async def _watch_an_hour(plant: Plant) -> Writes:
     changed, unchanged, saved_at = [], [], []
-    with direct.connect(plant, Line):
+    with in_process_port.connect(plant, Line):
         async with home_assistant() as hass:
-            entry = await add_entry(hass, direct.URL, await plant.identify(direct.URL))
+            entry = await add_entry(
+                hass, in_process_port.URL, await plant.identify(in_process_port.URL)
+            )
             store = Path(hass.config.path(STORAGE_DIR, f"{DOMAIN}.{entry.entry_id}"))
             hass.bus.async_listen(EVENT_STATE_CHANGED, callback(lambda e: changed.append(e)))
             hass.bus.async_listen(

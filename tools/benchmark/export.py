@@ -12,7 +12,7 @@ from datetime import timedelta
 from typing import Final, override
 
 from custom_components.solar_rs485.const import CONF_WRITE_BUDGET, DEFAULT_OPTIONS
-from custom_components.solar_rs485.protocols.control.control import Control
+from custom_components.solar_rs485.protocols.control.device_control import Control
 from custom_components.solar_rs485.protocols.control.export_control import (
     STEP_S,
     ExportControl,
@@ -22,8 +22,8 @@ from custom_components.solar_rs485.protocols.control.policy import Policy
 from custom_components.solar_rs485.protocols.families.goodwe import FAMILY
 from custom_components.solar_rs485.protocols.families.goodwe.driver import GoodWeDriver
 from custom_components.solar_rs485.protocols.model import POWER_LIMIT, Access, Kind, Value
+from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 from custom_components.solar_rs485.protocols.monitor.site import Site
-from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from custom_components.solar_rs485.protocols.wire.bus import Bus
 
 from . import households

@@ -17,9 +17,9 @@ from typing import Final, NamedTuple
 from custom_components.solar_rs485.protocols.control.export_control import STEP_S
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 
-from .. import roof
+from .. import roof_dataset
 
-FOLDER: Final = roof.FOLDER.parent
+FOLDER: Final = roof_dataset.FOLDER.parent
 STEPS: Final = int(86400 / STEP_S)
 COLORADO: Final = Place(39.74, -105.17)
 ROOF_YEAR: Final = 2018
@@ -44,11 +44,17 @@ def days(seed: int = 0) -> list[Day]:
     """Return a day from each month of the roof's season, and the two that are by the minute."""
     chance = random.Random(seed)
     by_day: dict[date, list[tuple[float, float]]] = defaultdict(list)
-    for moment, row in roof.rows(ROOF_YEAR):
+    for moment, row in roof_dataset.rows(ROOF_YEAR):
         by_day[moment.date()].append((_second(moment), row["inv1_ac_w"] + row["inv2_ac_w"]))
     chosen = [chance.choice([day for day in by_day if day.month == m]) for m in ROOF_MONTHS]
     made = [
-        Day(_midnight(day, roof.ZONE), roof.PLACE, ROOF_RATED_W, _sun(by_day[day]), _house(chance))
+        Day(
+            _midnight(day, roof_dataset.ZONE),
+            roof_dataset.PLACE,
+            ROOF_RATED_W,
+            _sun(by_day[day]),
+            _house(chance),
+        )
         for day in chosen
     ]
     minutes: dict[datetime, list[tuple[float, float]]] = defaultdict(list)

@@ -16,14 +16,14 @@ from custom_components.solar_rs485.protocols.families.csi import blocks, codec
 from custom_components.solar_rs485.protocols.wire import modbus
 from simulator.clock import SimulatedLoop
 
-from . import direct
-from .core import DEFAULT_INTERVAL_S, add_entry, home_assistant
-from .ledger import RecordingLine, limit_s, short_pauses
-from .loops import TimedLoop, run_alone
+from . import in_process_port
+from .hass_instance import DEFAULT_INTERVAL_S, add_entry, home_assistant
 from .plants import Plant
 from .report import Row
 from .rig import start_rig
+from .timed_event_loop import TimedLoop, run_alone
 from .wire import Round, over_limit, time_polls
+from .wire_timing import RecordingLine, limit_s, short_pauses
 
 ROUNDS: Final = 3
 MINUTES: Final = 60  # the rarest values come round every ten
@@ -63,9 +63,9 @@ def _compare(plant: Plant, peer: str, theirs: Sequence[Round], *, tcp: bool) -> 
 
 
 async def _limit_per_minute_s(plant: Plant) -> float:
-    with direct.connect(plant, RecordingLine) as line:
+    with in_process_port.connect(plant, RecordingLine) as line:
         async with home_assistant() as hass:
-            await add_entry(hass, direct.URL, await plant.identify(direct.URL))
+            await add_entry(hass, in_process_port.URL, await plant.identify(in_process_port.URL))
             line.take()
             await asyncio.sleep(MINUTES * 60)
             return limit_s(plant.protocol, line.take()) / MINUTES

@@ -21,11 +21,11 @@ from simulator.device import Device
 from simulator.line import Line
 from simulator.sky import Sky
 
-from . import direct
-from .core import add_entry, entity_id, home_assistant
-from .loops import run_alone, running
+from . import in_process_port
+from .hass_instance import add_entry, entity_id, home_assistant
 from .plants import Plant
 from .report import Row
+from .timed_event_loop import run_alone, running
 
 MIDNIGHT: Final = datetime(2026, 3, 20, tzinfo=UTC)  # at 0° N, 0° E, the sun is the simulator's
 DAY_S: Final = 86_400
@@ -124,15 +124,15 @@ async def _count_a_day(damped: bool) -> tuple[int, int]:
 
     bands = nullcontext() if damped else patch.dict(deadband.DEADBANDS, clear=True)
     sun = patch.object(dt_util, "utcnow", running(DayLoop).now)
-    with bands, sun, direct.connect(plant, Line) as line:
+    with bands, sun, in_process_port.connect(plant, Line) as line:
         line.paced, line.flaws.chunk = False, 256
         (inverter,) = line.devices
         assert isinstance(inverter, NoisyInverter)
         inverter.silent_at_night = False  # until it has been found
-        (identity,) = await plant.identify(direct.URL)
+        (identity,) = await plant.identify(in_process_port.URL)
         inverter.silent_at_night = True
         async with home_assistant() as hass:
-            await add_entry(hass, direct.URL, [identity])
+            await add_entry(hass, in_process_port.URL, [identity])
             hass.bus.async_listen(EVENT_STATE_CHANGED, count)
             await asyncio.sleep(DAY_S)
             return changes.total(), changes[entity_id(hass, identity, "ac_power")]

@@ -13,8 +13,8 @@ from typing import Concatenate
 from custom_components.solar_rs485.protocols.model import Identity
 from simulator.endpoints import serve_pty, serve_tcp
 
-from .ledger import Exchange, RecordingLine
 from .plants import Plant
+from .wire_timing import Exchange, RecordingLine
 
 
 class Rig:

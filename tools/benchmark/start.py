@@ -9,8 +9,8 @@ import freezegun
 
 from simulator import comlynx
 
-from ..host.machine import Host, simulated_host
-from ..host.owner import Owner
+from ..host.owner_actions import Owner
+from ..host.simulated_host import Host, simulated_host
 from .report import Row
 
 STARTS: Final = 5

@@ -7,13 +7,13 @@ from random import Random
 from statistics import median
 from typing import Final
 
-from tools import roof
+from tools import roof_dataset
 from tools.lives.daylight import Roof
 from tools.lives.watch import Inverter, Life
 
 from .report import Row
-from .watch_roof import GIVE_UP_DAYS, days_of, delay_of, live_through, solar_log_days
-from .watched import Injury
+from .watch_real_roof import GIVE_UP_DAYS, days_of, delay_of, live_through, solar_log_days
+from .watched_plant import InjectedFault
 
 LEFT: Final = 0.85
 MOST_FALSE_ALARMS: Final = 2
@@ -54,14 +54,14 @@ type Delays = dict[int, list[float]]
 
 
 def measure() -> list[Row]:
-    rows = list(roof_rows(roof.YEARS))
+    rows = list(roof_rows(roof_dataset.YEARS))
     for name, inverters in PLANTS.items():
         rows += simulated_rows(name, inverters)
     return rows
 
 
 def roof_rows(years: Iterable[int]) -> Iterator[Row]:
-    if not roof.FOLDER.exists():
+    if not roof_dataset.FOLDER.exists():
         yield Row("Production watch on a real roof", "skipped: its data is not beside this clone")
         return
     days = days_of(years)
@@ -75,8 +75,8 @@ def roof_rows(years: Iterable[int]) -> Iterator[Row]:
     for fault, (time, _, _) in TARGETS.items():
         delays: Delays = defaultdict(list)
         for turn, (index, stored) in enumerate(stores.items()):
-            injury = _injury(fault, turn + turn // 12)
-            delay = delay_of(injury, days[index : index + GIVE_UP_DAYS], stored)
+            injected = _injury(fault, turn + turn // 12)
+            delay = delay_of(injected, days[index : index + GIVE_UP_DAYS], stored)
             delays[days[index].date.month].append(getattr(delay, time))
         yield _delay_row(f"Real roof: `{fault}`", delays, *TARGETS[fault][1:])
     lone = [len(live_through(days, [inverter])[0]) for inverter in (0, 1)]
@@ -85,34 +85,34 @@ def roof_rows(years: Iterable[int]) -> Iterator[Row]:
 
 def simulated_rows(name: str, inverters: Sequence[Inverter]) -> Iterator[Row]:
     """A fortnight to learn, then a year in which a copy of the plant is injured each month."""
-    life = Life(roof.PLACE, inverters, first_day=-5, random=Random(0))
-    injuries = [Injury("underperforming", 1, 0, LEFT)] if len(inverters) > 1 else []
-    injuries += [Injury("input_weak", 0, 2, LEFT)] if len(inverters[0].roofs) > 1 else []
-    delays: dict[Injury, Delays] = {injury: {} for injury in injuries}
+    life = Life(roof_dataset.PLACE, inverters, first_day=-5, random=Random(0))
+    injuries = [InjectedFault("underperforming", 1, 0, LEFT)] if len(inverters) > 1 else []
+    injuries += [InjectedFault("input_weak", 0, 2, LEFT)] if len(inverters[0].roofs) > 1 else []
+    delays: dict[InjectedFault, Delays] = {injected: {} for injected in injuries}
     for day in range(-14, 365):
-        for injury in injuries if day in range(0, 360, 30) else ():
-            delays[injury][day // 30 + 1] = [_days_to_find(injury, life.copy())]
+        for injected in injuries if day in range(0, 360, 30) else ():
+            delays[injected][day // 30 + 1] = [_days_to_find(injected, life.copy())]
         life.pass_day()
     alarms = sum(news.change == "raised" for news in life.plant.news)
     yield Row(f"{name}, a simulated year: false alarms", str(alarms), "0", not alarms)
-    for injury, found in delays.items():
-        yield _delay_row(f"{name}: `{injury.fault}`", found, *TARGETS[injury.fault][1:])
+    for injected, found in delays.items():
+        yield _delay_row(f"{name}: `{injected.fault}`", found, *TARGETS[injected.fault][1:])
 
 
-def _days_to_find(injury: Injury, life: Life) -> float:
+def _days_to_find(injected: InjectedFault, life: Life) -> float:
     for day in range(1, GIVE_UP_DAYS + 1):
-        found = {(news.inverter, news.fault.key) for news in life.pass_day(injury)}
-        if (injury.inverter, injury.fault) in found:
+        found = {(news.inverter, news.fault.key) for news in life.pass_day(injected)}
+        if (injected.inverter, injected.fault) in found:
             return day
     return math.inf
 
 
-def _injury(fault: str, turn: int) -> Injury:
+def _injury(fault: str, turn: int) -> InjectedFault:
     """The two inputs, or the two inverters, take turns."""
     left = {"input_weak": LEFT, "underperforming": LEFT, "silent_in_daylight": None}.get(fault, 0)
     if fault.startswith("input"):
-        return Injury(fault, 0, 1 + turn % 2, left)
-    return Injury(fault, turn % 2, 0, left)
+        return InjectedFault(fault, 0, 1 + turn % 2, left)
+    return InjectedFault(fault, turn % 2, 0, left)
 
 
 def _delay_row(name: str, delays: Delays, unit: str, most: float) -> Row:

@@ -12,12 +12,12 @@ from typing import Final, NamedTuple
 from custom_components.solar_rs485.protocols.families.family import Search
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 
-from .core import add_entry, home_assistant
-from .ledger import Exchange, RecordingLine, gap_s, limit_s, short_pauses
-from .loops import TimedLoop, run_alone
+from .hass_instance import add_entry, home_assistant
 from .plants import Plant
 from .report import Row
 from .rig import start_rig
+from .timed_event_loop import TimedLoop, run_alone
+from .wire_timing import Exchange, RecordingLine, gap_s, limit_s, short_pauses
 
 POLLS: Final = 7
 WARM_UP_POLLS: Final = 2  # the first ones also read the identity and the constants

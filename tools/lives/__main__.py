@@ -6,10 +6,10 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Final
 
-from tools import roof
+from tools import roof_dataset
 
 from . import energy, host, limits, line, motor, watch
-from .roof import add_up
+from .real_roof import add_up
 
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "energy": (energy.live, 10_000),
@@ -29,12 +29,14 @@ def _failures(live: Callable[[int], str | None], seeds: Iterable[int]) -> list[s
 
 
 def _roof() -> bool:
-    if not roof.FOLDER.exists():
+    if not roof_dataset.FOLDER.exists():
         print("roof: skipped, as its data is not beside this clone")
         return True
     holds = True
-    for inverter in roof.PEAK_W:
-        outcome = add_up(inverter, (row for year in roof.YEARS for row in roof.rows(year)))
+    for inverter in roof_dataset.PEAK_W:
+        outcome = add_up(
+            inverter, (row for year in roof_dataset.YEARS for row in roof_dataset.rows(year))
+        )
         holds &= not outcome.asked and abs(outcome.total - outcome.made) <= 0.001
         print(f"roof, {inverter}: {outcome}", flush=True)
     return holds

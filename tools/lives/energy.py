@@ -9,10 +9,10 @@ from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.steady_clock import DISTRUST_S
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 
+from .energy_adapters import LedgerTotalizer, ReleasedTotalizer, Totalizer
 from .energy_judge import BrokenPromiseError, Judge
 from .plant import SLOT_S, STILL_S, Plant
 from .scenario import DAY, HOUR, NTP_AFTER_S, Event, Kind, Scenario, draw_scenario, shrink
-from .totalizers import LedgerTotalizer, ReleasedTotalizer, Totalizer
 
 _FULL_DAY_SINE: Final = math.sin(math.radians(8))
 _KEYS: Final = ("energy_total", "energy_today")

@@ -3,7 +3,7 @@
 import math
 from typing import Final
 
-from .offers import CounterJumps, Offer
+from .expected_offers import CounterJumps, Offer
 from .plant import SLOT_S, Plant
 from .scenario import COUNTER_ERRORS, DAY, HOUR, MINUTE, NTP_AFTER_S, Event
 

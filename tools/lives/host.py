@@ -21,9 +21,9 @@ from simulator.ports import PORT
 from simulator.sky import Sky
 
 from ..host import releases
-from ..host.machine import ZONE, Host, simulated_host
-from ..host.owner import Owner
-from .host_limits import PLAIN, AskedLimits
+from ..host.owner_actions import Owner
+from ..host.simulated_host import ZONE, Host, simulated_host
+from .expected_limits import PLAIN, AskedLimits
 
 EVENTS: Final = 8
 LONGEST_START_S: Final = 1.0
@@ -67,7 +67,7 @@ EQUIPMENT: Final = (
 )
 
 
-class _BrokenPromiseError(Exception):
+class _InvariantError(Exception):
     pass
 
 
@@ -82,7 +82,7 @@ def live(seed: int) -> str | None:
         life = _Life(seed, host)
         try:
             life.run()
-        except _BrokenPromiseError as error:
+        except _InvariantError as error:
             return "\n".join([f"seed {seed}: {error}", *life.story])
     return None
 
@@ -136,7 +136,7 @@ class _Life:
         self._asked.start()
         self._note(f"start of {release or 'this version'}")
         if not release and self._host.start_took_s > LONGEST_START_S:
-            raise _BrokenPromiseError(f"the start took {self._host.start_took_s:.1f} s")
+            raise _InvariantError(f"the start took {self._host.start_took_s:.1f} s")
 
     def _stop(self, *, cleanly: bool) -> None:
         (self._host.stop if cleanly else self._host.cut_power)()
@@ -163,7 +163,7 @@ class _Life:
             )
         except HomeAssistantError as error:
             if not (seconds and self._host.is_disk_full):
-                raise _BrokenPromiseError(f"the call failed: {error}") from error
+                raise _InvariantError(f"the call failed: {error}") from error
         else:
             self._asked.ask(source, percent, seconds)
 
@@ -184,7 +184,7 @@ class _Life:
         self._host.wait(500)
         self._judge()
         if "store_failing" not in self._owner.repairs:
-            raise _BrokenPromiseError("no repair tells of the full disk")
+            raise _InvariantError("no repair tells of the full disk")
         if stops := self._chance.random() < 0.5:
             self._stop(cleanly=self._chance.random() < 0.5)
         self._host.is_disk_full = False
@@ -234,7 +234,7 @@ class _Life:
     def _delete(self) -> None:
         self._leave(self._owner.delete)
         if ours := self._owner.energy_sources():
-            raise _BrokenPromiseError(f"the Energy settings still have {ours}")
+            raise _InvariantError(f"the Energy settings still have {ours}")
         self._asked.add_anew(self._limit)
         self._add()
 
@@ -248,10 +248,10 @@ class _Life:
         self._host.wait(_SETTLE_S)
         self._judge_limit()
         if "limit_left" in self._owner.repairs and not is_unplugged:
-            raise _BrokenPromiseError("a limit was left on a device that answers")
+            raise _InvariantError("a limit was left on a device that answers")
         is_told = self._owner.repairs.keys() & {"plain_limit_stays", "limit_left"}
         if self._kind.limit == "readable" and self._limit < 100 and not is_told:
-            raise _BrokenPromiseError(f"no repair tells that {self._limit} % stays")
+            raise _InvariantError(f"no repair tells that {self._limit} % stays")
         socket.plug_in()
         if self._chance.random() < 0.3:
             self._restart()
@@ -267,34 +267,34 @@ class _Life:
     def _judge(self) -> None:
         entry, owner = self._owner.entry, self._owner
         if entry is None or entry.state is not ConfigEntryState.LOADED:
-            raise _BrokenPromiseError(f"the entry is {entry and entry.state}")
+            raise _InvariantError(f"the entry is {entry and entry.state}")
         if (owner.state(self._kind.total) or "unknown").startswith("un"):
-            raise _BrokenPromiseError("the total has no value")
+            raise _InvariantError("the total has no value")
         sources, known = owner.energy_sources(), {e.entity_id for e in owner.entities}
         if len(sources) != len({*sources}) or {s for s in sources if ":" not in s} - known:
-            raise _BrokenPromiseError(f"the Energy settings have {sources}")
+            raise _InvariantError(f"the Energy settings have {sources}")
         self._judge_limit()
         self._judge_log()
 
     def _judge_limit(self) -> None:
         if complaint := self._asked.complaint(self._limit, self._owner.repairs):
-            raise _BrokenPromiseError(f"{complaint}; repairs: {[*self._owner.repairs]}")
+            raise _InvariantError(f"{complaint}; repairs: {[*self._owner.repairs]}")
 
     def _judge_log(self) -> None:
         for line in () if self._release else self._host.log:
             if "Traceback" in line and "solar_rs485" in line:
-                raise _BrokenPromiseError(line)
+                raise _InvariantError(line)
 
     def _judge_energy(self) -> None:
         kind, owner = self._kind, self._owner
         for entity in owner.entities:
             is_energy = entity.original_device_class == "energy" and not entity.disabled
             if is_energy and min(bars := owner.bars(entity.entity_id), default=0) < 0:
-                raise _BrokenPromiseError(f"{entity.entity_id} has the bars {bars}")
+                raise _InvariantError(f"{entity.entity_id} has the bars {bars}")
         bars = owner.bars(owner.entity(kind.total).entity_id)
         made = kind.made_kwh(self._device) - self._made_before
         if not bars or sum(bars) > made + kind.count_kwh:
-            raise _BrokenPromiseError(f"{made:.2f} kWh were made, and the bars are {bars}")
+            raise _InvariantError(f"{made:.2f} kWh were made, and the bars are {bars}")
 
     def _note(self, text: str) -> None:
         self.story.append(f"{datetime.now(ZONE):%H:%M:%S} at {self._limit} %: {text}")

@@ -16,7 +16,7 @@ from unittest.mock import patch
 
 import serialx
 
-from custom_components.solar_rs485.protocols.control.control import Control
+from custom_components.solar_rs485.protocols.control.device_control import Control
 from custom_components.solar_rs485.protocols.control.policy import Policy
 from custom_components.solar_rs485.protocols.families.family import Search
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
@@ -43,7 +43,7 @@ class _AskedLimit(NamedTuple):
     then: float = 100
 
 
-class _BrokenPromiseError(Exception):
+class _InvariantError(Exception):
     pass
 
 
@@ -57,7 +57,7 @@ def live(seed: int) -> str | None:
     ):
         try:
             runner.run(life.run())
-        except _BrokenPromiseError as error:
+        except _InvariantError as error:
             return "\n".join([f"seed {seed}: {error}", *life.story])
     return None
 
@@ -112,7 +112,7 @@ class _Life:
                 self._judge()
         shown, sent = self._control.writes_today.get(POWER_LIMIT, 0), len(self._writes.percents)
         if shown != sent:
-            raise _BrokenPromiseError(f"{shown} writes are shown, and {sent} were sent")
+            raise _InvariantError(f"{shown} writes are shown, and {sent} were sent")
 
     def _pass_reply(self, _: bytes, reply: bytes) -> bytes:
         if not reply or self._loses_replies_after not in (None, len(self._inverter.writes)):
@@ -166,9 +166,9 @@ class _Life:
         except RejectedError as error:
             self._note(f"refused: {error.cause}")
             if len(self._inverter.writes) != writes:
-                raise _BrokenPromiseError("a refused call wrote") from error
+                raise _InvariantError("a refused call wrote") from error
             if error.cause != "budget_spent" or percent == 100 or not self._is_budget_spent():
-                raise _BrokenPromiseError(
+                raise _InvariantError(
                     f"{percent} % is refused as {error.cause} after {self._writes_checked} writes"
                 ) from error
             is_withdrawn = percent > asked.percent
@@ -232,7 +232,7 @@ class _Life:
             self._writes_checked += 1
             self._note(f"write {self._writes_checked}: {percent:g} %")
             if was_spent and percent < 100 and not (self._is_write_due and percent == lowest):
-                raise _BrokenPromiseError(f"write {self._writes_checked} is beyond the budget")
+                raise _InvariantError(f"write {self._writes_checked} is beyond the budget")
         if self._writes.is_confirmed and self._sky.light() and self._limit() == lowest:
             self._is_write_due = False
         self._count_change()
@@ -245,14 +245,14 @@ class _Life:
         self._changes += 1
         has_ended = any(asked.until <= self._time() for asked in self._asked.values())
         if is_lower and self._changes >= self._budget and not has_ended:
-            raise _BrokenPromiseError(f"change {self._changes} lowered the limit")
+            raise _InvariantError(f"change {self._changes} lowered the limit")
 
     def _judge(self) -> None:
         if any(abs(asked.until - self._time()) < 10 for asked in self._asked.values()):
             return
         lowest, limit = min(self._asked_by(source).percent for source in _SOURCES), self._limit()
         if limit < lowest or (limit > lowest and not self._is_budget_spent()):
-            raise _BrokenPromiseError(f"the device is at {limit} %, and {lowest} % is asked")
+            raise _InvariantError(f"the device is at {limit} %, and {lowest} % is asked")
 
     def _note(self, text: str) -> None:
         self.story.append(f"{self._time():6.0f} s, at {self._limit()} %: {text}")

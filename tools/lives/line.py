@@ -17,7 +17,7 @@ from unittest.mock import patch
 
 import serialx
 
-from custom_components.solar_rs485.protocols.control.control import Control
+from custom_components.solar_rs485.protocols.control.device_control import Control
 from custom_components.solar_rs485.protocols.control.policy import Policy
 from custom_components.solar_rs485.protocols.detection import Detection, detect
 from custom_components.solar_rs485.protocols.families.csi.driver import SWITCHING_S
@@ -30,9 +30,9 @@ from custom_components.solar_rs485.protocols.model.errors import (
     PortError,
     RejectedError,
 )
+from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 from custom_components.solar_rs485.protocols.monitor.poller import Poller
 from custom_components.solar_rs485.protocols.monitor.site import Site
-from custom_components.solar_rs485.protocols.monitor.unit import Unit
 from simulator import csi, goodwe, goodwe_modbus, hp9335c, toshiba
 from simulator.clock import SimulatedLoop
 from simulator.device import Device

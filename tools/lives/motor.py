@@ -15,7 +15,7 @@ from unittest.mock import patch
 
 import serialx
 
-from custom_components.solar_rs485.protocols.control.control import Control
+from custom_components.solar_rs485.protocols.control.device_control import Control
 from custom_components.solar_rs485.protocols.control.policy import Policy
 from custom_components.solar_rs485.protocols.families.toshiba import FAMILY
 from custom_components.solar_rs485.protocols.families.toshiba.driver import ToshibaDriver

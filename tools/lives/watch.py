@@ -15,7 +15,13 @@ from typing import Final, NamedTuple
 
 from custom_components.solar_rs485.protocols.model import Value
 from custom_components.solar_rs485.protocols.monitor.sun import DAY_S, Place
-from tools.benchmark.watched import Injury, Model, News, Readings, WatchedPlant
+from tools.benchmark.watched_plant import (
+    FaultTransition,
+    InjectedFault,
+    Model,
+    Readings,
+    WatchedPlant,
+)
 
 from .daylight import Light, Roof, Weather
 
@@ -71,8 +77,8 @@ class Life:
         return twin
 
     def pass_day(
-        self, injury: Injury | None = None, disturbances: Disturbances | None = None
-    ) -> list[News]:
+        self, injected: InjectedFault | None = None, disturbances: Disturbances | None = None
+    ) -> list[FaultTransition]:
         disturbances, told = disturbances or Disturbances(), len(self.plant.news)
         for second in range(0, DAY_S, STEP_S):
             light = self._weather.at(self.midnight + second)
@@ -85,25 +91,25 @@ class Life:
             ):
                 self.plant.restart()
             readings = [
-                self._read(n, light, injury, disturbances) for n in range(len(self.inverters))
+                self._read(n, light, injected, disturbances) for n in range(len(self.inverters))
             ]
             self.plant.look(self.midnight + second, readings)
         self.midnight += DAY_S
         return self.plant.news[told:]
 
     def _read(
-        self, index: int, light: Light, injury: Injury | None, disturbances: Disturbances
+        self, index: int, light: Light, injected: InjectedFault | None, disturbances: Disturbances
     ) -> Readings:
         inverter, random = self.inverters[index], self._random
         inputs_w = [roof.watts(light) * random.gauss(1, 0.02) for roof in inverter.roofs]
         if sum(inputs_w) < _WAKING_SHARE * inverter.rated_w:
             return None
         inputs_w = [w * disturbances.snow.get((index, n), 1) for n, w in enumerate(inputs_w)]
-        if injury and injury.inverter == index:
-            if injury.left is None:
+        if injected and injected.inverter == index:
+            if injected.left is None:
                 return None
-            for number in [injury.input - 1] if injury.input else range(len(inputs_w)):
-                inputs_w[number] *= injury.left
+            for number in [injected.input - 1] if injected.input else range(len(inputs_w)):
+                inputs_w[number] *= injected.left
         limit, is_off = disturbances.limits.get(index, 100), disturbances.switched_off == index
         excess_w = sum(inputs_w) - (not is_off) * inverter.rated_w * limit / 100 / _EFFICIENCY
         values: dict[str, Value] = {"power_limit": limit, "status": "shutdown" if is_off else "on"}
@@ -123,21 +129,21 @@ def live(seed: int) -> str | None:
     ways = random.choice(([0], [0], [random.uniform(-60, 60)], [-90, 90]))
     inverters = [_inverter(ways, random) for _ in range(random.choice((1, 2, 2, 3, 4)))]
     place, first_day = Place(random.uniform(30, 56), 0), random.randrange(365)
-    life, injury = Life(place, inverters, first_day, random), _injury(inverters, random)
+    life, injected = Life(place, inverters, first_day, random), _injury(inverters, random)
     disturbances = _disturbances(inverters, first_day, random)
     for days, present, changes in (
         (HEALTHY_DAYS, None, []),
-        (INJURED_DAYS, injury, ["raised"] if injury else []),
-        (MENDED_DAYS, None, ["cleared"] if injury else []),
+        (INJURED_DAYS, injected, ["raised"] if injected else []),
+        (MENDED_DAYS, None, ["cleared"] if injected else []),
     ):
         # The last day is calm, as one that was last seen switched off is not missed.
         plan = [*islice(disturbances, days - 1), Disturbances()]
         news = [news for today in plan for news in life.pass_day(present, today)]
-        due = [(c, injury.inverter, injury.fault, injury.input) for c in changes if injury]
+        due = [(c, injected.inverter, injected.fault, injected.input) for c in changes if injected]
         if [(n.change, n.inverter, n.fault.key, n.fault.code) for n in news] != due:
             told = [(n.change, n.inverter, n.fault.description) for n in news]
             return (
-                f"seed {seed}, from day {first_day} at {place}: {told}, and not {due} of {injury}"
+                f"seed {seed}, from day {first_day} at {place}: {told}, and not {due} of {injected}"
             )
     return None
 
@@ -156,21 +162,21 @@ def _inverter(ways: Sequence[float], random: Random) -> Inverter:
     return Inverter(roofs, rated_w, tells_rating=random.random() < 0.7)
 
 
-def _injury(inverters: Sequence[Inverter], random: Random) -> Injury | None:
+def _injury(inverters: Sequence[Inverter], random: Random) -> InjectedFault | None:
     index, left = random.randrange(len(inverters)), random.uniform(0.3, 0.6)
     choices = [
         None,
-        Injury("not_producing", index, 0, 0),
-        Injury("silent_in_daylight", index, 0, None),
+        InjectedFault("not_producing", index, 0, 0),
+        InjectedFault("silent_in_daylight", index, 0, None),
     ]
     if (inputs := len(inverters[index].roofs)) > 1:
         number = random.randint(1, inputs)
         choices += [
-            Injury("input_dead", index, number, 0),
-            Injury("input_weak", index, number, left),
+            InjectedFault("input_dead", index, number, 0),
+            InjectedFault("input_weak", index, number, left),
         ]
     if len(inverters) > 1:
-        choices.append(Injury("underperforming", index, 0, left))
+        choices.append(InjectedFault("underperforming", index, 0, left))
     return random.choice([None, *choices])
 
 

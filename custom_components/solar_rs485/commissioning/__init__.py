@@ -1,1 +1,1 @@
-"""Getting a bus and its devices set up: forms, options, ports, and the searches that go on."""
+"""Parts of the config and options flows: forms, port checks and background device searches."""

@@ -1,4 +1,4 @@
-"""What the set-up's form says when it fails: advice for this port and family, and the trace."""
+"""Builds the config flow's error text: advice for the port and protocol, and a bus trace."""
 
 from collections.abc import Sequence
 from typing import Final

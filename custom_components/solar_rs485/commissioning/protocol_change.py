@@ -16,7 +16,7 @@ from ..messages import async_common_texts
 from ..protocols.families.family import Family, Findings, Search
 from ..protocols.families.registry import FAMILIES
 from ..protocols.model import Identity
-from ..protocols.monitor.unit import Unit
+from ..protocols.monitor.bus_unit import Unit
 from .search_summary import listing
 
 GRACE_S: Final = 45  # in which a device that has just woken is registered and read

@@ -11,8 +11,8 @@ from ..entry_data import CONF_SCAN_UNFINISHED, async_update_data
 from ..messages import async_common_texts, plain
 from ..protocols.families.family import Findings
 from ..protocols.model.errors import PortError
+from ..protocols.monitor.bus_unit import Unit
 from ..protocols.monitor.place_check import produces_well
-from ..protocols.monitor.unit import Unit
 from .protocol_change import ProtocolChange
 from .search_summary import listing, unreadable
 

@@ -1,4 +1,4 @@
-"""Looks after drives that depend on us: those under our command, and those with a watchdog."""
+"""Supervises motor drives that are run from the bus or have a communication watchdog."""
 
 from collections.abc import Iterable
 from contextlib import suppress

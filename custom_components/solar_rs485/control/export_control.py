@@ -18,10 +18,10 @@ from ..const import (
 from ..coordinator import BusCoordinator, Feature
 from ..device import Device, find_entity
 from ..messages import plain
-from ..protocols.control.control import Control
+from ..protocols.control.device_control import Control
 from ..protocols.control.export_control import STEP_S, ExportStatus, can_follow, lacks_rating
+from ..protocols.control.limit_compliance import OUTPUT
 from ..protocols.control.limit_sources import EXPORT_CONTROL
-from ..protocols.control.output import OUTPUT
 from ..protocols.model import Access
 from ..storage.entity_options import EntityOptions
 from .grid_meter import GridMeter, GridMeters, MeterChoice, async_find_renamed_meter

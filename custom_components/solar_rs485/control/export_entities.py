@@ -38,7 +38,7 @@ class ExportEntity(BusEntity):
 
 
 @callback
-def async_offer(
+def async_sync_export_entity(
     entity: ExportEntity, platform: Platform, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
     """Add it, or remove what is left of it where the options no longer offer export control."""

@@ -16,7 +16,7 @@ from homeassistant.util.unit_conversion import PowerConverter
 
 from ..const import CONF_GRID_POWER_ENTITY, DOMAIN
 from ..entry_data import CONF_METER_REGISTRY_ID
-from ..protocols.control.control import Control
+from ..protocols.control.device_control import Control
 from ..protocols.control.export_control import STEP_S, ExportControl, MeterReading
 from ..protocols.monitor.site import Site
 
@@ -28,7 +28,7 @@ class MeterChoice(NamedTuple):
     inverted: bool
 
 
-class Follower(Protocol):
+class ControlledBus(Protocol):
     """A bus whose export control is on."""
 
     @property
@@ -72,7 +72,7 @@ class GridMeter:
     def __init__(self, hass: HomeAssistant, choice: MeterChoice, site: Site) -> None:
         self._hass = hass
         self.choice = choice
-        self.followers: list[Follower] = []
+        self.followers: list[ControlledBus] = []
         self.export_control = ExportControl(site)
         self._lock = asyncio.Lock()
         self._report: tuple[datetime, float] | None = None
@@ -80,7 +80,7 @@ class GridMeter:
             hass, self._async_on_tick, timedelta(seconds=STEP_S)
         )
 
-    async def async_leave(self, follower: Follower) -> None:
+    async def async_leave(self, follower: ControlledBus) -> None:
         """Once this returns, no step will write to the follower's inverters."""
         self.followers.remove(follower)
         self.export_control.start_afresh(follower.controls)
@@ -129,7 +129,7 @@ class GridMeters:
         self._meters: list[GridMeter] = []
 
     @callback
-    def async_follow(self, choice: MeterChoice, follower: Follower) -> GridMeter:
+    def async_follow(self, choice: MeterChoice, follower: ControlledBus) -> GridMeter:
         self._meters = [meter for meter in self._meters if meter.followers]
         if (meter := next((m for m in self._meters if m.choice == choice), None)) is None:
             self._meters.append(meter := GridMeter(self._hass, choice, self._site))

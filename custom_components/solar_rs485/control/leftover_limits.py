@@ -1,4 +1,4 @@
-"""Ends the power limits that nobody would end once we are gone, and tells of those that stay."""
+"""Lifts timed and named power limits when an entry is removed or disabled; reports the rest."""
 
 import asyncio
 from collections.abc import Collection
@@ -12,9 +12,9 @@ from ..coordinator import policy_of
 from ..device import Device, other_entry_with
 from ..issues import Issue, Issues
 from ..messages import plain
-from ..protocols.control.control import Control
+from ..protocols.control.device_control import Control
+from ..protocols.control.limit_compliance import NO_LIMIT
 from ..protocols.control.limiter import Limiter
-from ..protocols.control.output import NO_LIMIT
 from ..protocols.model import Identity
 from ..protocols.model.errors import PortError
 from ..protocols.monitor.poller import Poller

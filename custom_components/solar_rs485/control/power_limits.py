@@ -1,4 +1,4 @@
-"""Keeps the power limits of a bus: wakes when one is to change, and tells what goes wrong."""
+"""Schedules changes of a bus's power limits, and reports those that fail."""
 
 from datetime import datetime
 from typing import Final, override
@@ -10,7 +10,7 @@ from ..coordinator import BusCoordinator, Feature
 from ..device import Device
 from ..issues import Issue
 from ..messages import plain
-from ..protocols.control.output import NO_LIMIT
+from ..protocols.control.limit_compliance import NO_LIMIT
 from .leftover_limits import async_clear_limit_reports, async_report_limits
 
 SHORTEST_WAIT_S: Final = 0.5

@@ -17,7 +17,7 @@ from ..device import Device, unique_id_of
 from ..messages import translated_errors
 from ..permissions import async_is_admin
 from ..protocols.model import POWER_LIMIT, Command, Quantity, Setting, Value
-from ..protocols.model.wording import text_key
+from ..protocols.model.key_text import text_key
 from .deadband import DeadbandFilter, deadband_of
 
 

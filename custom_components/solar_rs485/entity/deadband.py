@@ -1,4 +1,4 @@
-"""Spares the recorder, and so an SD card: a small change of a secondary value may wait a minute."""
+"""Delays small changes of secondary sensors by up to a minute, to reduce recorder writes."""
 
 import math
 from collections.abc import Callable
@@ -9,7 +9,7 @@ from homeassistant.core import CALLBACK_TYPE, HassJob, HomeAssistant, callback
 from homeassistant.helpers.event import async_call_later
 
 from ..protocols.model import Quantity, Value
-from ..protocols.monitor.unit import Unit
+from ..protocols.monitor.bus_unit import Unit
 
 LONGEST_WAIT_S: Final = 60
 

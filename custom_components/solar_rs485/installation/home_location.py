@@ -1,4 +1,4 @@
-"""The home's location and its sun, which are not used while the plant shows them to be wrong."""
+"""The home's location and sun position, ignored while PV output shows the location is wrong."""
 
 from contextlib import suppress
 from typing import Any, Final

@@ -13,7 +13,7 @@ from ..coordinator import BusCoordinator, Feature
 from ..device import Device
 from ..metering.our_energy_sources import async_follow_rename
 from ..protocols.monitor.place_check import produces_well
-from ..protocols.monitor.watch.watch import ProductionWatch
+from ..protocols.monitor.production.production_watch import ProductionWatch
 from .home_location import HomeLocation
 from .running_devices import running_devices
 

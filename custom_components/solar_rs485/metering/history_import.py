@@ -124,7 +124,7 @@ async def _async_counted_by_sensor(hass: HomeAssistant, device: Device) -> float
     counter = device.unit.counters["energy_total"]
     if counter.value is None:
         raise RejectedError("no_total_yet")
-    counted = counter.value - counter.account.book.first
+    counted = counter.value - counter.tracker.record.first
     entity = device.entity("energy_total")
     # The statistic is older than the counter where the entry was deleted and added again.
     value, last = counter.value, entity and await _async_last_row(hass, entity.entity_id)

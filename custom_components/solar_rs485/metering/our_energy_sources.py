@@ -1,4 +1,4 @@
-"""Remembers what we put into the Energy settings, and keeps it right as devices change or go."""
+"""Tracks the Energy dashboard sources that we added, and updates them as devices change."""
 
 from collections.abc import Iterable
 

@@ -10,7 +10,7 @@ from homeassistant.util import dt as dt_util
 
 from ..entity.reading_sensor import ReadingSensor
 from ..protocols.model.stored import DamagedError
-from ..protocols.monitor.energy.book import to_version_1
+from ..protocols.monitor.energy.counter_record import to_version_1
 from ..storage.entry_file import upgraded_counter
 from .last_recorded import async_last_recorded, is_recorded
 
@@ -28,8 +28,8 @@ class TotalSensor(ReadingSensor, RestoreEntity):
     def extra_restore_state_data(self) -> RestoredExtraData:
         """Release 0.1.0 reads `counter` alone. Without it, going back would draw a false bar."""
         total = self.unit.counters[self.key]
-        counter = to_version_1(total.account.book, dt_util.get_default_time_zone())
-        copy = {"version": RESTORE_STATE_VERSION, "counter": counter, "book": total.dump()}
+        counter = to_version_1(total.tracker.record, dt_util.get_default_time_zone())
+        copy = {"version": RESTORE_STATE_VERSION, "counter": counter, "record": total.dump()}
         return RestoredExtraData(copy)
 
     @override
@@ -50,9 +50,11 @@ class TotalSensor(ReadingSensor, RestoreEntity):
         if (extra := await self.async_get_last_extra_data()) is None:
             return
         copy = extra.as_dict()
-        version, book = copy.get("version"), copy.get("book", copy.get("counter"))
+        version, record = copy.get("version"), copy.get("record", copy.get("counter"))
         with suppress(DamagedError):
-            self.unit.counters.restore({self.key: upgraded_counter(book) if version == 1 else book})
+            self.unit.counters.restore(
+                {self.key: upgraded_counter(record) if version == 1 else record}
+            )
 
     @callback
     def _async_start_check(self) -> None:

@@ -1,1 +1,1 @@
-"""What is told about the state of a bus and its devices."""
+"""Bus health repairs, fault event clean-up and production monitoring sensors."""

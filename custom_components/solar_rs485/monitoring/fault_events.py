@@ -1,4 +1,4 @@
-"""Drops the changes of faults that no entity will tell."""
+"""Discards queued fault changes that no event entity will fire."""
 
 from typing import override
 

@@ -1,4 +1,4 @@
-"""The sensors of the production watch."""
+"""Sensors that compare a solar inverter's production with its usual yield."""
 
 from collections.abc import Iterator
 from typing import Final, override
@@ -14,7 +14,7 @@ from ..const import DOMAIN
 from ..coordinator import BusConfigEntry
 from ..device import Device
 from ..entity import AlwaysAvailableEntity, DeviceEntity, async_add_device_entities
-from ..protocols.monitor.unit import Unit
+from ..protocols.monitor.bus_unit import Unit
 
 WATCH_STATES: Final = ("learning", "watching")
 _MOST_SHOWN: Final = 4  # inputs, or the device's page would grow too long

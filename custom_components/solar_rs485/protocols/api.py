@@ -10,10 +10,10 @@ from .families.registry import FAMILIES, addresses_of
 from .inputs import parse_addresses, parse_port
 from .model import Fault, Identity, Value
 from .model.errors import Cause, LinkError, RejectedError
-from .model.wording import parse_key
+from .model.key_text import parse_key
+from .monitor.bus_unit import Unit
 from .monitor.poller import Poller
 from .monitor.site import Site
-from .monitor.unit import Unit
 from .wire.port import PARITIES, LineSettings
 
 READ_TIME_LIMIT_S: Final = 3600.0

@@ -8,8 +8,8 @@ from typing import Any, Final
 
 from .families.family import Family
 from .model.errors import DeviceError, PortError
+from .monitor.bus_unit import Unit, needed_for
 from .monitor.poller import Poller
-from .monitor.unit import Unit, needed_for
 from .wire.bus import Bus
 from .wire.traffic import TraceLine
 

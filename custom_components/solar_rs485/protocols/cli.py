@@ -15,7 +15,7 @@ from .families.registry import FAMILIES
 from .inputs import parse_port
 from .model import Identity, Value
 from .model.errors import LINE_CAUSES, Cause, ExplainedError
-from .model.wording import parse_key, sentence
+from .model.key_text import parse_key, sentence
 from .wire.port import PARITIES
 from .wire.traffic import WIRE_LOGGER
 from .wire.urls import port_kind, shown_port

@@ -11,7 +11,7 @@ from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, LOGGER
 from ..protocols.model.stored import DamagedError, checked
-from ..protocols.monitor.energy.book import as_json, from_version_1
+from ..protocols.monitor.energy.counter_record import as_json, from_version_1
 
 VERSION: Final = 2
 MINOR_VERSION: Final = 2
@@ -21,7 +21,7 @@ _UNSAVED: Final[HassKey[dict[str, dict[str, Any]]]] = HassKey(f"{DOMAIN}_unsaved
 
 
 def upgraded_counter(stored: Any) -> Any:
-    """Turn a counter of version 1 into a book. A damaged one is left for its owner to name."""
+    """Turn a counter of version 1 into a record. A damaged one is left for its owner to name."""
     with suppress(DamagedError, OverflowError, OSError, ValueError):
         return as_json(from_version_1(stored, dt_util.get_default_time_zone()))
     return stored

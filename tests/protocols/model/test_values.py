@@ -4,7 +4,7 @@ import pytest
 
 from custom_components.solar_rs485.protocols.model import Quantity, Setting
 from custom_components.solar_rs485.protocols.model.errors import RejectedError
-from custom_components.solar_rs485.protocols.model.values import parse_value
+from custom_components.solar_rs485.protocols.model.value_parsing import parse_value
 
 WATTS = Setting("limit", Quantity.POWER, scale=0.5, minimum=-10, maximum=5000)
 HERTZ = Setting("highest", Quantity.FREQUENCY, scale=0.01, maximum=500)

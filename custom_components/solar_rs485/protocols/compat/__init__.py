@@ -1,6 +1,6 @@
 """Keeps code that was written against release 0.1.0 working. Nothing of ours uses its names.
 
-`table.py` lists the old paths and names, `shims.py` has the few that are more than a rename, and
+`renames.py` lists the old paths and names, `shims.py` has the few that are more than a rename, and
 `aliases.py` adds them all. None of the three is loaded until a hook below meets an old name.
 """
 
@@ -33,7 +33,7 @@ def _install() -> None:
 
 
 def _is_old(dotted_name: str) -> bool:
-    from .table import MODULES, NAMES
+    from .renames import MODULES, NAMES
 
     path = dotted_name.removeprefix(f"{_ROOT}.")
     module, _, name = path.rpartition(".")

@@ -1,4 +1,4 @@
-"""Adds the old paths, names, members and arguments of `table.py` to today's modules."""
+"""Adds the old paths, names, members and arguments of `renames.py` to today's modules."""
 
 import sys
 from collections.abc import Callable
@@ -7,7 +7,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, Final
 
-from .table import ARGUMENTS, MEMBERS, MODULES, NAMES
+from .renames import ARGUMENTS, MEMBERS, MODULES, NAMES
 
 _ROOT: Final = __name__.rsplit(".", 2)[0]
 

@@ -1,4 +1,4 @@
-"""Released names that nothing of today's code can stand in for."""
+"""Names of release 0.1.0 that need their own implementation, not just an alias."""
 
 from enum import IntEnum
 from typing import Final, NamedTuple

@@ -1,4 +1,4 @@
-"""Holds the export at one grid meter down, as one source of each inverter's power limit."""
+"""Limits grid export at one meter by setting the inverters' power limits."""
 
 import asyncio
 import logging
@@ -12,11 +12,17 @@ from ..model import POWER_LIMIT, Kind
 from ..model.errors import ActionFailedError, NotOfferedError, RejectedError
 from ..monitor.site import Site
 from ..monitor.sun import sine_of_elevation
-from .control import Control
+from .device_control import Control
 from .export_rule import ExportRule, Output, price_of_write
+from .limit_compliance import (
+    NO_LIMIT,
+    LimitCompliance,
+    is_over_limit,
+    may_be_held_back,
+    output_percent,
+)
 from .limit_sources import EXPORT_CONTROL
-from .meter_checks import LONGEST_RAMP_S, METER_LAG_S, TELLING_W, SignCheck, Steadiness
-from .output import NO_LIMIT, LimitCompliance, is_over_limit, may_be_held_back, output_percent
+from .meter_checks import LONGEST_RAMP_S, METER_LAG_S, TELLING_W, OutputSettling, SignCheck
 
 _LOGGER = logging.getLogger(__name__)
 
@@ -75,7 +81,7 @@ class ExportControl:
         self._site = site
         self._rule = ExportRule()
         self._sign = SignCheck()
-        self._steadiness = Steadiness()
+        self._settling = OutputSettling()
         self._compliance: dict[Control, LimitCompliance] = {}
         self._seen_at: dict[Control, float] = {}
         self._heard_at = self._stepped_at = self._needed_at = site.uptime()
@@ -180,8 +186,8 @@ class ExportControl:
         rated_w = sum(output.rated_w for output in outputs)
         output_w = _total_w(outputs)
         self._sign.hear(reading.import_w)
-        self._steadiness.take(now, output_w, rated_w)
-        if self._steadiness.covers(reading.taken_at):
+        self._settling.take(now, output_w, rated_w)
+        if self._settling.covers(reading.taken_at):
             self._sign.take(output_w, reading.import_w, rated_w)
         if self.has_wrong_sign:
             return NO_LIMIT
@@ -210,7 +216,7 @@ class ExportControl:
         if any(is_over_limit(output.percent, self._rule.limit) for output in outputs):
             self._written_at = self._stepped_at  # it is still coming down
         waited_s = reading.taken_at - self._written_at
-        is_moving = waited_s < LONGEST_RAMP_S and not self._steadiness.covers(reading.taken_at)
+        is_moving = waited_s < LONGEST_RAMP_S and not self._settling.covers(reading.taken_at)
         if waited_s < METER_LAG_S or is_moving:
             return False
         self._written_at = None

@@ -1,4 +1,4 @@
-"""Which limit is worth a write. Does no I/O.
+"""Decides when export control writes a new power limit, given the write budget. No I/O.
 
 Every limit that would have suited a recent moment is a candidate, and is credited with the energy
 that it would have saved since. The best is written once it has saved the price of a write, which
@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from typing import Final, NamedTuple
 
-from .output import NO_LIMIT, may_be_held_back
+from .limit_compliance import NO_LIMIT, may_be_held_back
 
 IMPORT_WEIGHT: Final = 1.5  # a unit bought for want of sun costs more than one given away
 PRICE_WH: Final = 200.0  # of a write, where one is left for each hour of sun

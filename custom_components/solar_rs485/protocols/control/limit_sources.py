@@ -10,8 +10,8 @@ from ..model import POWER_LIMIT
 from ..model.errors import RejectedError, quoted
 from ..model.stored import checked
 from ..monitor.site import Site
-from .limit_timer import End, StoredEnd, TimedLimit
-from .output import NO_LIMIT
+from .limit_compliance import NO_LIMIT
+from .limit_timer import LimitExpiry, StoredExpiry, TimedLimit
 
 PLAIN: Final = "default"
 """Calls without a source, the number entity and the device's own panel."""
@@ -32,26 +32,26 @@ def acting_percent(settings: Mapping[str, object]) -> float:
 
 
 @dataclass(frozen=True, slots=True)
-class Claim:
+class LimitRequest:
     """One source's limit."""
 
     percent: float | None
     """None until the device has told, where version 1 of the store did not."""
-    end: End | None = None
+    end: LimitExpiry | None = None
     then: float = NO_LIMIT
     """What a named source goes back to at the end."""
 
 
 @dataclass(frozen=True, slots=True)
-class _StoredClaim:
+class _StoredRequest:
     percent: float | None
-    end: StoredEnd | None
+    end: StoredExpiry | None
     then: float
 
 
 @dataclass(frozen=True, slots=True)
 class _Stored:
-    claims: dict[str, _StoredClaim]
+    claims: dict[str, _StoredRequest]
     earlier: dict[str, bool | float | str] | None
     lowest_sent: float
     end_is_owed: bool
@@ -63,7 +63,7 @@ class LimitSources:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self.claims: dict[str, Claim] = {}
+        self.claims: dict[str, LimitRequest] = {}
         """Named and timed limits."""
         self.earlier: LimitSettings | None = None
         """The untimed plain limit, from the first claim until the device has it back."""
@@ -103,8 +103,12 @@ class LimitSources:
     def timed_limit(self, limit: TimedLimit | None) -> None:
         self.claims.pop(PLAIN, None)
         if limit is not None:
-            end = End.restored(self._site, StoredEnd(limit.ends_at, _YEAR_S))
-            self.claims[PLAIN], self.earlier, self.lowest_sent = Claim(None, end), limit.earlier, 0
+            end = LimitExpiry.restored(self._site, StoredExpiry(limit.ends_at, _YEAR_S))
+            self.claims[PLAIN], self.earlier, self.lowest_sent = (
+                LimitRequest(None, end),
+                limit.earlier,
+                0,
+            )
         elif not self.claims:
             self.earlier = None
 
@@ -126,18 +130,18 @@ class LimitSources:
         """Return what the source asks once its time is up."""
         if source == PLAIN:
             return acting_percent(self.earlier or {})
-        claim = self.claims.get(source, Claim(NO_LIMIT))
+        claim = self.claims.get(source, LimitRequest(NO_LIMIT))
         return claim.then if claim.end or claim.percent is None else claim.percent
 
     def put(self, source: str, percent: float, duration: timedelta | None = None) -> None:
         if duration is not None:
-            end = End(self._site, duration.total_seconds())
-            self.claims[source] = Claim(percent, end, self.untimed(source))
+            end = LimitExpiry(self._site, duration.total_seconds())
+            self.claims[source] = LimitRequest(percent, end, self.untimed(source))
         elif source == PLAIN:
             self.claims.pop(PLAIN, None)
             self.earlier = {POWER_LIMIT: percent}
         elif percent < NO_LIMIT:
-            self.claims[source] = Claim(percent)
+            self.claims[source] = LimitRequest(percent)
         else:
             self.claims.pop(source, None)
 
@@ -208,7 +212,9 @@ class LimitSources:
 
     def dump(self) -> dict[str, Any]:
         claims = {
-            name: _StoredClaim(claim.percent, claim.end.stored() if claim.end else None, claim.then)
+            name: _StoredRequest(
+                claim.percent, claim.end.stored() if claim.end else None, claim.then
+            )
             for name, claim in self.claims.items()
         }
         stored = _Stored(claims, self.earlier, self.lowest_sent, self.end_is_owed, self.seen_on)
@@ -220,7 +226,9 @@ class LimitSources:
             self.timed_limit = state
             return
         self.claims = {
-            name: Claim(c.percent, End.restored(self._site, c.end) if c.end else None, c.then)
+            name: LimitRequest(
+                c.percent, LimitExpiry.restored(self._site, c.end) if c.end else None, c.then
+            )
             for name, c in state.claims.items()
         }
         self.earlier, self.lowest_sent = state.earlier, state.lowest_sent

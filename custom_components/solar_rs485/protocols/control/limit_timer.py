@@ -22,14 +22,14 @@ class TimedLimit:
 
 
 @dataclass(frozen=True, slots=True)
-class StoredEnd:
+class StoredExpiry:
     """A timestamp, and the most that can be left if the next run's clock is behind."""
 
     at: float
     within_s: float
 
 
-class End:
+class LimitExpiry:
     """Runs on the uptime. Only the wall clock knows how long a restart took."""
 
     def __init__(self, site: Site, after_s: float) -> None:
@@ -39,7 +39,7 @@ class End:
         self._is_restored = False
 
     @classmethod
-    def restored(cls, site: Site, stored: StoredEnd) -> Self:
+    def restored(cls, site: Site, stored: StoredExpiry) -> Self:
         end = cls(site, min(stored.at - site.now().timestamp(), stored.within_s))
         end._at, end._is_restored = stored.at, True
         return end
@@ -51,11 +51,11 @@ class End:
             return min(left_s, self._at - self._site.now().timestamp())
         return left_s
 
-    def stored(self) -> StoredEnd:
+    def stored(self) -> StoredExpiry:
         at = self._site.now().timestamp() + (left_s := self.left_s)
         if not self._is_restored and abs(at - self._at) >= STEP_S:
             self._at = at
-        return StoredEnd(self._at, math.ceil(max(left_s, 0) / _STORED_STEP_S) * _STORED_STEP_S)
+        return StoredExpiry(self._at, math.ceil(max(left_s, 0) / _STORED_STEP_S) * _STORED_STEP_S)
 
 
 class Backoff:

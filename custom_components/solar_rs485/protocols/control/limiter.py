@@ -15,9 +15,9 @@ from ..model.errors import (
     RejectedError,
 )
 from ..monitor.liveness import Connection
+from .limit_compliance import NO_LIMIT, OUTPUT, LimitCompliance, is_over_limit, output_percent
 from .limit_sources import EXPORT_CONTROL, PLAIN, LimitSettings, LimitSources, acting_percent
 from .limit_timer import Backoff
-from .output import NO_LIMIT, OUTPUT, LimitCompliance, is_over_limit, output_percent
 from .recent_limits import RecentLimits
 from .writer import Save, Writer
 
@@ -298,7 +298,7 @@ class Limiter:
         if self._is_owed():
             return True
         if self._is_held():
-            return not sources.claims  # only the books are left to close
+            return not sources.claims  # only the record is left to close
         return self._may_write() and self.writes_left > 0
 
     def _is_held(self) -> bool:

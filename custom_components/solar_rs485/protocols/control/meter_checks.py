@@ -12,7 +12,7 @@ WRONG_IN_A_ROW: Final = 3
 RETEST_S: Final = 1800.0
 
 
-class Steadiness:
+class OutputSettling:
     """Since when the output has stood still. A late meter agrees with it only then."""
 
     def __init__(self) -> None:

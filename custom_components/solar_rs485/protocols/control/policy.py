@@ -1,4 +1,4 @@
-"""What the owner allows."""
+"""The write access level and the daily write budget that the owner has configured."""
 
 from dataclasses import dataclass
 

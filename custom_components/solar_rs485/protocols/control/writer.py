@@ -15,9 +15,9 @@ from ..model.errors import (
     PortError,
     RejectedError,
 )
-from ..monitor.unit import Unit
+from ..monitor.bus_unit import Unit
 from ..wire.bus import Bus
-from .output import OUTPUT, is_at_limit, is_over_limit, output_percent
+from .limit_compliance import OUTPUT, is_at_limit, is_over_limit, output_percent
 from .policy import Policy
 from .wear import Wear
 

@@ -1,4 +1,4 @@
-"""Who a device is."""
+"""A device's identity: protocol, address, kind, model and serial number."""
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field

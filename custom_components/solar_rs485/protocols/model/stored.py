@@ -1,4 +1,4 @@
-"""How a part says what it keeps over a restart, and reads it back without trusting it."""
+"""Helpers to save state as JSON, and to validate it when it is loaded."""
 
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass

@@ -1,4 +1,4 @@
-"""What is read when, and what it means: who is there, totals and faults.
+"""Polling, and the state derived from it: availability, energy totals and faults.
 
 Nothing here writes to a device or names a family.
 """

@@ -1,12 +1,12 @@
-"""Whether the plant's place is wrong: it produces well while the sun there is down."""
+"""Detects a wrong configured location: the plant produces while the sun there is down."""
 
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Final
 
 from ..model import Kind
 from ..model.stored import checked
+from .bus_unit import Unit
 from .sun import DAY_S, Place, sine_of_elevation
-from .unit import Unit
 
 _SUN_IS_DOWN: Final = -0.05  # the sine of 3° below the horizon
 _CONFIRM_S: Final = 120.0  # one reading may be junk, and a clock is set soon after a start

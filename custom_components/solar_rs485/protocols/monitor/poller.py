@@ -10,10 +10,10 @@ from ..families.family import Family, Findings, Pace, Search
 from ..model import Identity
 from ..model.errors import DeviceError, NoReplyError, PortError, UnsupportedModelError
 from ..wire.bus import TRIES, Bus
+from .bus_unit import Unit
 from .liveness import SILENT_S
 from .schedule import Job, Schedule
 from .site import Site
-from .unit import Unit
 
 _LOGGER = logging.getLogger(__name__)
 

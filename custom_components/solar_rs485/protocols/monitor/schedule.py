@@ -1,11 +1,11 @@
-"""Which reads of one device are due, and how badly."""
+"""Tracks which reads of one device are due, and their priority."""
 
 import math
 from dataclasses import dataclass, replace
 from typing import Final
 
 from ..families.family import Pace, Read
-from .unit import Unit
+from .bus_unit import Unit
 
 PERIOD_S: Final = {Pace.SLOW: 60.0, Pace.RARE: 600.0, Pace.ONCE: math.inf}
 # On a full bus every value ages in proportion to its patience, so that none starves.

@@ -1,4 +1,4 @@
-"""Where the equipment stands."""
+"""The clocks and the sun position at the installation's site."""
 
 import time
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""The time of day, without the wall clock's mistakes that pass."""
+"""A time-of-day clock that ignores temporary jumps of the system clock."""
 
 import math
 from datetime import datetime

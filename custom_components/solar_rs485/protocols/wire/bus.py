@@ -11,10 +11,10 @@ from .connection import HUNG_CONNECTION_S, SLOT_PAUSES_S
 from .latency import LOCAL_LATENCY_S, REMOTE_LATENCY_S, SLOW_PATH_S, STALLED_PATH_S, Latency
 from .listener import Listener
 from .port import LineSettings
+from .priority_lock import PriorityLock
 from .request import Dialect, Request
 from .traffic import Traffic
 from .transceiver import Transceiver
-from .turns import Turns
 from .urls import has_fixed_line, is_remote
 
 __all__ = [
@@ -50,7 +50,7 @@ class Bus:
         self.modbus_tcp = None if dialect.modbus_tcp and has_fixed_line(url) else False
         """Whether the gateway speaks Modbus TCP; None until an exchange has shown it."""
         self._dialect = dialect
-        self._turns = Turns()
+        self._turns = PriorityLock()
         self._wire = Transceiver(url, dialect, self.traffic, self.latency)
         self._borrower: Bus | None = None
         self.connection = self._wire.connection

@@ -10,9 +10,9 @@ from .framing import Framer
 from .latency import STALLED_PATH_S, Latency
 from .listener import STRAY_BYTES, Listener
 from .port import LineSettings
+from .priority_lock import sleep_until
 from .request import Dialect, Request
 from .traffic import Traffic
-from .turns import sleep_until
 from .urls import is_remote
 
 _LONGEST_FRAME: Final = 300  # characters for which we wait before talking over somebody

@@ -7,7 +7,7 @@ from datetime import datetime
 import pytest
 
 from custom_components.solar_rs485.protocols.families.goodwe_modbus import FAMILY, codec, tables
-from custom_components.solar_rs485.protocols.families.goodwe_modbus.traits import Traits
+from custom_components.solar_rs485.protocols.families.goodwe_modbus.stored_traits import Traits
 from custom_components.solar_rs485.protocols.model.errors import RefusedError, UnsupportedModelError
 from custom_components.solar_rs485.protocols.wire import modbus
 from simulator.goodwe_modbus import Inverter

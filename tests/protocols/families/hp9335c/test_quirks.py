@@ -10,7 +10,7 @@ from simulator.hp9335c import Ups
 
 from .test_discovery import addresses
 from .test_driver import assert_values, start
-from .test_matching import REQUESTS, takers, ups_that_is
+from .test_reply_matching import REQUESTS, takers, ups_that_is
 
 
 @pytest.mark.parametrize("condition", ["normal", "on battery", "dead", "idle"])

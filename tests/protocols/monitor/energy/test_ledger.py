@@ -9,10 +9,13 @@ from astral import Observer
 from astral.sun import elevation
 
 from custom_components.solar_rs485.protocols.model import CounterSpec, Parameter, Period, Quantity
-from custom_components.solar_rs485.protocols.monitor.energy.book import as_json, from_version_1
+from custom_components.solar_rs485.protocols.monitor.energy.counter_record import (
+    as_json,
+    from_version_1,
+)
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.protocols.monitor.sun import Place, sine_of_elevation
-from tools.lives.totalizers import open_ledger
+from tools.lives.energy_adapters import open_ledger
 
 NOON = datetime(2026, 6, 17, 12, tzinfo=ZoneInfo("Europe/Berlin"))
 HOURS = Parameter("operating_hours", Quantity.HOURS, counter=CounterSpec(per_hour=1))
@@ -354,8 +357,8 @@ def test_a_stall_that_is_never_caught_up_is_put_to_the_owner(count):
 def test_a_day_that_version_1_had_only_turned_takes_the_devices_figure():
     plant, midnight = Plant(), NOON.replace(hour=0).timestamp()
     turned = {"reading": 5, "offset": -5, "first": 0, "period_start": midnight, "has_risen": False}
-    book = from_version_1({**turned, "read_at": midnight - 4 * 3600}, NOON.tzinfo)
-    plant.disk = {"energy_today": as_json(book)}
+    record = from_version_1({**turned, "read_at": midnight - 4 * 3600}, NOON.tzinfo)
+    plant.disk = {"energy_today": as_json(record)}
     plant.restart(0, crash=True)
     plant.run(5)
     assert plant.ledger["energy_today"].value == 20.5

@@ -6,11 +6,11 @@ from itertools import islice
 import pytest
 
 from custom_components.solar_rs485.protocols.monitor.energy.ledger import Ledger
-from tools import roof
+from tools import roof_dataset
 from tools.lives.energy import broken_promise, live
-from tools.lives.roof import add_up
+from tools.lives.energy_adapters import ReleasedTotalizer
+from tools.lives.real_roof import add_up
 from tools.lives.scenario import DAY, Event, Kind, Scenario, draw_scenario, shrink
-from tools.lives.totalizers import ReleasedTotalizer
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -44,10 +44,12 @@ def test_the_released_guard_does_not_and_its_failure_shrinks():
     assert len(shrink(failing[0], fails).events) <= 2 < len(failing[0].events)
 
 
-@pytest.mark.skipif(not roof.FOLDER.exists(), reason="the roof's data is not beside this clone")
-@pytest.mark.parametrize("inverter", roof.PEAK_W)
+@pytest.mark.skipif(
+    not roof_dataset.FOLDER.exists(), reason="the roof's data is not beside this clone"
+)
+@pytest.mark.parametrize("inverter", roof_dataset.PEAK_W)
 def test_a_real_winter_with_snow_and_a_leap_day_adds_up(inverter):
-    made, total, worst_day, asked = add_up(inverter, islice(roof.rows(2008), 8000))
+    made, total, worst_day, asked = add_up(inverter, islice(roof_dataset.rows(2008), 8000))
     assert (total, asked) == (pytest.approx(made, abs=0.001), False)
     assert made > 100
     assert worst_day < 0.1

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime, timedelta
 
 from custom_components.solar_rs485.protocols.families.csi import FAMILY
+from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 from custom_components.solar_rs485.protocols.monitor.site import Site
-from custom_components.solar_rs485.protocols.monitor.unit import Unit
 
 
 def test_it_is_caught_up_after_a_night_and_import_is_not_taken_for_export():

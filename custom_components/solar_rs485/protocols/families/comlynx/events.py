@@ -3,7 +3,7 @@
 from typing import Final
 
 from ...model import Fault, Severity
-from ...model.wording import sentence
+from ...model.key_text import sentence
 from .tables import Model
 
 _THREE_PHASE_MODES: Final = {

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Final
 
 from ...model import Fault, Severity, faults_in_word, unnamed_fault
-from ...model.wording import sentence
+from ...model.key_text import sentence
 
 GROUP: Final = "faults"
 MODES: Final = ("starting", "self_test", "running", "fault", "shutdown", "bootloader")

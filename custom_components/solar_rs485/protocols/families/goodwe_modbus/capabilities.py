@@ -11,8 +11,8 @@ from ..goodwe_common import tag_of
 from . import live, models, settings, tables
 from .codec import bytes_at
 from .reader import RegisterReader
+from .stored_traits import Traits
 from .tables import BLOCKS
-from .traits import Traits
 
 _WRAPS_AT_W: Final = 0x10000
 _OVERLOAD: Final = 1.1  # an inverter may exceed its rating by this much

@@ -20,7 +20,7 @@ from . import codec, models, tables
 from .codec import FACTORY_ADDRESS
 from .driver import GoodWeModbusDriver
 from .identification import identify
-from .traits import Traits
+from .stored_traits import Traits
 
 # An inverter may ignore what it does not serve, so no single read finds them all.
 _GRID_TIED_PROBES: Final = (

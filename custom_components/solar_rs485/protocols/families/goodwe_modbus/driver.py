@@ -13,7 +13,7 @@ from ..family import Driver, Pace, Read
 from . import codec, events, live, models, settings, tables
 from .rows import Row
 from .settings import Write
-from .traits import Traits
+from .stored_traits import Traits
 
 
 class GoodWeModbusDriver(Driver):

@@ -18,8 +18,8 @@ from . import live, models, tables
 from .capabilities import read_capabilities
 from .models import HYBRID_PLATE, NEW_PLATE, OLD_PLATE, Nameplate
 from .reader import RegisterReader
+from .stored_traits import Traits
 from .tables import BLOCKS
-from .traits import Traits
 
 
 async def identify(bus: Bus, address: int, known: Identity | None) -> Identity:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Final
 
 from ...model import Fault, Severity, unnamed_fault
-from ...model.wording import sentence
+from ...model.key_text import sentence
 
 SUPPLY_POSITION: Final = 1
 _SUPPLIES: Final = {0x01: "on_inverter", 0x02: "on_bypass", 0xE0: "no_output"}

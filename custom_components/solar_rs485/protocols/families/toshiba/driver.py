@@ -8,7 +8,7 @@ from typing import Final, override
 
 from ...model import Datum, Identity, Parameter, Quantity, Report, Value, keys_of
 from ...model.errors import RejectedError
-from ...model.values import allowed_values
+from ...model.value_parsing import allowed_values
 from ...wire.bus import Bus
 from ..family import Driver, Pace, Read
 from . import codec, decoding, events, settings, tables

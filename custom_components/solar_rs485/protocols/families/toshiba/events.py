@@ -4,7 +4,7 @@ from enum import IntFlag
 from typing import Final
 
 from ...model import Fault, Severity, unnamed_fault
-from ...model.wording import sentence
+from ...model.key_text import sentence
 
 
 class Status(IntFlag):

@@ -15,7 +15,7 @@ from ...model.errors import (
     RefusedError,
     RejectedError,
 )
-from ...model.values import allowed_values
+from ...model.value_parsing import allowed_values
 from ...wire.bus import TRIES
 from . import codec, tables
 from .events import Status

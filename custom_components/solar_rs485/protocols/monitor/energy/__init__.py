@@ -1,4 +1,4 @@
-"""The energy ledger: a counter's rise is booked only as far as something else bears it out.
+"""Energy totals from device counters, checked for plausibility against power and daylight.
 
-`account.py` has the rule, `book.py` what it remembers, and `evidence.py` what the power says.
+`counter_tracker.py` has the rule, `counter_record.py` its state, and `rise_validator.py` the bound.
 """

@@ -1,8 +1,8 @@
-"""What only the owner can decide about a counter."""
+"""A jump or stall of an energy counter that the owner must resolve."""
 
 from typing import Final, NamedTuple, Self
 
-from .book import Book
+from .counter_record import CounterRecord
 
 LASTING_S: Final = 600.0
 STALLED_S: Final = 86400.0
@@ -25,11 +25,11 @@ class Discrepancy(NamedTuple):
         return self.is_stall if asked.is_stall else self == asked
 
 
-def discrepancy_in(key: str, book: Book) -> Discrepancy | None:
-    if lasting := [jump for jump in book.jumps if jump.age_s >= LASTING_S and not jump.expected]:
+def discrepancy_in(key: str, record: CounterRecord) -> Discrepancy | None:
+    if lasting := [jump for jump in record.jumps if jump.age_s >= LASTING_S and not jump.expected]:
         left_out = sum(jump.left_out for jump in lasting)
         return Discrepancy(key, lasting[-1].before, lasting[-1].after, left_out)
-    if book.stalled_s >= STALLED_S and book.stands_in is None and book.reading is not None:
-        reading = book.stray.reading if book.stray else book.reading
-        return Discrepancy(key, reading, reading, book.owed)
+    if record.stalled_s >= STALLED_S and record.stands_in is None and record.reading is not None:
+        reading = record.stray.reading if record.stray else record.reading
+        return Discrepancy(key, reading, reading, record.owed)
     return None

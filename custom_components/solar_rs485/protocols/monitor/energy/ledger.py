@@ -8,10 +8,9 @@ from ...model import Identity, Kind, Parameter, Period, Quantity, Value, period_
 from ...model.stored import checked
 from ..site import Site
 from ..steady_clock import SETTLE_S, SteadyClock
-from .account import Account
-from .book import Book, Credit
+from .counter_record import CounterRecord, RiseAllowance
+from .counter_tracker import CounterTracker
 from .discrepancy import LASTING_S, Discrepancy
-from .evidence import Source
 from .reference_power import (
     HOUR_COUNTER,
     MAIN_TOTALS,
@@ -20,6 +19,7 @@ from .reference_power import (
     computed_totals,
     reference_power_of,
 )
+from .rise_validator import Source
 from .total import Total
 
 LONGEST_NIGHT_S: Final = 20 * 3600.0
@@ -50,7 +50,7 @@ class Ledger(dict[str, Total]):
     @property
     def discrepancies(self) -> list[Discrepancy]:
         energies = (key for key in self if self._rows[key].quantity is Quantity.ENERGY)
-        return [discrepancy for key in energies if (discrepancy := self[key].account.discrepancy)]
+        return [discrepancy for key in energies if (discrepancy := self[key].tracker.discrepancy)]
 
     @property
     def needs_saving(self) -> bool:
@@ -58,9 +58,9 @@ class Ledger(dict[str, Total]):
 
     @property
     def revision(self) -> int:
-        return sum(total.account.book.revision for total in self.values())
+        return sum(total.tracker.record.revision for total in self.values())
 
-    def open_accounts(self, identity: Identity, rows: Mapping[str, Parameter]) -> list[Parameter]:
+    def track_counters(self, identity: Identity, rows: Mapping[str, Parameter]) -> list[Parameter]:
         """Follow what has been learnt about the device. Returns the totals that we compute."""
         computed = [*computed_totals(identity.kind, rows)]
         self._identity, self._computed = identity, {row.key for row in computed}
@@ -70,11 +70,11 @@ class Ledger(dict[str, Total]):
             self._rows[row.key] = row
             self._references[row.key] = reference_power_of(row.key, identity.kind, rows)
             if row.key in self:
-                self[row.key].account.describe(
+                self[row.key].tracker.describe(
                     row.counter, self._source(row.key), computed=row.key in self._computed
                 )
             else:
-                self._open(row.key, Book(credit=Credit(self._now())))
+                self._open(row.key, CounterRecord(credit=RiseAllowance(self._now())))
         return computed
 
     def needed_for(self, keys: Iterable[str]) -> set[str]:
@@ -98,40 +98,42 @@ class Ledger(dict[str, Total]):
         self, key: str, now: float, values: Mapping[str, Value], reference: ReferencePower | None
     ) -> None:
         total = self[key]
-        account = total.account
-        had_gap = account.book.credit.gap is not None
-        if reference or account.evidence.power is None:
-            account.see_power(now, reference.power(values) if reference else None)
-        gap = account.book.credit.gap if key in MAIN_TOTALS else None
+        tracker = total.tracker
+        had_gap = tracker.record.credit.gap is not None
+        if reference or tracker.validator.power is None:
+            tracker.see_power(now, reference.power(values) if reference else None)
+        gap = tracker.record.credit.gap if key in MAIN_TOTALS else None
         if gap and not had_gap:
-            account.evidence.note_logs_before_gap(
+            tracker.validator.note_logs_before_gap(
                 self._last(HOUR_COUNTER), self._last(PRODUCTION_LOG)
             )
         if isinstance(reading := values.get(key), int | float):
             if total.awaits_recorder:
                 return
             logs = self._logs.get(HOUR_COUNTER), self._logs.get(PRODUCTION_LOG)
-            may_judge_gap = not gap or account.evidence.note_logs_after_gap(now, *logs)
-            account.see_reading(reading, may_judge_gap=may_judge_gap)
-            book = account.book  # a rise that is left out may hold what was shown before a crash
-            if book.stray is None and not any(jump.after > jump.before for jump in book.jumps):
+            may_judge_gap = not gap or tracker.validator.note_logs_after_gap(now, *logs)
+            tracker.see_reading(reading, may_judge_gap=may_judge_gap)
+            record = (
+                tracker.record
+            )  # a rise that is left out may hold what was shown before a crash
+            if record.stray is None and not any(jump.after > jump.before for jump in record.jumps):
                 total.confirm()
-        elif account.is_integral and account.evidence.power is not None:
-            account.open_at_zero()
+        elif tracker.is_integral and tracker.validator.power is not None:
+            tracker.open_at_zero()
 
     def _last(self, log: str) -> float | None:
         """One that has never been seen to count, or was in doubt itself, is not used."""
-        book = self[log].account.book if log in self else None
-        if book is None or book.previous is None or (book.stray and book.stray.age_s):
+        record = self[log].tracker.record if log in self else None
+        if record is None or record.previous is None or (record.stray and record.stray.age_s):
             return None
-        return book.reading
+        return record.reading
 
     def _follow_nights(self, power_w: float, now: float) -> None:
         """Only a silence that begins and ends at dusk's power is a night."""
         uptime, is_low = self._site.uptime(), self._identity.is_dusk_power(power_w)
         if self._dusk and is_low and uptime - self._dusk[0] < LONGEST_NIGHT_S:
             for total in self.values():
-                total.account.evidence.sleep_until(now, self._dusk[1])
+                total.tracker.validator.sleep_until(now, self._dusk[1])
         self._dusk, self._power_w, self._power_read_at = None, power_w, uptime
 
     def lose_contact(self, *, asleep: bool) -> None:
@@ -148,7 +150,7 @@ class Ledger(dict[str, Total]):
         """Those powers, or all, are no longer read."""
         for key, reference in self._references.items():
             if keys is None or (reference and reference.key in keys):
-                self[key].account.evidence.lose_contact()
+                self[key].tracker.validator.lose_contact()
 
     def keep_time(self) -> None:
         was_settled = self.clock.is_settled
@@ -157,12 +159,12 @@ class Ledger(dict[str, Total]):
         running_s = uptime - self._started_at
         yesterday, self._today = self._today, self.clock.now().date()
         for key, total in self.items():
-            total.account.pass_time(passed_s)
+            total.tracker.pass_time(passed_s)
             if step:
                 within_s = running_s if running_s < CLOCK_CORRECTION_S else step.held_s + LASTING_S
-                total.account.correct_clock(step.seconds, within_s=within_s)
+                total.tracker.correct_clock(step.seconds, within_s=within_s)
             elif was_settled and not self.clock.is_settled:
-                total.account.evidence.suspect_gap()
+                total.tracker.validator.suspect_gap()
             if total.awaits_calendar:
                 total.awaits_calendar = running_s < SETTLE_S or not self.clock.is_settled
                 self._turn_period(key, None)
@@ -170,15 +172,17 @@ class Ledger(dict[str, Total]):
                 total.awaits_counter = False
                 self._turn_period(key, yesterday)
             elif step or total.awaits_counter:
-                book = total.account.book
-                total.awaits_counter = self._today >= yesterday and not (book.stray or book.jumps)
+                record = total.tracker.record
+                total.awaits_counter = self._today >= yesterday and not (
+                    record.stray or record.jumps
+                )
                 if not total.awaits_counter:
                     self._turn_period(key, None)
 
     def _turn_period(self, key: str, yesterday: date | None) -> None:
         """`yesterday` is for a real midnight, which also ends a period that lies in the future."""
         total = self[key]
-        period, covered = total.account.spec.period, total.account.book.period
+        period, covered = total.tracker.spec.period, total.tracker.record.period
         if period is Period.LIFETIME or total.awaits_calendar:
             return
         first_day = period_start(period, self._today)
@@ -186,13 +190,13 @@ class Ledger(dict[str, Total]):
         label = first_day.isoformat()
         if covered is None or label > covered or (turned and label != covered):
             start = datetime.combine(first_day, time(), self.clock.now().tzinfo)
-            total.account.turn_period(first_day, start.timestamp())
+            total.tracker.turn_period(first_day, start.timestamp())
             total.start_period(covered if covered and yesterday is None else label)
         elif yesterday is None and label < covered:  # the clock that turned it was wrong
-            total.account.correct_period(max(label, total.period_before or label))
+            total.tracker.correct_period(max(label, total.period_before or label))
 
     def answer(self, key: str, *, count: bool) -> None:
-        self[key].account.answer(count=count)
+        self[key].tracker.answer(count=count)
 
     def resume_from_recorder(
         self,
@@ -203,57 +207,59 @@ class Ledger(dict[str, Total]):
         is_later: bool = False,
         is_renamed: bool = False,
     ) -> None:
-        """Go on from the recorder's last figure, where the book does not account for it.
+        """Go on from the recorder's last figure, where the record does not account for it.
 
         A lower one counts only if someone else showed it: an earlier sensor of this entity id, or
-        an earlier release that showed the bare counter and `is_later` than the book.
+        an earlier release that showed the bare counter and `is_later` than the record.
         """
         total = self[key]
-        period, book = total.account.spec.period, total.account.book
+        period, record = total.tracker.spec.period, total.tracker.record
         last_shown = round(last_shown + total.stop_waiting(), 6)
         day = at.astimezone(self.clock.now().tzinfo).date()
-        if period is not Period.LIFETIME and period_start(period, day).isoformat() != book.period:
+        if period is not Period.LIFETIME and period_start(period, day).isoformat() != record.period:
             return
-        is_foreign = is_renamed or (is_later and book.is_bare_counter(last_shown))
+        is_foreign = is_renamed or (is_later and record.is_bare_counter(last_shown))
         if (side := total.compare(last_shown)) > 0 or (side < 0 and is_foreign):
-            is_integral = total.account.is_integral
-            self._open(key, book.resumed_at(last_shown, at.timestamp(), is_integral=is_integral))
+            is_integral = total.tracker.is_integral
+            self._open(key, record.resumed_at(last_shown, at.timestamp(), is_integral=is_integral))
         elif total.is_uncertain:
             total.resume_from_recorder(last_shown)
 
     def carry_on(self, stored: Any) -> None:
         """Go on from the stored totals of the device that this one has replaced."""
-        for key, earlier in checked(dict[str, Book], stored).items():
+        for key, earlier in checked(dict[str, CounterRecord], stored).items():
             if key in self:
-                account = self[key].account
-                account.carry_on(earlier)
-                self[key] = Total(account)
+                tracker = self[key].tracker
+                tracker.carry_on(earlier)
+                self[key] = Total(tracker)
 
     def dump(self) -> dict[str, Any]:
-        return {key: book for key, total in self.items() if (book := total.dump())}
+        return {key: record for key, total in self.items() if (record := total.dump())}
 
     def mark_saved(self, dumped: Mapping[str, Any]) -> None:
-        for key, book in dumped.items():
-            self[key].mark_saved(book)
+        for key, record in dumped.items():
+            self[key].mark_saved(record)
 
     def restore(self, stored: Any) -> None:
-        """Of two copies of a book, the later one counts."""
-        for key, book in checked(dict[str, Book], stored).items():
-            if key in self and _age(book) > _age(other := self[key].account.book):
-                self.clock.resume(book.credit.seen_at)
+        """Of two copies of a record, the later one counts."""
+        for key, record in checked(dict[str, CounterRecord], stored).items():
+            if key in self and _age(record) > _age(other := self[key].tracker.record):
+                self.clock.resume(record.credit.seen_at)
                 self._today = self.clock.now().date()
-                self._open(key, book)
+                self._open(key, record)
                 # A clean stop has no reserve, and is the last word.
-                if other.period == book.period and book.may_show != book.total:
+                if other.period == record.period and record.may_show != record.total:
                     self[key].allow_for(other.may_show)
 
-    def _open(self, key: str, book: Book) -> None:
+    def _open(self, key: str, record: CounterRecord) -> None:
         spec = self._rows[key].counter
         assert spec is not None
-        account = Account(key, spec, self._source(key), book, computed=key in self._computed)
-        self[key] = total = Total(account)
-        is_long_ago = self._now() - book.credit.seen_at > LONG_DOWNTIME_S
-        total.awaits_calendar = is_long_ago and book.period is not None
+        tracker = CounterTracker(
+            key, spec, self._source(key), record, computed=key in self._computed
+        )
+        self[key] = total = Total(tracker)
+        is_long_ago = self._now() - record.credit.seen_at > LONG_DOWNTIME_S
+        total.awaits_calendar = is_long_ago and record.period is not None
         self._turn_period(key, None)
 
     def _source(self, key: str) -> Source:
@@ -272,9 +278,13 @@ class Ledger(dict[str, Total]):
         return self.clock.timestamp(self._site.uptime())
 
 
-def _age(book: Book) -> tuple[bool, int, float]:
+def _age(record: CounterRecord) -> tuple[bool, int, float]:
     """Copies of version 1 have no revision, and only the time tells them apart."""
-    return book.total is not None, book.revision, 0 if book.revision else book.credit.seen_at
+    return (
+        record.total is not None,
+        record.revision,
+        0 if record.revision else record.credit.seen_at,
+    )
 
 
 def _all_hours(start: float, end: float) -> float:

@@ -1,4 +1,4 @@
-"""Which power bears out which total. A quantity has the same key in every family."""
+"""Maps each energy total to the power reading that is used to validate it."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Final, NamedTuple
 
 from ...model import CounterSpec, Kind, Parameter, Quantity, Value
-from .evidence import Power
+from .rise_validator import Power
 
 MAIN_TOTALS: Final = frozenset({"energy_total", "energy_consumed"})
 HOUR_COUNTER: Final = "operating_hours"

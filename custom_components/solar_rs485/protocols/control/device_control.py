@@ -1,0 +1,158 @@
+"""Entry point for all writes to a device: checks the access level and the values."""
+
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
+
+from ..model import POWER_LIMIT, LogEntry, Setting, Value
+from ..model.errors import DeviceError, PortError, RejectedError
+from ..model.key_text import parse_key
+from ..model.stored import Stored
+from ..model.value_parsing import check_length, parse_value
+from ..monitor.bus_unit import Unit
+from ..monitor.liveness import Connection
+from ..wire.bus import Bus
+from .limit_compliance import NO_LIMIT
+from .limit_sources import PLAIN
+from .limiter import Limiter
+from .policy import Policy
+from .wear import Wear
+from .writer import Save, Writer, failure
+
+
+class Control:
+    """Controls one device. RejectedError means that nothing was written.
+
+    `save` stores `stored_parts` or raises NotStoredError. It comes before a limit that is to end.
+    """
+
+    def __init__(
+        self,
+        unit: Unit,
+        bus: Bus,
+        policy: Policy,
+        on_change: Callable[[], None] = lambda: None,
+        save: Save | None = None,
+    ) -> None:
+        self.unit = unit
+        self.writer = Writer(unit, bus, policy, on_change)
+        self.limiter = Limiter(self.writer, save)
+        self._bus = bus
+
+    @property
+    def policy(self) -> Policy:
+        return self.writer.policy
+
+    @policy.setter
+    def policy(self, policy: Policy) -> None:
+        self.writer.policy = policy
+
+    @property
+    def wear(self) -> Wear:
+        return self.writer.wear
+
+    @wear.setter
+    def wear(self, wear: Wear) -> None:
+        self.writer.wear = wear
+
+    @property
+    def stored_parts(self) -> Mapping[str, Stored]:
+        return {
+            "assumed": self.unit.assumed,
+            "wear": self.wear,
+            "timed_limit": self.limiter.sources,
+            "recent_limits": self.limiter.recent,
+        }
+
+    @property
+    def settings(self) -> dict[str, Setting]:
+        return self.unit.settings
+
+    @property
+    def writes_today(self) -> dict[str, int]:
+        return self.writer.writes_today
+
+    async def set(
+        self,
+        changes: Mapping[str, object],
+        *,
+        admin: bool,
+        store: bool = False,
+        duration: timedelta | None = None,
+        source: str = PLAIN,
+    ) -> None:
+        """Change settings together. `duration` and `source` are for the power limit."""
+        values = {}
+        for name, given in changes.items():
+            setting = self._find(name, self.settings, "unknown_setting")
+            self.policy.check_access(setting, admin=admin)
+            values[setting.key] = self._local(parse_value(setting, given))
+        source = self.limiter.sources.name_for(source)
+        percent = values.pop(POWER_LIMIT, None)
+        if source != PLAIN and percent == NO_LIMIT and duration is None and not values:
+            await self.limiter.withdraw(source)  # also while the device is away
+            return
+        self._check_online()
+        self.writer.check_budget(values, store=store)
+        if isinstance(percent, int | float):
+            await self.limiter.ask(source, percent, duration, along=values)
+        else:
+            async with self.writer.acting():
+                await self.writer.apply(values, store=store)
+                self.limiter.note_written(values)
+
+    async def run(self, name: str, *, admin: bool) -> None:
+        commands = {command.key: command for command in self.unit.driver.commands}
+        command = self._find(name, commands, "unknown_command")
+        self.policy.check_access(command, admin=admin)
+        if not command.stops:
+            self._check_online()
+            if command.wears:
+                self.writer.check_spent(command.key)
+        wearing = [command.key] if command.wears else []
+        async with self.writer.acting(), self.writer.counting(wearing):
+            self.unit.assumed.doubt_all()  # a restart may lose what we assume
+            await self.unit.driver.run(self._bus, command.key)
+
+    async def read_settings(self) -> None:
+        """Read every setting afresh. One that the device does not give is left unknown."""
+        self._check_online()
+        for read in self.unit.driver.reads:
+            if read.keys & self.settings.keys():
+                try:
+                    self.unit.absorb(read.decode(await self._bus.exchange(read.request)))
+                except DeviceError:
+                    self.unit.let_lapse(read.keys & self.settings.keys())
+                except PortError as error:
+                    raise failure(error) from error
+
+    async def read_logs(self) -> dict[str, list[LogEntry]]:
+        driver, today = self.unit.driver, self.unit.site.now().date()
+        if not driver.logs:
+            raise RejectedError("no_history")
+        self._check_online()
+        try:
+            return {log: await driver.read_log(self._bus, log, today) for log in driver.logs}
+        except (DeviceError, PortError) as error:
+            raise failure(error) from error
+
+    async def end_timed_limit(self) -> None:
+        """End the limits whose time has come, and send what the sources then ask."""
+        await self.limiter.tend()
+
+    def _local(self, value: Value) -> Value:
+        if isinstance(value, datetime) and value.tzinfo is not None:
+            return value.astimezone(self.unit.site.now().tzinfo).replace(tzinfo=None)
+        return value
+
+    def _find[RowT](self, name: str, rows: Mapping[str, RowT], cause: str) -> RowT:
+        if not self.unit.driver.settings and not self.unit.driver.commands:
+            raise RejectedError("no_writes")
+        check_length(name)
+        if (row := rows.get(parse_key(name))) is None:
+            raise RejectedError(cause, name=name, allowed=", ".join(rows) or "-")
+        return row
+
+    def _check_online(self) -> None:
+        if not self.unit.online:
+            asleep = self.unit.connection is Connection.ASLEEP
+            raise RejectedError("device_asleep" if asleep else "device_offline")
