@@ -9,6 +9,7 @@ import freezegun
 
 # It would look up the call stack at each reading, for modules that it has not patched anyway.
 freezegun.api.call_stack_inspection_limit = 0
+freezegun.configure(extend_ignore_list=["_pytest.timing"])
 
 
 def frozen_loop_time(loop: Any, freezer: Any) -> Callable[[float], None]:

@@ -14,5 +14,7 @@ jobs:
     timeout-minutes: 60
     steps:
       - uses: actions/checkout@v5
+        with:
+          fetch-depth: 0 # the tests of upgrades run the released commits
       - uses: astral-sh/setup-uv@v7
       - run: .ci/run

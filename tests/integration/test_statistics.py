@@ -49,8 +49,8 @@ def spoil_counters(chance):
 
 @pytest.mark.timeout(1200)
 async def test_days_of_glitches_nights_and_restarts(recorder, home, sky, clock, warnings):
-    days = int(os.environ.get("DAYS", "3"))  # scripts/fuzz runs 30
-    clock.jump(days=131 - days // 2 - 1, hours=-5)  # across the end of summer time, on 25 October
+    days = int(os.environ.get("DAYS", "6"))  # scripts/fuzz runs 30
+    clock.jump(days=131 - days // 2, hours=-5)  # across the end of summer time, on 25 October
     sky.hold(1e-9)  # half an hour awake but idle gives the statistics an exact start
     chance, inverter = random.Random(4), goodwe.Inverter(sky)
     await home.add("goodwe", inverter, scan_interval=120)

@@ -91,3 +91,19 @@ async def test_the_store_is_written_every_five_minutes_and_goes_with_the_entry(
     assert writes in (4, 5)
     await hass.config_entries.async_remove(home.entry.entry_id)
     assert key(home) not in hass_storage
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+async def test_each_version_of_a_totals_second_copy_opens(hass, hass_storage, home, sky, version):
+    sample = RELEASED / ("version_1.json" if version == 1 else "version_2.json")
+    (device,) = json.loads(sample.read_text())["store"]["data"]["devices"].values()
+    copy = {"version": version, "record" if version == 3 else "counter": device["counters"]["energy_total"]}
+    await home.add("goodwe", goodwe.Inverter(sky))
+    await home.stop()
+    del hass_storage[key(home)]
+    last = restore_state.async_get(hass).last_states[home.entity_id("energy_total")]
+    assert last.extra_data.as_dict().keys() == {"version", "counter", "record"}
+    last.extra_data = restore_state.RestoredExtraData(copy)
+    home.socket.unplug()
+    await home.start()
+    assert home.state("energy_total") == "59412.0"

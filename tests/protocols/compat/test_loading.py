@@ -11,7 +11,7 @@ from custom_components.solar_rs485 import protocols
 from tools import ROOT
 
 BUNDLED, WHEEL = protocols.__name__, "solar_rs485"
-ON_DEMAND = ("cli", "compat.aliases", "compat.counter", "compat.shims", "compat.table")
+ON_DEMAND = ("cli", "compat.aliases", "compat.counter", "compat.shims", "compat.renames")
 
 FIRST_USES = {
     "module path": """

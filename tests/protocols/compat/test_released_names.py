@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from custom_components.solar_rs485 import protocols
-from custom_components.solar_rs485.protocols.compat import table
+from custom_components.solar_rs485.protocols.compat import renames
 from simulator import goodwe
 from tools import ROOT
 
@@ -27,14 +27,14 @@ def old(module):
 def resolve(module, name):
     *owners, last = name.split(".")
     owner = reduce(getattr, owners, old(module))
-    if new := table.MEMBERS.get(f"{module}:{'.'.join(owners)}", {}).get(last):
+    if new := renames.MEMBERS.get(f"{module}:{'.'.join(owners)}", {}).get(last):
         assert isinstance(getattr(owner, last), property)
         return getattr(owner, new)
     return getattr(owner, last)
 
 
 def renamed_arguments(target):
-    classes = {resolve(*path.split(":")): names for path, names in table.ARGUMENTS.items()}
+    classes = {resolve(*path.split(":")): names for path, names in renames.ARGUMENTS.items()}
     return {
         old: new
         for base in getattr(target, "__mro__", ())
@@ -101,7 +101,7 @@ async def test_renamed_members_work_on_live_objects(bench, sky):
         "schedule:Schedule": old("schedule").Schedule(line.unit),
         "unit:Unit": line.unit,
     }
-    for owner, members in table.MEMBERS.items():
+    for owner, members in renames.MEMBERS.items():
         assert all(hasattr(objects[owner], name) for name in members)
     line.unit.port_down = True
     assert (line.unit.presence, line.unit.connection) == ("online", "port_down")
@@ -109,8 +109,8 @@ async def test_renamed_members_work_on_live_objects(bench, sky):
 
 def test_nothing_of_ours_imports_through_the_old_paths():
     """mypy sees to the source, as the old names exist only at run time."""
-    gone = {f"{PACKAGE}.{module}" for module in table.MODULES}
-    gone |= {f"{old(m).__name__}.{name}" for m, names in table.NAMES.items() for name in names}
+    gone = {f"{PACKAGE}.{module}" for module in renames.MODULES}
+    gone |= {f"{old(m).__name__}.{name}" for m, names in renames.NAMES.items() for name in names}
     folders = ("tests/harness", "tests/integration", "tests/protocols", "tests_live")
     for path in (path for folder in folders for path in (ROOT / folder).rglob("*.py")):
         for node in ast.walk(ast.parse(path.read_text())):
