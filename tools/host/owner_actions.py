@@ -41,6 +41,12 @@ class Owner:
         issues = ir.async_get(self._host.hass).issues.values()
         return {i.translation_key: i for i in issues if i.domain == DOMAIN and i.active}
 
+    def confirm_repairs(self, *kinds: str) -> None:
+        hass = self._host.hass
+        for issue in list(ir.async_get(hass).issues.values()):
+            if issue.domain == DOMAIN and issue.translation_key in kinds:
+                self._host.call(ir.async_delete_issue, hass, DOMAIN, issue.issue_id)
+
     def entity(self, key: str) -> er.RegistryEntry:
         (entity,) = (e for e in self.entities if e.unique_id.endswith(f"-{key}"))
         return entity

@@ -239,6 +239,7 @@ class _Life:
         self._add()
 
     def _leave(self, step: Callable[[], None]) -> None:
+        self._owner.confirm_repairs("limit_left", "plain_limit_stays")  # of an earlier entry
         socket = self._host.ports.sockets[PORT]
         if is_unplugged := self._chance.random() < 0.25:
             self._note("the adapter is unplugged")
