@@ -97,7 +97,10 @@ async def test_the_store_is_written_every_five_minutes_and_goes_with_the_entry(
 async def test_each_version_of_a_totals_second_copy_opens(hass, hass_storage, home, sky, version):
     sample = RELEASED / ("version_1.json" if version == 1 else "version_2.json")
     (device,) = json.loads(sample.read_text())["store"]["data"]["devices"].values()
-    copy = {"version": version, "record" if version == 3 else "counter": device["counters"]["energy_total"]}
+    copy = {
+        "version": version,
+        "record" if version == 3 else "counter": device["counters"]["energy_total"],
+    }
     await home.add("goodwe", goodwe.Inverter(sky))
     await home.stop()
     del hass_storage[key(home)]

@@ -96,7 +96,9 @@ class PowerLimits(Feature):
             details = {"device": plain(device.name_without_serial), "percent": f"{found:g}"}
             self.issues.async_raise("limit_differs", Issue(address, details))
         elif (
-            limiter.recent.is_checked and limiter.recent.held == NO_LIMIT and not limiter.is_needed
+            not limiter.held.restored
+            and limiter.held.last_percent == NO_LIMIT
+            and not limiter.is_needed
         ):
             self.issues.async_clear("limit_differs", address)
 

@@ -130,7 +130,7 @@ class BusStore:
         if (saved := self._saved.get(device.id)) is None:
             return True
         limiter = device.control.limiter
-        return limiter.sources.state() != saved.limits or limiter.recent.has_outdated(
+        return limiter.stored.state() != saved.limits or limiter.recent.has_outdated(
             saved.recent_limits
         )
 
@@ -144,7 +144,7 @@ class BusStore:
         # The time left matters only if the next run's clock is behind, so each halving will do.
         left = math.frexp((limiter.sources.next_end_s or 0) // SAVE_PERIOD_S)[1]
         rest = unit.liveness.dump(), totals, left
-        return _State(limiter.sources.state(), limiter.recent.dump(), _urgent(device), rest)
+        return _State(limiter.stored.state(), limiter.recent.dump(), _urgent(device), rest)
 
     @callback
     def _async_report(self) -> None:
@@ -171,7 +171,7 @@ class BusStore:
 
 def _urgent(device: Device) -> object:
     faults, control = device.unit.faults, device.control
-    written = device.unit.assumed.dump(), control.wear.dump(), control.limiter.recent.held
+    written = device.unit.assumed.dump(), control.wear.dump(), control.limiter.held.last_percent
     return faults.active, len(faults.changes), written
 
 

@@ -63,7 +63,7 @@ NAMES: Final = {
 
 # Methods and attributes, by the path from the same object.
 MEMBERS: Final = {
-    "control:Control": {"timed_limit": "limiter.sources.timed_limit"},
+    "control:Control": {"timed_limit": "limiter.stored.timed_limit"},
     "family:Family": {"attend": "register_devices"},
     "goodwe.registration:Roll": {"call": "register_waiting", "knock": "probe"},
     "model:Parameter": {"tally": "counter"},

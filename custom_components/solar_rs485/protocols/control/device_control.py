@@ -59,7 +59,7 @@ class Control:
         return {
             "assumed": self.unit.assumed,
             "wear": self.wear,
-            "timed_limit": self.limiter.sources,
+            "timed_limit": self.limiter.stored,
             "recent_limits": self.limiter.recent,
         }
 
@@ -86,7 +86,7 @@ class Control:
             setting = self._find(name, self.settings, "unknown_setting")
             self.policy.check_access(setting, admin=admin)
             values[setting.key] = self._local(parse_value(setting, given))
-        source = self.limiter.sources.name_for(source)
+        source = self.limiter.name_for(source)
         percent = values.pop(POWER_LIMIT, None)
         if source != PLAIN and percent == NO_LIMIT and duration is None and not values:
             await self.limiter.withdraw(source)  # also while the device is away
@@ -99,6 +99,12 @@ class Control:
             async with self.writer.acting():
                 await self.writer.apply(values, store=store)
                 self.limiter.note_written(values)
+
+    async def lift_limits(self, *, admin: bool) -> None:
+        self.policy.check_access(
+            self._find(POWER_LIMIT, self.settings, "unknown_setting"), admin=admin
+        )
+        await self.limiter.lift_all()
 
     async def run(self, name: str, *, admin: bool) -> None:
         commands = {command.key: command for command in self.unit.driver.commands}

@@ -1,24 +1,22 @@
 """Who asks for which power limit. The lowest acts. Does no I/O."""
 
 import unicodedata
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
 from datetime import timedelta
-from typing import Any, Final
+from typing import Final
 
 from ..model import POWER_LIMIT
 from ..model.errors import RejectedError, quoted
-from ..model.stored import checked
 from ..monitor.site import Site
 from .limit_compliance import NO_LIMIT
-from .limit_timer import LimitExpiry, StoredExpiry, TimedLimit
+from .limit_timer import LimitExpiry
 
 PLAIN: Final = "default"
 """Calls without a source, the number entity and the device's own panel."""
 EXPORT_CONTROL: Final = "export_control"
 LONGEST_NAME: Final = 64
 MOST_SOURCES: Final = 20  # named ones; the entity's attributes list them all
-_YEAR_S: Final = 366 * 86400
 
 type LimitSettings = dict[str, bool | float | str]
 """The limit, and the settings that it needs in order to act."""
@@ -42,22 +40,6 @@ class LimitRequest:
     """What a named source goes back to at the end."""
 
 
-@dataclass(frozen=True, slots=True)
-class _StoredRequest:
-    percent: float | None
-    end: StoredExpiry | None
-    then: float
-
-
-@dataclass(frozen=True, slots=True)
-class _Stored:
-    claims: dict[str, _StoredRequest]
-    earlier: dict[str, bool | float | str] | None
-    lowest_sent: float
-    end_is_owed: bool
-    seen_on: str
-
-
 class LimitSources:
     """Empty while there is only an untimed plain limit, which is whatever the device holds."""
 
@@ -65,18 +47,17 @@ class LimitSources:
         self._site = site
         self.claims: dict[str, LimitRequest] = {}
         """Named and timed limits."""
-        self.earlier: LimitSettings | None = None
+        self.plain: LimitSettings | None = None
         """The untimed plain limit, from the first claim until the device has it back."""
-        self.lowest_sent: float = NO_LIMIT
-        """The least that the device may hold, as a write that failed may have acted."""
-        self.end_is_owed = False
-        self.seen_on = ""
-        """The last day on which the device answered."""
+        self.last_plain: LimitSettings | None = None
+        """The one that it last got back."""
+        self.has_ended = False
+        """A limit has ended, and the device has not had the next one yet."""
 
     @property
     def asked(self) -> dict[str, float]:
         claimed = {name: c.percent for name, c in self.claims.items() if c.percent is not None}
-        return {PLAIN: acting_percent(self.earlier or {})} | claimed
+        return {PLAIN: acting_percent(self.plain or {})} | claimed
 
     @property
     def lowest(self) -> float:
@@ -86,150 +67,125 @@ class LimitSources:
     def target(self) -> LimitSettings:
         """What the device is to hold."""
         is_plain = PLAIN not in self.claims and self.asked[PLAIN] == self.lowest
-        return self.earlier if self.earlier and is_plain else {POWER_LIMIT: self.lowest}
+        return self.plain if self.plain and is_plain else {POWER_LIMIT: self.lowest}
 
     @property
     def next_end_s(self) -> float | None:
         return min((c.end.left_s for c in self.claims.values() if c.end), default=None)
 
-    @property
-    def timed_limit(self) -> TimedLimit | None:
-        claim = self.claims.get(PLAIN)
-        if claim is None or claim.end is None:
-            return None
-        return TimedLimit(claim.end.stored().at, self.earlier or {})
-
-    @timed_limit.setter
-    def timed_limit(self, limit: TimedLimit | None) -> None:
-        self.claims.pop(PLAIN, None)
-        if limit is not None:
-            end = LimitExpiry.restored(self._site, StoredExpiry(limit.ends_at, _YEAR_S))
-            self.claims[PLAIN], self.earlier, self.lowest_sent = (
-                LimitRequest(None, end),
-                limit.earlier,
-                0,
-            )
-        elif not self.claims:
-            self.earlier = None
-
-    def name_for(self, typed: str) -> str:
+    def name_for(self, typed: str, also: Collection[str] = ()) -> str:
         """Names that differ only in case or spacing are one source."""
         visible = unicodedata.normalize("NFC", typed).replace("\u200b", "")
         name = " ".join(visible.split()) or PLAIN
         is_text = not any(unicodedata.category(sign) in {"Cc", "Cs"} for sign in name)
         if not is_text or len(name) > LONGEST_NAME or name.casefold() == EXPORT_CONTROL:
             raise RejectedError("invalid_source", value=quoted(typed, 80), most=LONGEST_NAME)
-        return next((n for n in (PLAIN, *self.claims) if n.casefold() == name.casefold()), name)
+        known = (PLAIN, *self.claims, *also)
+        return next((other for other in known if other.casefold() == name.casefold()), name)
 
-    def check_room(self, source: str) -> None:
-        named = self.claims.keys() - {PLAIN, EXPORT_CONTROL}
+    def check_room(self, source: str, also: Collection[str] = ()) -> None:
+        named = {*self.claims, *also} - {PLAIN, EXPORT_CONTROL}
         if source not in {PLAIN, EXPORT_CONTROL, *named} and len(named) >= MOST_SOURCES:
             raise RejectedError("too_many_sources", most=MOST_SOURCES)
 
     def untimed(self, source: str) -> float:
         """Return what the source asks once its time is up."""
         if source == PLAIN:
-            return acting_percent(self.earlier or {})
+            return acting_percent(self.plain or {})
         claim = self.claims.get(source, LimitRequest(NO_LIMIT))
         return claim.then if claim.end or claim.percent is None else claim.percent
 
-    def put(self, source: str, percent: float, duration: timedelta | None = None) -> None:
+    def put(
+        self, source: str, percent: float, duration: timedelta | None = None
+    ) -> Callable[[], None]:
+        """Returns how to take it back, unless something else has replaced it by then."""
+        claim, plain, then = self.claims.get(source), self.plain, self.untimed(source)
         if duration is not None:
             end = LimitExpiry(self._site, duration.total_seconds())
-            self.claims[source] = LimitRequest(percent, end, self.untimed(source))
+            self.claims[source] = LimitRequest(percent, end, then)
         elif source == PLAIN:
             self.claims.pop(PLAIN, None)
-            self.earlier = {POWER_LIMIT: percent}
+            self.plain = {POWER_LIMIT: percent}
         elif percent < NO_LIMIT:
             self.claims[source] = LimitRequest(percent)
         else:
             self.claims.pop(source, None)
-
-    def mark(self, source: str) -> Callable[[], None]:
-        """Return how to take back what the source asks next, should the device have no limit."""
-        claim, earlier, lowest_sent = self.claims.get(source), self.earlier, self.lowest_sent
+        new_claim, new_plain = self.claims.get(source), self.plain
 
         def take_back() -> None:
-            self.claims.pop(source, None)
-            self.claims |= {source: claim} if claim else {}
-            self.earlier, self.lowest_sent = earlier, lowest_sent
+            if self.claims.get(source) is new_claim and self.plain is new_plain:
+                self.claims.pop(source, None)
+                self.claims |= {source: claim} if claim else {}
+                self.plain = plain
 
         return take_back
 
-    def end_timed(self, source: str) -> None:
-        then = self.claims.pop(source).then
-        if source != PLAIN:
-            self.put(source, then)
-
-    def end_all(self) -> None:
-        """Only the untimed plain limit stays."""
-        self.end_is_owed |= bool(self.claims)
-        self.claims = {}
+    def give_way(self, source: str, percent: float) -> None:
+        """Let the source ask for at least so much, by ending what it asks now."""
+        if source in self.claims and self.untimed(source) >= percent:
+            self._end_timed(source)
+        else:
+            self.put(source, NO_LIMIT)
 
     def end_due(self) -> bool:
         """Returns whether any limit has ended."""
         due = [name for name, claim in self.claims.items() if claim.end and claim.end.left_s <= 0]
         before = self.lowest
         for source in due:
-            self.end_timed(source)
-        self.end_is_owed |= self.lowest != before
+            self._end_timed(source)
+        self.has_ended |= self.lowest != before
         return bool(due)
 
-    def begin(self, held: LimitSettings) -> None:
-        """Take note of what the device holds, where that is not known yet."""
-        if self.earlier is None:
-            self.earlier = held
-            self.lowest_sent = acting_percent(held)
-        if (claim := self.claims.get(PLAIN)) and claim.percent is None:
-            self.claims[PLAIN] = replace(claim, percent=acting_percent(held))
+    def end_named(self) -> None:
+        self.claims = {source: claim for source, claim in self.claims.items() if source == PLAIN}
 
-    def adopt(self, held: LimitSettings) -> None:
+    def end_all(self, but: str | None = None) -> None:
+        """The untimed plain limit stays."""
+        kept = {source: claim for source, claim in self.claims.items() if source == but}
+        self.has_ended |= kept != self.claims
+        self.claims = kept
+
+    def begin(self, held: LimitSettings) -> None:
+        """What the device holds before the first claim is the plain limit."""
+        self.plain = self.plain or held
+
+    def learn_timed(self, percent: float) -> None:
+        if (claim := self.claims.get(PLAIN)) and claim.percent is None:
+            self.claims[PLAIN] = replace(claim, percent=percent)
+
+    def adopt(self, held: LimitSettings, *, ends_timed: bool = False) -> None:
         """Someone else has changed the limit, or the device has lost it."""
-        if PLAIN in self.claims and acting_percent(held) < self.asked[PLAIN]:
-            self.end_timed(PLAIN)
-        self.earlier, self.lowest_sent = held, acting_percent(held)
+        if ends_timed or acting_percent(held) < self.asked[PLAIN]:
+            self.claims.pop(PLAIN, None)
+        self.plain = held
+
+    def switch_plain(self, switches: LimitSettings) -> bool:
+        """Says whether anything changed. A timed limit that is switched on goes on until its end."""
+        if PLAIN in self.claims and all(switches.values()):
+            return False
+        self.adopt((self.plain or {}) | switches, ends_timed=True)
+        return True
 
     def forget_plain(self) -> None:
-        if self.earlier is not None:
-            self.earlier = {POWER_LIMIT: NO_LIMIT}
-
-    def note_sending(self, percent: float) -> None:
-        self.lowest_sent = min(self.lowest_sent, percent)
+        if self.plain is not None:
+            self.plain = {POWER_LIMIT: NO_LIMIT}
 
     def note_held(self, target: LimitSettings) -> None:
-        self.lowest_sent = acting_percent(target)
         if target == self.target:  # a source may have ended or left during the write
-            self.end_is_owed = False
+            self.has_ended = False
             if not self.claims:
-                self.earlier = None
+                self.close()
 
-    def state(self) -> object:
-        """What `dump` gives, without the times left, which change by themselves."""
-        dumped = self.dump()
-        for claim in dumped["claims"].values():
-            claim["end"] = claim["end"] and claim["end"]["at"]
-        return dumped
+    def close(self) -> None:
+        """The plain limit is again whatever the device holds."""
+        self.last_plain, self.plain = self.plain or self.last_plain, None
 
-    def dump(self) -> dict[str, Any]:
-        claims = {
-            name: _StoredRequest(
-                claim.percent, claim.end.stored() if claim.end else None, claim.then
-            )
-            for name, claim in self.claims.items()
-        }
-        stored = _Stored(claims, self.earlier, self.lowest_sent, self.end_is_owed, self.seen_on)
-        return asdict(stored)
+    def restore(
+        self, claims: dict[str, LimitRequest], plain: LimitSettings | None, *, has_ended: bool
+    ) -> None:
+        self.claims, self.plain, self.has_ended = claims, plain, has_ended
 
-    def restore(self, stored: Any) -> None:
-        state = checked(TimedLimit | _Stored | None, stored)
-        if not isinstance(state, _Stored):
-            self.timed_limit = state
-            return
-        self.claims = {
-            name: LimitRequest(
-                c.percent, LimitExpiry.restored(self._site, c.end) if c.end else None, c.then
-            )
-            for name, c in state.claims.items()
-        }
-        self.earlier, self.lowest_sent = state.earlier, state.lowest_sent
-        self.end_is_owed, self.seen_on = state.end_is_owed, state.seen_on
+    def _end_timed(self, source: str) -> None:
+        then = self.claims.pop(source).then
+        if source != PLAIN:
+            self.put(source, then)

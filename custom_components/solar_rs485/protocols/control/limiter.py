@@ -1,12 +1,16 @@
-"""Keeps a device's power limit at what its sources ask."""
+"""Keeps a device's power limit at what its sources want.
+
+A call is recorded at once, in the order of the calls. Whoever next has the bus reads the device,
+takes all recorded calls in, and makes the one write that `next_write` gives.
+"""
 
 import logging
-from collections.abc import Collection, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
 from datetime import timedelta
-from typing import Final
+from typing import Final, NamedTuple
 
-from ..model import POWER_LIMIT, Kind, Value
+from ..model import POWER_LIMIT, Value
 from ..model.errors import (
     ActionFailedError,
     BadReplyError,
@@ -14,61 +18,91 @@ from ..model.errors import (
     NotStoredError,
     RejectedError,
 )
-from ..monitor.liveness import Connection
-from .limit_compliance import NO_LIMIT, OUTPUT, LimitCompliance, is_over_limit, output_percent
-from .limit_sources import EXPORT_CONTROL, PLAIN, LimitSettings, LimitSources, acting_percent
+from .held_limit import HeldLimit
+from .limit_compliance import NO_LIMIT, output_percent
+from .limit_sources import EXPORT_CONTROL, PLAIN, LimitSources, acting_percent
 from .limit_timer import Backoff
-from .recent_limits import RecentLimits
+from .next_write import Held, Wanted, Write, is_owed, next_write
+from .stored_limits import RecentLimits, StoredSources
 from .writer import Save, Writer
 
-_LOGGER = logging.getLogger(__name__)
+_LOGGER: Final = logging.getLogger(__name__)
 
-PATIENCE_S: Final = 120.0  # an output that stays over the limit for longer refutes it
-_AWAY: Final = (Connection.ASLEEP, Connection.NO_RESPONSE)
+
+@dataclass(eq=False)
+class _Call:
+    source: str
+    percent: float
+    duration: timedelta | None
+    along: Mapping[str, Value]
+    take_back: Callable[[], None] = lambda: None
+    error: Exception | None = None
+
+    @property
+    def is_plain(self) -> bool:
+        return self.source == PLAIN and self.duration is None
+
+
+class Overruled(NamedTuple):
+    """A call that asked for more than the holder of the limit allows."""
+
+    asked: float
+    holder: str
+    percent: float
 
 
 class Limiter:
     """A named or timed limit is kept up until it ends. An untimed plain one is sent once."""
 
     def __init__(self, writer: Writer, save: Save | None) -> None:
-        self._writer = writer
-        self._unit = writer.unit
-        self._save = save
-        self.sources = LimitSources(self._unit.site)
-        self.recent = RecentLimits(self._unit.site, self.sources)
+        site = writer.unit.site
+        self._writer, self._unit, self._save = writer, writer.unit, save
+        self.sources = LimitSources(site)
+        self.held = HeldLimit(writer)
+        self.stored = StoredSources(site, self.sources, self.held)
+        self.recent = RecentLimits(site, self.sources, self.held)
+        self._overruled: Overruled | None = None
+        self._calls: list[_Call] = []
+        self._backoff = Backoff(site)
         self._mismatch: float | None = None
-        self._backoff = Backoff(self._unit.site)
-        self._confirmed: LimitSettings | None = None
-        """Not stored: after a crash, a write of ours would pass for someone else's."""
-        self._compliance = LimitCompliance(PATIENCE_S)
-        self._was_refuted = False
 
     @property
     def by_source(self) -> dict[str, float]:
         """The limits below 100 %."""
-        asked = self.sources.asked
-        if self.sources.earlier is None:
-            asked = {PLAIN: acting_percent(self._held())}
+        asked = self.sources.asked if self.is_needed else {PLAIN: self.held.percent}
         return {name: percent for name, percent in asked.items() if percent < NO_LIMIT}
+
+    @property
+    def lowest(self) -> tuple[str, float] | None:
+        """The source that holds the limit, and its percentage."""
+        asked = self.by_source if self.is_needed else {PLAIN: self.plain_percent}
+        lowest = min(asked.items(), key=lambda item: item[1], default=None)
+        return lowest if lowest and lowest[1] < NO_LIMIT else None
+
+    @property
+    def overruled(self) -> Overruled | None:
+        """The last such call, for as long as that holder allows less."""
+        call = self._overruled
+        if call and self.by_source.get(call.holder, NO_LIMIT) >= call.asked:
+            self._overruled = None
+        return self._overruled
 
     @property
     def plain_percent(self) -> float:
         """The untimed plain limit, as last known."""
         if self.is_needed:
             return self.sources.untimed(PLAIN)
-        held = self._held()
-        return acting_percent(held or {POWER_LIMIT: self.recent.held})
+        return acting_percent(self.held.settings or {POWER_LIMIT: self.held.last_percent})
 
     @property
     def is_unread(self) -> bool:
         """Whether the device could tell its limit, and never has."""
-        setting = self._unit.settings.get(POWER_LIMIT)
-        return setting is not None and setting.readable and self.recent.held is None
+        return self.held.is_readable and self.held.last_percent is None
 
     @property
     def is_needed(self) -> bool:
         """Whether a limit is still to be ended or taken back."""
-        return self.sources.earlier is not None
+        return self.sources.plain is not None
 
     @property
     def writes_left(self) -> int:
@@ -77,10 +111,10 @@ class Limiter:
     @property
     def due_in_s(self) -> float | None:
         """When `tend` has something to do that should not wait for a poll."""
-        waits = [self.sources.next_end_s]
-        if self._is_pending() and self._backoff.left_s <= 0:
-            waits.append(0.0)
-        return min((wait for wait in waits if wait is not None), default=None)
+        return 0.0 if self._is_pending() and self._backoff.left_s <= 0 else self.sources.next_end_s
+
+    def name_for(self, typed: str) -> str:
+        return self.sources.name_for(typed, also=[call.source for call in self._calls])
 
     async def ask(
         self,
@@ -90,65 +124,58 @@ class Limiter:
         along: Mapping[str, Value] | None = None,
     ) -> None:
         """Once its write has been tried, a named or timed limit stands if it may have acted."""
-        self.notice()
-        sources = self.sources
+        self.sources.check_room(source, also=[call.source for call in self._calls])
+        self._calls.append(call := _Call(source, percent, duration, along or {}))
         async with self._writer.acting():
-            if not self.writes_left:
-                await self._writer.refresh([k for k in self._keys() if k not in self._unit.values])
-                self._check_budget(source, percent)
-            if source == PLAIN and duration is None and sources.earlier is None:
-                self.recent.note_plain(None)
-                self.recent.note_held(self.recent.held)  # whatever it was, this replaces it
-                self.recent.note_sending(percent)
-                values = {POWER_LIMIT: percent, **(along or {})}
-                await self._writer.apply(values, save=lambda: self._store(must=False))
-                self._notice_held()
-                return
-            sources.check_room(source)
-            take_back = sources.mark(source)
-            await self._look()
-            self._check_budget(source, percent)
-            if along:
-                await self._writer.apply(along)
-                self._confirmed = None
-            sources.put(source, percent, duration)
-            try:
-                if percent == sources.lowest or self._is_pending():
-                    await self._send(must_store=duration is not None)
-                else:
-                    await self._store(must=duration is not None)
-            except (NotOfferedError, NotStoredError):
-                take_back()
-                raise
-            self._watch()
+            if call in self._calls:
+                await self._reconcile()
+            if call.error:
+                raise call.error
+            lowest = self.lowest
+            if source != EXPORT_CONTROL and lowest and lowest[0] != source and lowest[1] < percent:
+                self._overruled = Overruled(percent, *lowest)
 
     async def withdraw(self, source: str) -> None:
         """A device that is away gets what the other sources ask when it is back."""
-        if source in self.sources.claims:
-            self.drop(source)
-            await self._store(must=False)
+        if self.drop(source):
+            await self._store(())
             if self._is_pending():
                 async with self._writer.acting():
-                    await self._settle()
+                    await self._reconcile_or_raise()
 
-    def drop(self, source: str) -> None:
-        """Withdraw a named source, and leave the write to `tend`."""
-        if source in self.sources.claims:
+    def drop(self, source: str) -> bool:
+        """Withdraw a named source, and leave the write to `tend`. Says whether it had a limit."""
+        self._calls = [call for call in self._calls if call.source != source]
+        if has_limit := source in self.sources.claims:
             self.sources.put(source, NO_LIMIT)
-            self._backoff.clear()
-            self._writer.announce()
-
-    async def read(self) -> None:
-        if self._unit.online:
-            await self._writer.try_refresh(self._keys())
-            self.notice()
+            self._hurry()
+        return has_limit
 
     def end_all(self) -> None:
         """End every timed and named limit, and leave the write to `tend`."""
+        self._calls = [call for call in self._calls if call.is_plain]
         if self.sources.claims:
             self.sources.end_all()
-            self._backoff.clear()
-            self._writer.announce()
+            self._hurry()
+
+    async def lift_all(self) -> None:
+        """Lift all but export control's limit, now or when the device is back."""
+        self._calls = [call for call in self._calls if call.source == EXPORT_CONTROL]
+        self._overruled = None
+        self.sources.end_all(but=EXPORT_CONTROL)
+        self.sources.put(PLAIN, NO_LIMIT)
+        self.held.note_sending(0)  # it may hold a limit that nobody knows of
+        self._unit.assumed.forget([POWER_LIMIT])
+        self._hurry()
+        await self._store(())
+        if self._is_pending():
+            async with self._writer.acting():
+                await self._reconcile_or_raise()
+
+    async def read(self) -> None:
+        if self._unit.online:
+            await self._writer.try_refresh(self.held.keys)
+            self.notice()
 
     def take_mismatch(self) -> float | None:
         """Return, once, the limit that was found after a start in place of the stored one."""
@@ -162,224 +189,196 @@ class Limiter:
             return
         try:
             async with self._writer.acting():
-                await self._settle()
+                await self._reconcile_or_raise()
         except (ActionFailedError, RejectedError) as error:
             level = logging.DEBUG if self._backoff.failures > 1 else logging.WARNING
             _LOGGER.log(level, "%s keeps its power limit for now: %s", self._unit.label, error)
 
     def notice(self) -> None:
         """Take in what time and the last poll have brought."""
-        unit, sources = self._unit, self.sources
-        if (setting := unit.settings.get(POWER_LIMIT)) is None:
+        sources, held = self.sources, self.held
+        if not held.keys:
             return
-        changed = sources.end_due()
+        has_ended = sources.end_due()
         if not self._may_write():
-            for source in sources.claims.keys() - {PLAIN}:  # nobody could withdraw them
-                sources.put(source, NO_LIMIT)
-        if not unit.online:
+            sources.end_named()  # nobody could withdraw them
+        if not self._unit.online:
             self._backoff.clear()
-        if not setting.readable:
-            self._notice_absence()
-        self._notice_output()
-        self._notice_held()
-        self._watch()
-        if changed:
-            self._backoff.clear()
-            self._writer.announce()
+        if held.take_poll():
+            sources.forget_plain()
+        if sources.claims and not held.is_watched and self._is_settled():
+            held.watch(is_ours=True)
+        if has_ended:
+            self._hurry()
 
     def note_written(self, keys: Collection[str]) -> None:
         """Whoever switches the limit on or off speaks for the plain source."""
-        sources, held = self.sources, self._held()
-        if not any(key in keys for key in self._keys()):
-            return
-        self.recent.note_plain(None)
-        if sources.earlier is None:
-            return
-        switches = {key: value for key, value in held.items() if key in keys}
-        if PLAIN in sources.claims:
-            if all(switches.values()):
-                return  # its timed limit is on, and stays so until it ends
-            sources.end_timed(PLAIN)
-        sources.adopt(sources.earlier | switches)
-        sources.note_sending(acting_percent(held))  # which may be another source's
-        self._confirmed = None
+        switches = {key: value for key, value in self.held.settings.items() if key in keys}
+        if switches and self.is_needed and self.sources.switch_plain(switches):
+            self.held.note_settled(self.sources.untimed(PLAIN))
+            self.held.note_sending(self.held.percent)  # which may be another source's
 
-    def _watch(self) -> None:
-        """Once the device is seen to hold what is asked, any change is someone else's."""
-        is_new = self._confirmed is None and self._unit.settings[POWER_LIMIT].readable
-        if is_new and self.sources.claims and not self._is_owed() and self._is_held():
-            self._confirmed = self._held()
-
-    def _notice_held(self) -> None:
-        """One that differs from the restored copy is left for a fresh read to confirm."""
-        held = self._held()
-        if not self._unit.settings[POWER_LIMIT].readable:
-            self.recent.note_held(acting_percent(held) if held else None)
-        elif held.keys() == {*self._keys()} and not self._differs_from_store():
-            self.recent.note_held(acting_percent(held))
-
-    def _differs_from_store(self) -> bool:
-        held = self._held()
-        is_read = held.keys() == {*self._keys()} and self._unit.settings[POWER_LIMIT].readable
-        percent = acting_percent(held)
-        return is_read and (self.recent.is_foreign(percent) or self.recent.has_risen(percent))
-
-    def _yield_to_device(self, held: LimitSettings) -> None:
-        """The store is older than the device's limit, and must not end it."""
-        sources, percent = self.sources, acting_percent(held)
-        is_newer = percent < NO_LIMIT and self.recent.is_foreign(percent)
-        if is_newer and sources.earlier is not None:
-            if PLAIN in sources.claims:
-                sources.end_timed(PLAIN)
-            sources.adopt(held)
-        # Whether a lower limit was lifted since, or lost by the device, cannot be told.
-        asked = [limit for source, limit in sources.asked.items() if source != EXPORT_CONTROL]
-        if is_newer or min(asked) < percent:
-            self._mismatch = percent
-
-    def _notice_absence(self) -> None:
-        """What cannot be read is taken to be forgotten in silence, or in a night that we missed."""
-        unit, sources, today = self._unit, self.sources, self._writer.today.isoformat()
-        was_away = unit.liveness.dump() in _AWAY
-        if unit.online:
-            was_away = unit.identity.kind is Kind.SOLAR and "" < sources.seen_on < today
-            sources.seen_on = today
-        if was_away:
-            unit.assumed.forget([POWER_LIMIT])
-            sources.forget_plain()
-
-    def _notice_output(self) -> None:
-        """A restart between two polls shows only in the output. The limit is doubted once."""
-        unit, now = self._unit, self._unit.site.uptime()
-        held, output = self._held(), output_percent(unit)
-        limit = acting_percent(held)
-        if POWER_LIMIT not in held or output is None:
-            self._compliance = LimitCompliance(PATIENCE_S)
-            return
-        self._compliance.take(now, output, limit)
-        if not is_over_limit(output, limit):
-            self._compliance, self._was_refuted = LimitCompliance(PATIENCE_S), False
-        elif self._compliance.has_failed and not self._was_refuted:
-            self._was_refuted = True
-            unit.assumed.forget([POWER_LIMIT])
-            unit.values.doubt(held.keys() & unit.values.keys())
-
-    def _check_budget(self, source: str, percent: float) -> None:
-        """With no write left, a source that asks for more is withdrawn, which needs none."""
-        if self.writes_left or percent == NO_LIMIT:
-            return
-        sources, held = self.sources, self._held()
-        asked = self.by_source
-        lowest = min([percent, *(limit for name, limit in asked.items() if name != source)])
-        if lowest == acting_percent(held) and self._writer.seems_held(held):
-            return
-        present = asked.get(source, NO_LIMIT)
-        if not held and sources.earlier is None:  # it may hold a limit that we have lost track of
-            present = output_percent(self._unit) or 0
-        if percent > present:
-            sources.begin(held or {POWER_LIMIT: NO_LIMIT})
-            if not held:
-                sources.note_sending(present)
-            if source in sources.claims and sources.untimed(source) >= percent:
-                sources.end_timed(source)
-            else:
-                sources.put(source, NO_LIMIT)
-            self._backoff.clear()
-        self._writer.check_spent(POWER_LIMIT)
-
-    def _is_pending(self) -> bool:
-        sources = self.sources
-        if not self._unit.online or not self._keys():
-            return False
-        if self._differs_from_store():
-            return True
-        if sources.earlier is None:
-            return False
-        if self._is_owed():
-            return True
-        if self._is_held():
-            return not sources.claims  # only the record is left to close
-        return self._may_write() and self.writes_left > 0
-
-    def _is_held(self) -> bool:
-        held, target = self._held(), self.sources.target
-        is_known = held.keys() == {*self._keys()} and self._writer.seems_held(target)
-        return is_known and acting_percent(held) == acting_percent(target)
-
-    def _is_owed(self) -> bool:
-        return self.sources.end_is_owed or self.sources.lowest > self.sources.lowest_sent
+    def _hurry(self) -> None:
+        self._backoff.clear()
+        self._writer.announce()
 
     def _may_write(self) -> bool:
         return self._unit.settings[POWER_LIMIT].access <= self._writer.policy.access
 
-    async def _settle(self) -> None:
-        if not self._is_pending():  # another caller may have gone first
-            return
-        await self._look()
-        if self._is_held():
-            self._note_held(self.sources.target)
-        elif self._is_pending():
-            await self._send()
-
-    async def _look(self) -> None:
-        try:
-            await self._writer.refresh(self._keys())
-            is_adopted = self.sources.earlier is None or self._differs_from_store()
-            if is_adopted and self._unit.values.get(POWER_LIMIT) == 0:
-                await self._confirm_zero()
-            held = self._held()
-            if self._unit.settings[POWER_LIMIT].readable and POWER_LIMIT not in held:
-                raise BadReplyError("it gives no power limit")
-        except Exception:
-            self._backoff.fail()
-            raise
-        if self._differs_from_store():
-            self._yield_to_device(held)
-        self.recent.note_held(acting_percent(held) if held else None)
-        if self.sources.earlier is not None and self._confirmed not in (None, held):
-            self.sources.adopt(held)
-        self.sources.begin(held or {POWER_LIMIT: NO_LIMIT})
-        if self._confirmed is not None:
-            self._confirmed = held
-
-    async def _confirm_zero(self) -> None:
-        """A starting device answers with zeros, and this one would be written back later."""
-        self._unit.let_lapse([POWER_LIMIT])
-        self._unit.values.doubt([POWER_LIMIT])
-        await self._writer.refresh([OUTPUT])
-        await self._writer.refresh([POWER_LIMIT])
-
-    async def _store(self, *, must: bool) -> None:
-        if self._save is not None:
-            with suppress(*([] if must else [NotStoredError])):
-                await self._save()
-
-    async def _send(self, *, must_store: bool = False) -> None:
+    def _state(self, *, is_asked_now: bool = False) -> tuple[Wanted, Held]:
         target = self.sources.target
-        owed = self._is_owed() or acting_percent(target) == NO_LIMIT
-        self._confirmed = None
-        self.sources.note_sending(self.sources.lowest)
-        self.recent.note_sending(acting_percent(target))
+        wanted = Wanted(target, self.sources.has_ended, is_asked_now)
+        return wanted, Held(self.held.is_at(target), self.held.least)
+
+    def _next_write(self, *, is_asked_now: bool = False) -> Write | None:
+        can_write = self._may_write() and self.writes_left > 0
+        return next_write(*self._state(is_asked_now=is_asked_now), can_write=can_write)
+
+    def _is_settled(self) -> bool:
+        wanted, held = self._state()
+        return held.is_as_wanted and not is_owed(wanted, held)
+
+    def _is_pending(self) -> bool:
+        """Whether there is something to read, to write or to close."""
+        if not self._unit.online or not self.held.keys:
+            return False
+        if self._calls or self.held.differs_from_store:
+            return True
+        if not self.is_needed:
+            return False
+        wanted, held = self._state()
+        is_over = held.is_as_wanted and not self.sources.claims
+        return is_over or is_owed(wanted, held) or self._next_write() is not None
+
+    async def _reconcile_or_raise(self) -> None:
+        if self._is_pending() and (error := await self._reconcile()):  # another may have gone first
+            raise error
+
+    async def _reconcile(self) -> Exception | None:
+        """Call within `acting`. A failure is that of every call that was taken in."""
+        self.notice()
+        was_needed, calls = self.is_needed, list[_Call]()
         try:
-            await self._writer.apply(target, owed=owed, save=lambda: self._store(must=must_store))
-        except Exception:
+            if calls := list(self._calls):
+                if not self.writes_left:  # a call that is refused costs the bus nothing
+                    await self._writer.refresh(set(self.held.keys) - self._unit.values.keys())
+                    self._calls = [call for call in self._calls if self._fits_budget(call)]
+                if not self._calls:
+                    return None
+            is_all_plain = bool(self._calls) and all(call.is_plain for call in self._calls)
+            if was_needed or not is_all_plain:
+                calls = list(self._calls)
+                await self._read()
+            calls, self._calls = self._calls, []
+            calls = [call for call in calls if self._take(call)]
+            is_sent_once = not (was_needed or self.sources.claims) and bool(calls)
+            try:
+                await self._write(calls)
+            except (NotOfferedError, NotStoredError):
+                for call in reversed(calls):
+                    call.take_back()
+                is_sent_once = not (was_needed or self.sources.claims)
+                raise
+            finally:
+                if is_sent_once:
+                    self.sources.close()
+        except Exception as error:  # noqa: BLE001 (it is raised by those who wait for it)
             self._backoff.fail()
-            raise
-        self._note_held(target)
+            self._calls = [call for call in self._calls if call not in calls]
+            for call in calls:
+                call.error = error
+            return error
+        return None
 
-    def _note_held(self, target: LimitSettings) -> None:
-        self.sources.note_held(target)
-        self.recent.note_plain(None if self.is_needed else target)
-        self._notice_held()
+    async def _read(self) -> None:
+        """Someone else may have changed the limit, which is then the plain one."""
+        sources, held = self.sources, self.held
+        await held.read(confirm_zero=not self.is_needed)
+        if held.is_readable and POWER_LIMIT not in held.settings:
+            raise BadReplyError("it gives no power limit")
+        is_newer = held.is_newer_than_store and held.percent < NO_LIMIT
+        if self.is_needed and (is_newer or held.was_changed_by_others):
+            sources.adopt(held.settings, ends_timed=is_newer)
+            held.note_settled(held.percent)
+        if held.differs_from_store:
+            # Whether a lower limit was lifted since, or lost by the device, cannot be told.
+            asked = [limit for source, limit in sources.asked.items() if source != EXPORT_CONTROL]
+            if is_newer or min(asked) < held.percent:
+                self._mismatch = held.percent
+        held.accept()
+        held.watch(is_ours=held.is_watched)
+        sources.learn_timed(held.percent)
+
+    def _take(self, call: _Call) -> bool:
+        """Make a call's wish its source's, unless the budget refuses it."""
+        if not self._fits_budget(call):
+            return False
+        self._begin()
+        call.take_back = self.sources.put(call.source, call.percent, call.duration)
+        return True
+
+    def _fits_budget(self, call: _Call) -> bool:
+        try:
+            self._check_budget(call)
+        except RejectedError as error:
+            call.error = error
+        return call.error is None
+
+    def _begin(self) -> None:
+        if not self.is_needed:
+            self.sources.begin(self.held.settings or {POWER_LIMIT: NO_LIMIT})
+            self.held.note_settled(self.held.percent)
+
+    def _check_budget(self, call: _Call) -> None:
+        """With no write left, a source that asks for more is withdrawn, which needs none."""
+        if self.writes_left or call.percent == NO_LIMIT:
+            return
+        asked = self.by_source
+        lowest = min(
+            [call.percent, *(limit for name, limit in asked.items() if name != call.source)]
+        )
+        if lowest == self.held.certain_percent:
+            return
+        present = asked.get(call.source, NO_LIMIT)
+        is_lost = not (self.held.settings or self.is_needed)
+        if is_lost:  # it may hold a limit all the same
+            present = output_percent(self._unit) or 0
+        if call.percent > present:
+            self._begin()
+            if is_lost:
+                self.held.note_sending(present)
+            self.sources.give_way(call.source, call.percent)
+            self._backoff.clear()
+        self._writer.check_spent(POWER_LIMIT)
+
+    async def _write(self, calls: Collection[_Call]) -> None:
+        sources, held = self.sources, self.held
+        along = {key: value for call in calls for key, value in call.along.items()}
+        if not self.is_needed:
+            return
+        write = self._next_write(is_asked_now=any(c.percent == sources.lowest for c in calls))
+        target = sources.target
+        if write is None:
+            await self._store(calls)
+            if along:
+                await self._writer.apply(along)
+            if not held.is_at(target):
+                return
+        else:
+            held.note_sending(acting_percent(target))
+            values = {**write.settings, **along}
+            await self._writer.apply(values, owed=write.is_owed, save=lambda: self._store(calls))
+        held.note_settled(acting_percent(target))
+        sources.note_held(target)
+        held.accept()
+        held.watch(is_ours=self.is_needed)
         self._backoff.clear()
-        self._compliance = LimitCompliance(PATIENCE_S)
-        is_watched = self.sources.earlier and self._unit.settings[POWER_LIMIT].readable
-        self._confirmed = self._held() if is_watched else None
 
-    def _keys(self) -> list[str]:
-        setting = self._unit.settings.get(POWER_LIMIT)
-        return [setting.key, *dict(setting.implies)] if setting else []
-
-    def _held(self) -> LimitSettings:
-        values = {key: self._unit.value(key) for key in self._keys()}
-        return {key: value for key, value in values.items() if isinstance(value, int | float | str)}
+    async def _store(self, calls: Collection[_Call]) -> None:
+        """A timed limit is refused unless its end is stored."""
+        try:
+            if self._save is not None:
+                await self._save()
+        except NotStoredError:
+            if any(call.duration for call in calls):
+                raise
