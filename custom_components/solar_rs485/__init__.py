@@ -16,6 +16,7 @@ from .const import DOMAIN
 from .control.drives import Drives, async_report_left_drives
 from .control.export_control import BusExportControl
 from .control.leftover_limits import async_end_limits, async_report_limits
+from .control.limit_notifications import LimitNotifications
 from .control.power_limits import PowerLimits
 from .coordinator import BusConfigEntry, BusCoordinator, poller_for
 from .device import PLATFORMS
@@ -62,6 +63,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
         MovedDevices(coordinator),
         InstallationMember(coordinator, installation),
         PowerLimits(coordinator),
+        LimitNotifications(coordinator),
         BusExportControl(coordinator, installation.meters),
         Drives(coordinator),
         BusHealth(coordinator),

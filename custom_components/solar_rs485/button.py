@@ -1,4 +1,4 @@
-"""Buttons: device commands, history import, baseline reset, rescan and Energy set-up."""
+"""Buttons: device commands, lifting limits, history import, baseline reset, rescan and Energy set-up."""
 
 from collections.abc import Iterator
 from typing import override
@@ -11,6 +11,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .commissioning.rescan import Rescan
 from .const import DOMAIN
+from .control.limit_entities import LiftLimitsButton, has_power_limit
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import (
@@ -37,6 +38,8 @@ async def async_setup_entry(
     def buttons(device: Device) -> Iterator[DeviceEntity]:
         for command in async_allowed(entry, device, device.unit.driver.commands, Platform.BUTTON):
             yield CommandButton(device, command)
+        if has_power_limit(device):
+            yield LiftLimitsButton(device)
         if has_history(device):
             yield ImportButton(device)
         if device.unit.has_panels:

@@ -9,6 +9,7 @@ from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .control.export_entities import ExportEntity, async_sync_export_entity
+from .control.limit_entities import LimitSourceSensor, has_power_limit
 from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
@@ -47,6 +48,8 @@ def _sensors(device: Device) -> Iterator[DeviceEntity]:
         if parameter.quantity is not Quantity.FLAG:
             yield (TotalSensor if parameter.counter else ReadingSensor)(device, parameter)
     yield ConnectionSensor(device, "connection", diagnostic=True)
+    if has_power_limit(device):
+        yield LimitSourceSensor(device)
     if device.unit.driver.settings:
         yield WritesSensor(device, "writes_today", diagnostic=True)
 

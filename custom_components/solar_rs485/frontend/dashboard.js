@@ -75,6 +75,10 @@ const chartSized = (card) => ({ ...card, grid_options: { columns: "full", rows: 
 const tile = (entity, more) => ({ type: "tile", entity, name: OWN_NAME, ...more });
 const tiles = (device, keys, color) => device.all(...keys).map((entity) => tile(entity, { color }));
 const control = (entity, feature, more) => wide(tile(entity, { features: [feature], ...more }));
+const press = (entity) => ({
+  hide_state: true,
+  tap_action: { action: "perform-action", perform_action: "button.press", target: { entity_id: entity } },
+});
 const inline = { features_position: "inline" };
 
 /** Nothing, if it would be empty. */
@@ -229,7 +233,12 @@ class Builder {
   limits(inverters) {
     const slider = { features: [{ type: "numeric-input", style: "slider" }], color: "amber" };
     const cards = inverters.flatMap((device) =>
-      device.all("power_limit").map((entity) => column(tile(entity, { ...slider, name: device.name }))),
+      device.all("power_limit").map((entity) => {
+        const holder = tiles(device, ["power_limit_source"], "amber");
+        const lift = device.all("lift_power_limits").map((button) => tile(button, { ...press(button), color: "amber" }));
+        const stack = [tile(entity, { ...slider, name: device.name }), { type: "horizontal-stack", cards: [...holder, ...lift] }];
+        return column({ type: "vertical-stack", cards: stack });
+      }),
     );
     const span = { column_span: Math.min(cards.length, 3) };
     return cards.length <= FEW && section(this.text("limit"), "mdi:speedometer", cards, span);

@@ -1,0 +1,63 @@
+"""Which source holds an inverter's power limit, and the button that lifts all limits."""
+
+from functools import partial
+from typing import Any, Final, override
+
+from homeassistant.components.button import ButtonEntity
+from homeassistant.components.sensor import SensorEntity
+
+from ..device import Device
+from ..entity import AlwaysAvailableEntity
+from ..messages import translated_errors
+from ..permissions import async_is_admin
+from ..protocols.model import POWER_LIMIT
+
+NO_SOURCE: Final = "none"
+
+
+def has_power_limit(device: Device) -> bool:
+    return POWER_LIMIT in device.unit.settings
+
+
+class LimitSourceSensor(AlwaysAvailableEntity, SensorEntity):
+    """Also while the inverter sleeps, as the limit acts again when it wakes."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device, "power_limit_source")
+
+    @override
+    async def async_added_to_hass(self) -> None:
+        await super().async_added_to_hass()
+        for key in self.device.control.limiter.held.keys:  # read without access to write, too
+            self.async_on_remove(self.unit.watch(key, partial(self._async_on_publish)))
+
+    @override
+    def fingerprint(self) -> object:
+        return self.native_value, self.extra_state_attributes
+
+    @property
+    @override
+    def native_value(self) -> str | None:
+        limiter = self.device.control.limiter
+        if lowest := limiter.lowest:
+            return lowest[0]
+        return None if limiter.is_unread else NO_SOURCE
+
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any]:
+        lowest = self.device.control.limiter.lowest
+        return {"percent": lowest[1] if lowest else None}
+
+
+class LiftLimitsButton(AlwaysAvailableEntity, ButtonEntity):
+    """An inverter that is away gets it when it is back."""
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device, "lift_power_limits")
+
+    @override
+    async def async_press(self) -> None:
+        admin = await async_is_admin(self.hass, self._context)
+        with translated_errors(self.device):
+            await self.device.control.lift_limits(admin=admin)
