@@ -7,7 +7,7 @@ from homeassistant.const import CONF_PORT
 from homeassistant.core import HomeAssistant
 
 from .commissioning.background_search import background_search_of
-from .const import CONF_ADDRESSES, CONF_GRID_POWER_ENTITY, DEFAULT_OPTIONS
+from .const import CONF_ADDRESSES, DEFAULT_OPTIONS, ENTITY_OPTIONS
 from .coordinator import BusConfigEntry
 from .protocols.capture import capture, fill_gaps
 
@@ -21,9 +21,7 @@ async def async_get_config_entry_diagnostics(
         CONF_PORT: f"{scheme}://{REDACTED}" if separator else REDACTED,
         CONF_ADDRESSES: entry.data[CONF_ADDRESSES],
         **DEFAULT_OPTIONS,
-        **async_redact_data(
-            entry.options, [CONF_GRID_POWER_ENTITY]
-        ),  # an id can hold a serial number
+        **async_redact_data(entry.options, ENTITY_OPTIONS),  # an id can hold a serial number
     }
     if search := background_search_of(hass, entry):
         return {"settings": settings, **search.diagnostics()}

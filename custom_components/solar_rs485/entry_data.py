@@ -26,7 +26,9 @@ CONF_ENERGY_DONE: Final = "energy_done"
 CONF_ENERGY_ADDED: Final = "energy_added"
 """Those of them that we put in, and so take out again."""
 CONF_METER_REGISTRY_ID: Final = "meter_registry_id"
-"""Of the grid power sensor, by its entity id."""
+"""Of each entity that the options name, by its entity id."""
+CONF_BATTERY_ASKED: Final = "battery_asked"
+"""The owner has saved the options with the battery's field, so an empty one is their choice."""
 
 
 def awaits_first_device(entry: ConfigEntry) -> bool:

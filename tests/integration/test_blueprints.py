@@ -312,6 +312,31 @@ async def test_the_price_lifts_only_its_own_limit(market, home, other):
     assert market.percent == other["percent"]
 
 
+async def test_a_price_that_stops_is_let_go_after_a_day(market, home, clock):
+    await market.follow()
+    await market.pay(-1)
+    clock.jump(hours=23)
+    await home.wait(16 * MINUTE)
+    assert market.percent < 80
+    clock.jump(hours=1)
+    await home.wait(16 * MINUTE)
+    assert market.percent == 80
+
+
+@pytest.mark.parametrize("cap", ["on", "off"])
+async def test_the_price_leaves_a_standing_cap_as_it_was(home, sky, automate, warnings, cap):
+    await home.add("goodwe", goodwe.Inverter(sky), grid_power_entity="sensor.grid")
+    await home.use("allowed_export", "set_value", value=3000)
+    await home.use("export_control", f"turn_{cap}")
+    switch = home.entity_id("export_control")
+    await automate("derate_on_negative_price", price=PRICE, export_control=switch)
+    for price, states in ((1, (cap, "off")), (-1, ("on", "on")), (1, (cap, "off"))):
+        home.hass.states.async_set(PRICE, price)
+        await home.wait(65)
+        assert (home.state("export_control"), home.state("zero_export")) == states
+    assert (float(home.state("allowed_export")), warnings()) == (3000, [])
+
+
 async def test_the_price_can_switch_export_control(home, sky, automate, warnings):
     await home.add("goodwe", goodwe.Inverter(sky), grid_power_entity="sensor.grid")
     switch = home.entity_id("export_control")

@@ -6,26 +6,15 @@ its output follows at the next step.
 
 import asyncio
 from collections import deque
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
-from datetime import timedelta
-from typing import Final, override
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Final
 
 from custom_components.solar_rs485.const import CONF_WRITE_BUDGET, DEFAULT_OPTIONS
-from custom_components.solar_rs485.protocols.control.device_control import Control
-from custom_components.solar_rs485.protocols.control.export_control import (
-    STEP_S,
-    ExportControl,
-    MeterReading,
-)
-from custom_components.solar_rs485.protocols.control.policy import Policy
-from custom_components.solar_rs485.protocols.families.goodwe import FAMILY
-from custom_components.solar_rs485.protocols.families.goodwe.driver import GoodWeDriver
-from custom_components.solar_rs485.protocols.model import POWER_LIMIT, Access, Kind, Value
-from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
-from custom_components.solar_rs485.protocols.monitor.site import Site
-from custom_components.solar_rs485.protocols.wire.bus import Bus
+from custom_components.solar_rs485.protocols.control.export_control import Household
+from custom_components.solar_rs485.protocols.control.meter_reports import STEP_S, MeterReading
 
+from ..lives.house_rig import Rig
 from . import households
 from .households import Day
 from .report import Row
@@ -61,56 +50,24 @@ class Outcome:
         self.used_freely += min(sun_w, load_w)
 
 
-class _Inverter(GoodWeDriver):
-    """Takes whole percent, and cannot be asked for its limit."""
-
-    limit = 100.0
-    writes = 0
-
-    @override
-    async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
-        self.limit = float(str(values[POWER_LIMIT]))
-        self.writes += 1
-
-
-class _Control(Control):
-    """Its unit is told the output, so there is nothing to read."""
-
-    def __init__(self, unit: Unit, budget: int) -> None:
-        super().__init__(unit, FAMILY.bus("socket://unused:1"), Policy(Access.STANDARD, budget))
-
-        async def read_nothing(keys: object) -> None:
-            pass
-
-        self.writer.refresh = read_nothing  # type: ignore[method-assign]
-
-
 async def _live(day: Day, total: Outcome, budget: int, late_s: float, ramp: float) -> None:
     """`ramp` is in percent of the rating a second."""
-    now_s = 0.0
-    site = Site(
-        lambda: day.midnight + timedelta(seconds=now_s), lambda: 0, lambda: day.place, lambda: now_s
-    )
-    solar = next(identity for identity in FAMILY.examples if identity.kind is Kind.SOLAR)
-    unit = Unit(FAMILY, replace(solar, rated_power_w=day.rated_w), site)
-    inverter = unit.driver = _Inverter(unit.identity)
-    unit.wake()
-    control, export = _Control(unit, budget), ExportControl(site)
+    rig = Rig(day.midnight, day.place, day.rated_w, budget)
+    inverter = rig.inverter
     meter: deque[float] = deque(maxlen=1 + round(late_s / STEP_S))
     ceiling = 100.0
     for step, (sun_w, load_w) in enumerate(zip(day.sun_w, day.load_w, strict=True)):
         if not sun_w:
             continue
-        now_s, sun_w = step * STEP_S, min(sun_w, day.rated_w)
+        rig.now_s, sun_w = step * STEP_S, min(sun_w, day.rated_w)
         ceiling = min(ceiling, max(inverter.limit, 100 * sun_w / day.rated_w))
         ceiling += max(-ramp * STEP_S, min(ramp * STEP_S, inverter.limit - ceiling))
         output_w = min(sun_w, ceiling * day.rated_w / 100)
         total.add(sun_w, output_w, load_w)
         meter.append(load_w - output_w)
         if step % POLL_STEPS == 0:
-            unit.values.take({"ac_power": output_w})
-            await control.limiter.tend()
-        await export.step([control], MeterReading(meter[0], now_s), 0)
+            await rig.poll(output_w)
+        await rig.export.step([rig.control], MeterReading(meter[0], rig.now_s), Household())
     total.writes = max(total.writes, inverter.writes)
 
 
@@ -136,16 +93,21 @@ def _figure(outcome: Outcome) -> str:
     )
 
 
+def _judged(title: str, days: Iterable[Day]) -> Row:
+    outcome = controlled(days, BUDGET)
+    met = min(outcome.removed, outcome.kept) >= TARGET and outcome.writes <= BUDGET
+    return Row(f"Export control, {title}, budget {BUDGET}", _figure(outcome), "95 % each", met)
+
+
 def measure() -> list[Row]:
     if not (households.FOLDER / "appliances").exists():
         return [Row("Export control", "skipped, as its data is not beside this clone")]
     days = households.days()
-    usual = controlled(days, BUDGET)
-    met = min(usual.removed, usual.kept) >= TARGET and usual.writes <= BUDGET
     slow = controlled(days, BUDGET, late_s=10, ramp=2)
     return [
-        Row(f"Export control, {len(days)} days, budget {BUDGET}", _figure(usual), "95 % each", met),
+        _judged(f"{len(days)} days", days),
         Row("The same, with a meter 10 s late and a ramp of 2 % a second", _figure(slow)),
         Row("The same days with unlimited writes", _figure(controlled(days, UNLIMITED))),
         Row("The same days at a fixed 0 %", _figure(_stopped(days))),
+        *(_judged(name, [day]) for name, day in households.real_houses().items()),
     ]

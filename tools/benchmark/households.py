@@ -1,7 +1,8 @@
 """Days of a house and its sun, made from public measurements in a folder beside the clone.
 
 The appliances are from the tracebase data set (ODbL), and the sun by the minute from
-github.com/pvlib/pvanalytics (MIT).
+github.com/pvlib/pvanalytics (MIT). The whole houses are from Venizelou et al. 2023,
+doi:10.5281/zenodo.8348862, and Makonin 2018, doi:10.7910/DVN/ZJW4LC (both CC BY).
 """
 
 import csv
@@ -10,11 +11,11 @@ import random
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Sequence
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import cache
 from typing import Final, NamedTuple
 
-from custom_components.solar_rs485.protocols.control.export_control import STEP_S
+from custom_components.solar_rs485.protocols.control.meter_reports import STEP_S
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 
 from .. import roof_dataset
@@ -22,10 +23,13 @@ from .. import roof_dataset
 FOLDER: Final = roof_dataset.FOLDER.parent
 STEPS: Final = int(86400 / STEP_S)
 COLORADO: Final = Place(39.74, -105.17)
+CYPRUS: Final = Place(35.1, 33.4)
 ROOF_YEAR: Final = 2018
 ROOF_MONTHS: Final = range(3, 11)
 ROOF_RATED_W: Final = 6000
 MINUTES_RATED_W: Final = 5000
+HOUSE_RATED_W: Final = 5000
+HOUSE_START_S: Final = 9 * 3600
 
 type _Samples = Sequence[tuple[float, float]]
 
@@ -66,6 +70,28 @@ def days(seed: int = 0) -> list[Day]:
         Day(midnight, COLORADO, MINUTES_RATED_W, _sun(samples), _house(chance))
         for midnight, samples in minutes.items()
     ]
+
+
+def real_houses() -> dict[str, Day]:
+    """RAE has no panels, so it gets the sun of the house in Cyprus for as long as it lasts."""
+    cyprus, rae = _house_rows("cyprus_netload.csv"), _house_rows("rae_household.csv")
+    midnight = _midnight(date(2022, 9, 1), timezone(timedelta(hours=3)))
+
+    def day(rows: list[list[float]]) -> Day:
+        end_s = rows[-1][0]
+        sun_w = _sun([(second, pv_w) for second, _, pv_w in cyprus if second <= end_s])
+        seconds = [row[0] for row in rows]
+        load_w = [rows[max(0, bisect(seconds, step * STEP_S) - 1)][1] for step in range(STEPS)]
+        return Day(midnight, CYPRUS, HOUSE_RATED_W, sun_w, load_w)
+
+    return {"a house in Cyprus": day(cyprus), "the RAE house": day(rae)}
+
+
+def _house_rows(name: str) -> list[list[float]]:
+    """Return the rows, with the second of the day in the first column."""
+    with (FOLDER / "houses" / name).open() as file:
+        rows = list(csv.reader(line for line in file if line[0].isdigit()))
+    return [[HOUSE_START_S + float(second), *map(float, rest)] for second, *rest in rows]
 
 
 def _house(chance: random.Random) -> list[float]:

@@ -8,7 +8,7 @@ from typing import Final
 
 from tools import roof_dataset
 
-from . import energy, host, limits, line, motor, watch
+from . import energy, host, house, limits, line, motor, watch
 from .real_roof import add_up
 
 LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
@@ -17,6 +17,7 @@ LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "watch": (watch.live, 500),
     "line": (line.live, 5_000),
     "host": (host.live, 300),
+    "house": (house.live, 1_000),
     "motor": (motor.live, 1_000),
 }
 MAY_ERR: Final = {"watch": 0.04}

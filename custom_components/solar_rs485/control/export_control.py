@@ -1,45 +1,54 @@
-"""One bus's part in export control: its switch, its allowed export, its status and repairs."""
+"""One bus's part in export control: its switches, its allowed export, its status and repairs."""
 
 import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Final, override
 
-from homeassistant.const import Platform
+from homeassistant.const import STATE_ON, Platform
 from homeassistant.core import Event, callback
 from homeassistant.helpers import entity_registry as er
 
 from ..const import (
     CONF_ALLOWED_EXPORT,
+    CONF_BATTERY_POWER_ENTITY,
     CONF_EXPORT_CONTROL,
+    CONF_EXPORT_PAUSE_ENTITY,
     CONF_GRID_POWER_ENTITY,
     CONF_GRID_POWER_INVERTED,
+    CONF_KEEP_CAP_WITHOUT_METER,
+    CONF_ZERO_EXPORT,
 )
 from ..coordinator import BusCoordinator, Feature
 from ..device import Device, find_entity
 from ..messages import plain
 from ..protocols.control.device_control import Control
-from ..protocols.control.export_control import STEP_S, ExportStatus, can_follow, lacks_rating
+from ..protocols.control.export_control import ExportStatus
+from ..protocols.control.export_inverters import can_follow, has_solar_limit, lacks_rating
 from ..protocols.control.limit_compliance import OUTPUT
 from ..protocols.control.limit_sources import EXPORT_CONTROL
+from ..protocols.control.meter_checks import MeterFault
+from ..protocols.control.meter_reports import STEP_S
 from ..protocols.model import Access
 from ..storage.entity_options import EntityOptions
-from .grid_meter import GridMeter, GridMeters, MeterChoice, async_find_renamed_meter
+from .export_options import async_find_renamed_entities
+from .grid_meter import GridMeter, GridMeters, MeterChoice
 
 LAST_WRITE_S: Final = 10  # how long it may hold up a shutdown
 
 
 class BusExportControl(Feature):
-    """The switch and the allowed export are kept in the entry, which outlasts a lost store."""
+    """The switches and the allowed export are kept in the entry, which outlasts a lost store."""
 
     def __init__(self, coordinator: BusCoordinator, meters: GridMeters) -> None:
         super().__init__(coordinator)
         self._meters = meters
-        async_find_renamed_meter(self.hass, self.entry)
+        async_find_renamed_entities(self.hass, self.entry)
         self._options = EntityOptions(self.hass, self.entry)
         is_quick = coordinator.poller.interval_s <= 2 * STEP_S
         self._is_polled = is_quick and not self.entry.pref_disable_polling
-        self.is_offered = bool(self.meter_id) and coordinator.policy.access >= Access.STANDARD
+        self._may_write = coordinator.policy.access >= Access.STANDARD
+        self._was_offered = False
         self._meter: GridMeter | None = None
         self._unwatch: dict[Control, Callable[[], None]] = {}
         self._listeners: list[Callable[[], None]] = []
@@ -49,14 +58,35 @@ class BusExportControl(Feature):
         return str(self.entry.options.get(CONF_GRID_POWER_ENTITY, ""))
 
     @property
+    def battery_id(self) -> str:
+        return str(self.entry.options.get(CONF_BATTERY_POWER_ENTITY, ""))
+
+    @property
+    def is_offered(self) -> bool:
+        can_limit = any(has_solar_limit(device.control) for device in self.devices.values())
+        return bool(self.meter_id) and self._may_write and can_limit
+
+    @property
     def is_on(self) -> bool:
-        """A switch that is disabled, alone or with the bus's device, could not be turned off."""
-        switch = self._switch
-        is_enabled = switch is None or not switch.disabled
-        return self.is_offered and is_enabled and bool(self._options.get(CONF_EXPORT_CONTROL))
+        is_asked = self._options.get(CONF_EXPORT_CONTROL) or self.is_zero_export
+        return bool(is_asked) and self.is_offered and self._is_enabled(CONF_EXPORT_CONTROL)
+
+    @property
+    def is_zero_export(self) -> bool:
+        return bool(self._options.get(CONF_ZERO_EXPORT)) and self._is_enabled(CONF_ZERO_EXPORT)
+
+    @property
+    def is_paused(self) -> bool:
+        entity_id = self.entry.options.get(CONF_EXPORT_PAUSE_ENTITY)
+        return entity_id is not None and self.hass.states.is_state(entity_id, STATE_ON)
+
+    @property
+    def keeps_cap(self) -> bool:
+        return bool(self.entry.options.get(CONF_KEEP_CAP_WITHOUT_METER))
 
     @property
     def allowed_w(self) -> float:
+        """As the owner has set it."""
         return float(self._options.get(CONF_ALLOWED_EXPORT) or 0)
 
     @property
@@ -72,8 +102,13 @@ class BusExportControl(Feature):
         return [device for device in self.devices.values() if not device.is_disabled]
 
     @property
-    def _switch(self) -> er.RegistryEntry | None:
-        return find_entity(self.hass, self.entry.entry_id, CONF_EXPORT_CONTROL, Platform.SWITCH)
+    def _battery_ids(self) -> str:
+        return ", ".join(sorted(self._meter.battery_ids)) if self._meter else ""
+
+    def _is_enabled(self, key: str) -> bool:
+        """A switch that is disabled, alone or with the bus's device, could not be turned off."""
+        switch = find_entity(self.hass, self.entry.entry_id, key, Platform.SWITCH)
+        return switch is None or not switch.disabled
 
     @callback
     def async_listen(self, listener: Callable[[], None]) -> Callable[[], None]:
@@ -90,6 +125,9 @@ class BusExportControl(Feature):
     async def async_before_publish(self) -> None:
         """A limit from before a crash, or from another bus, stays only where this goes on."""
         is_on = self.is_on
+        if self._meter is None and self.is_offered != self._was_offered:  # a device was found
+            self._was_offered = self.is_offered
+            self._async_follow_meter()
         for device in list(self.devices.values()):
             if not (is_on and can_follow(device.control)):
                 device.control.limiter.drop(EXPORT_CONTROL)
@@ -104,10 +142,14 @@ class BusExportControl(Feature):
 
     async def async_switch(self, *, on: bool) -> None:
         self._options.async_set(CONF_EXPORT_CONTROL, on)
-        if on:
-            self._async_follow_meter()
-        else:
-            await self._async_withdraw()
+        if not on and self._options.get(CONF_ZERO_EXPORT):
+            self._options.async_set(CONF_ZERO_EXPORT, False)
+        await self._async_follow_switches()
+
+    async def async_switch_zero_export(self, *, on: bool) -> None:
+        """It leaves the other switch and the allowed export as they are, to come back to."""
+        self._options.async_set(CONF_ZERO_EXPORT, on)
+        await self._async_follow_switches()
 
     @callback
     def async_allow(self, watts: float) -> None:
@@ -126,13 +168,20 @@ class BusExportControl(Feature):
     def async_show(self) -> None:
         """Bring the repairs and entities up to date."""
         export = self._meter.export_control if self._meter else None
-        meter = plain(self.meter_id)
-        # By night no inverter needs a meter, and one that reports only changes may rest.
-        is_needed = any(control.unit.online for control in self.controls)
-        no_meter = bool(export and export.has_no_meter and is_needed)
-        self.issues.async_set("no_meter", active=no_meter, meter=meter)
+        fault = export.fault if export else None
+        # By night no inverter needs a sensor, and one that reports only changes may rest.
+        is_silent = fault in (MeterFault.SILENT, MeterFault.NO_BATTERY)
+        if is_silent and not any(control.unit.online for control in self.controls):
+            fault = None
+        meter, batteries = plain(self.meter_id), plain(self._battery_ids)
+        self.issues.async_set("no_meter", active=fault is MeterFault.SILENT, meter=meter)
+        self.issues.async_set("meter_sign", active=fault is MeterFault.SIGN, meter=meter)
+        self.issues.async_set("meter_one_way", active=fault is MeterFault.ONE_WAY, meter=meter)
+        self.issues.async_set("meter_frozen", active=fault is MeterFault.FROZEN, meter=meter)
+        self.issues.async_set("meter_scale", active=fault is MeterFault.SCALE, meter=meter)
+        self.issues.async_set("meter_slow", active=fault is MeterFault.SLOW, meter=meter)
         self.issues.async_set(
-            "meter_sign", active=bool(export and export.has_wrong_sign), meter=meter
+            "no_battery_power", active=fault is MeterFault.NO_BATTERY, meter=batteries
         )
         names = [d.name for d in self._enabled if export and export.ignores_limit(d.control)]
         self.issues.async_set("limit_ignored", active=bool(names), names=plain(", ".join(names)))
@@ -154,6 +203,12 @@ class BusExportControl(Feature):
             self.async_show()
         if self._meter and not self.is_on:
             self.coordinator.async_launch(self._async_withdraw)
+
+    async def _async_follow_switches(self) -> None:
+        if self.is_on:
+            self._async_follow_meter()
+        else:
+            await self._async_withdraw()
 
     async def _async_withdraw(self) -> None:
         meter, self._meter = self._meter, None

@@ -41,9 +41,18 @@ class ExportEntity(BusEntity):
 def async_sync_export_entity(
     entity: ExportEntity, platform: Platform, async_add_entities: AddConfigEntryEntitiesCallback
 ) -> None:
-    """Add it, or remove what is left of it where the options no longer offer export control."""
-    registry = er.async_get(entity.coordinator.hass)
+    """Add it once export control is offered. Until then, remove what is left of it."""
     if entity.export.is_offered:
         async_add_entities([entity])
-    elif entity_id := registry.async_get_entity_id(platform, DOMAIN, str(entity.unique_id)):
+        return
+    registry = er.async_get(entity.coordinator.hass)
+    if entity_id := registry.async_get_entity_id(platform, DOMAIN, str(entity.unique_id)):
         registry.async_remove(entity_id)
+
+    @callback
+    def add_if_offered() -> None:
+        if entity.export.is_offered:
+            stop_listening()
+            async_add_entities([entity])
+
+    stop_listening = entity.export.async_listen(add_if_offered)

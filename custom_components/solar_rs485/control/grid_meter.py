@@ -6,19 +6,16 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
 
-from homeassistant.config_entries import ConfigEntry
-from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, UnitOfPower
-from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State, callback
-from homeassistant.helpers import entity_registry as er
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util import dt as dt_util
-from homeassistant.util.unit_conversion import PowerConverter
 
-from ..const import CONF_GRID_POWER_ENTITY, DOMAIN
-from ..entry_data import CONF_METER_REGISTRY_ID
+from ..const import DOMAIN
 from ..protocols.control.device_control import Control
-from ..protocols.control.export_control import STEP_S, ExportControl, MeterReading
+from ..protocols.control.export_control import ExportControl, Household
+from ..protocols.control.meter_reports import STEP_S, MeterReading
 from ..protocols.monitor.site import Site
+from .export_options import watts_of
 
 
 class MeterChoice(NamedTuple):
@@ -35,35 +32,23 @@ class ControlledBus(Protocol):
     def allowed_w(self) -> float: ...
 
     @property
+    def battery_id(self) -> str: ...
+
+    @property
+    def is_paused(self) -> bool: ...
+
+    @property
+    def is_zero_export(self) -> bool: ...
+
+    @property
+    def keeps_cap(self) -> bool: ...
+
+    @property
     def controls(self) -> Sequence[Control]: ...
 
     async def async_read_outputs(self) -> None: ...
 
     def async_show(self) -> None: ...
-
-
-def watts_of(state: State) -> float | None:
-    unit = state.attributes.get(ATTR_UNIT_OF_MEASUREMENT)
-    try:
-        power = float(state.state)
-    except ValueError:
-        return None
-    if unit not in PowerConverter.VALID_UNITS or not math.isfinite(power):
-        return None
-    return PowerConverter.convert(power, unit, UnitOfPower.WATT)
-
-
-@callback
-def async_find_renamed_meter(hass: HomeAssistant, entry: ConfigEntry) -> None:
-    """No rename is heard while all our entries are disabled, so its registry id is kept."""
-    registry, entity_id = er.async_get(hass), entry.options.get(CONF_GRID_POWER_ENTITY, "")
-    known = entry.data.get(CONF_METER_REGISTRY_ID, {})
-    if meter := registry.async_get(entity_id) or registry.async_get(known.get(entity_id, "")):
-        hass.config_entries.async_update_entry(
-            entry,
-            data={**entry.data, CONF_METER_REGISTRY_ID: {meter.entity_id: meter.id}},
-            options={**entry.options, CONF_GRID_POWER_ENTITY: meter.entity_id},
-        )
 
 
 class GridMeter:
@@ -79,6 +64,10 @@ class GridMeter:
         self._cancel_timer: CALLBACK_TYPE = async_track_time_interval(
             hass, self._async_on_tick, timedelta(seconds=STEP_S)
         )
+
+    @property
+    def battery_ids(self) -> set[str]:
+        return {bus.battery_id for bus in self.followers if bus.battery_id}
 
     async def async_leave(self, follower: ControlledBus) -> None:
         """Once this returns, no step will write to the follower's inverters."""
@@ -101,10 +90,21 @@ class GridMeter:
             if not self.followers:
                 return
             controls = [control for follower in self.followers for control in follower.controls]
-            allowed_w = min(follower.allowed_w for follower in self.followers)
-            await self.export_control.step(controls, self._read(), allowed_w)
+            await self.export_control.step(controls, self._read(), self._household())
             for follower in self.followers:
                 follower.async_show()
+
+    def _household(self) -> Household:
+        """What one bus is told of the house holds for all."""
+        buses, batteries = self.followers, self.battery_ids
+        powers_w = [watts_of(self._hass.states.get(entity_id)) for entity_id in batteries]
+        return Household(
+            allowed_w=min(0 if bus.is_zero_export else bus.allowed_w for bus in buses),
+            has_battery=bool(batteries),
+            discharge_w=None if None in powers_w else sum(filter(None, powers_w)),
+            is_paused=any(bus.is_paused for bus in buses),
+            keeps_cap=any(bus.keeps_cap for bus in buses),
+        )
 
     def _read(self) -> MeterReading | None:
         state = self._hass.states.get(self.choice.entity_id)

@@ -7,8 +7,9 @@ from homeassistant.core import Event, HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.util.hass_dict import HassKey
 
-from ..const import CONF_GRID_POWER_ENTITY, DOMAIN
-from ..control.grid_meter import GridMeters, async_find_renamed_meter
+from ..const import DOMAIN
+from ..control.export_options import async_rename_in_options
+from ..control.grid_meter import GridMeters
 from ..coordinator import BusCoordinator, Feature
 from ..device import Device
 from ..metering.our_energy_sources import async_follow_rename
@@ -54,10 +55,7 @@ class Installation:
         assert event.data["action"] == "update"
         hass, old_id, new_id = self._hass, event.data["old_entity_id"], event.data["entity_id"]
         for entry in hass.config_entries.async_entries(DOMAIN):
-            if entry.options.get(CONF_GRID_POWER_ENTITY) == old_id:
-                options = {**entry.options, CONF_GRID_POWER_ENTITY: new_id}
-                hass.config_entries.async_update_entry(entry, options=options)
-                async_find_renamed_meter(hass, entry)
+            async_rename_in_options(hass, entry, old_id, new_id)
         self.meters.async_follow_rename(old_id, new_id)
         if (entity := er.async_get(hass).async_get(new_id)) and entity.platform == DOMAIN:
             await async_follow_rename(hass, old_id, entity)

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from custom_components.solar_rs485.protocols.control.export_control import STEP_S
+from custom_components.solar_rs485.protocols.control.meter_reports import STEP_S
 from custom_components.solar_rs485.protocols.monitor.sun import Place
 from tools.benchmark.export import UNLIMITED, controlled
 from tools.benchmark.households import STEPS, Day

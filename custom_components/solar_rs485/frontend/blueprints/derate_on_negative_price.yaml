@@ -21,7 +21,8 @@ blueprint:
       name: Export control
       description: >-
         A bus's Export control switch. It is switched in place of setting a limit, so that the
-        house still runs on the sun.
+        house still runs on the sun. With an allowed export above 0 W, the bus's Zero export
+        switch is worked instead, so that your cap stays.
       default: ""
       selector:
         entity:
@@ -61,7 +62,9 @@ blueprint:
           unit_of_measurement: "%"
     patience:
       name: Wait for a missing price
-      description: The limit is lifted once the price has been unavailable for this long.
+      description: >-
+        The limit is lifted once the price has been unavailable for this long, or has
+        not changed for a day.
       default: 15
       selector:
         number:
@@ -120,18 +123,28 @@ actions:
             Export control switch.
       - stop: Neither an inverter nor a switch is chosen
   - variables:
-      has_price: "{{ states(price) | is_number }}"
-      is_low: "{{ has_price and states(price) | float < threshold }}"
       price_age: "{{ as_timestamp(now()) - as_timestamp((states[price] or this).last_changed) }}"
+      # A sensor that has stopped keeps its last price. A helper is meant to.
+      has_stopped: "{{ price_age >= 86400 and not price.startswith('input_number.') }}"
+      has_price: "{{ states(price) | is_number and not has_stopped }}"
+      is_low: "{{ has_price and states(price) | float < threshold }}"
   - alias: There is a price, or it has stayed away
     condition: template
     value_template: "{{ has_price or price_age >= patience * 60 }}"
   - if: "{{ export_control != '' }}"
     then:
-      - condition: "{{ is_state(export_control, 'off' if is_low else 'on') }}"
+      # Beside this switch, a bus has one other, Zero export, and one number, Allowed export.
+      - variables:
+          others: "{{ device_entities(device_id(export_control) or '') | reject('eq', export_control) | list }}"
+          zero_export: "{{ others | select('match', 'switch[.]') | first | default('') }}"
+          has_cap: "{{ others | select('match', 'number[.]') | map('states') | map('float', 0) | sum > 0 }}"
+          switch: >-
+            {{ zero_export if zero_export and (has_cap or is_state(zero_export, 'on'))
+               else export_control }}
+      - condition: "{{ is_state(switch, 'off' if is_low else 'on') }}"
       - action: "switch.turn_{{ 'on' if is_low else 'off' }}"
         target:
-          entity_id: "{{ export_control }}"
+          entity_id: "{{ switch }}"
     else:
       - variables:
           percent: "{{ low_limit if is_low else normal_limit }}"

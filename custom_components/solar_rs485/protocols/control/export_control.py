@@ -1,36 +1,23 @@
 """Limits grid export at one meter by setting the inverters' power limits."""
 
-import asyncio
-import logging
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from enum import StrEnum
 from typing import Final, NamedTuple
 
-from ..model import POWER_LIMIT, Kind
-from ..model.errors import ActionFailedError, NotOfferedError, RejectedError
 from ..monitor.site import Site
 from ..monitor.sun import sine_of_elevation
 from .device_control import Control
-from .export_rule import ExportRule, Output, price_of_write
-from .limit_compliance import (
-    NO_LIMIT,
-    LimitCompliance,
-    is_over_limit,
-    may_be_held_back,
-    output_percent,
-)
-from .limit_sources import EXPORT_CONTROL
-from .meter_checks import LONGEST_RAMP_S, METER_LAG_S, TELLING_W, OutputSettling, SignCheck
+from .export_demand import BATTERY_MARGIN_W, BatteryDemand, FastLoad
+from .export_inverters import Inverters, claim_of, rating_of
+from .export_rule import ExportRule, price_of_write
+from .limit_compliance import NO_LIMIT, may_be_held_back
+from .meter_checks import LONGEST_TEST, MeterCheck, MeterFault
+from .meter_reports import NO_METER_S, STEP_S, MeterReading, MeterReports
+from .meter_response import Balance, ResponseWatch
 
-_LOGGER = logging.getLogger(__name__)
-
-STEP_S: Final = 5.0
-NO_METER_S: Final = 300.0
-PATIENCE_S: Final = 300.0  # with an output that stays over the limit
-DROPOUT_S: Final = 300.0  # an inverter that is silent for no longer keeps its limit
 NEEDLESS_S: Final = 1800.0  # a limit that holds nothing back for so long is withdrawn
+TEST_LIMIT: Final = 1  # at 0 % some inverters leave the grid for minutes
 _SUN_STEP_S: Final = 600
 
 
@@ -40,29 +27,19 @@ class ExportStatus(StrEnum):
     OFF = "off"
     IDLE = "idle"
     LIMITING = "limiting"
+    PAUSED = "paused"
     NO_METER = "no_meter"
     BUDGET_SPENT = "budget_spent"
 
 
-class MeterReading(NamedTuple):
-    """In W, positive on import, and the uptime at which it came."""
+class Household(NamedTuple):
+    """What the owner has told of the house, as it is at this moment."""
 
-    import_w: float
-    taken_at: float
-
-
-def can_follow(control: Control) -> bool:
-    """A hybrid is left alone: it has a meter and a battery of its own to balance."""
-    return _has_solar_limit(control) and bool(control.unit.identity.rated_power_w)
-
-
-def lacks_rating(control: Control) -> bool:
-    """Its limit is a share of a rating that it has not told."""
-    return _has_solar_limit(control) and not can_follow(control)
-
-
-def _has_solar_limit(control: Control) -> bool:
-    return control.unit.identity.kind is Kind.SOLAR and POWER_LIMIT in control.settings
+    allowed_w: float = 0.0
+    has_battery: bool = False
+    discharge_w: float | None = None
+    is_paused: bool = False
+    keeps_cap: bool = False
 
 
 def sun_hours_left(site: Site) -> float:
@@ -79,158 +56,150 @@ class ExportControl:
 
     def __init__(self, site: Site) -> None:
         self._site = site
+        self._stepped_at = self._needed_at = self._battery_heard_at = now = site.uptime()
         self._rule = ExportRule()
-        self._sign = SignCheck()
-        self._settling = OutputSettling()
-        self._compliance: dict[Control, LimitCompliance] = {}
-        self._seen_at: dict[Control, float] = {}
-        self._heard_at = self._stepped_at = self._needed_at = site.uptime()
-        self._written_at: float | None = None
-        """Until the meter has shown what came of it."""
+        self._inverters = Inverters()
+        self._reports = MeterReports(now)
+        self._check = MeterCheck(now)
+        self._watch = ResponseWatch()
+        self._battery = BatteryDemand()
+        self._fast_load = FastLoad()
         self._sun_left = -math.inf, 0.0
-        self.has_no_meter = False
-
-    @property
-    def has_wrong_sign(self) -> bool:
-        return self._sign.is_wrong
+        self._is_paused = self._is_infrequent = self._is_cut = False
+        self.fault: MeterFault | None = None
 
     def ignores_limit(self, control: Control) -> bool:
-        return control in self._compliance and self._compliance[control].has_failed
+        return self._inverters.ignores_limit(control)
 
     def start_afresh(self, controls: Iterable[Control]) -> None:
         """Try afresh with these inverters and the meter."""
-        self._sign = SignCheck()
-        for control in controls:
-            self._compliance.pop(control, None)
-            self._seen_at.pop(control, None)
+        self._check = MeterCheck(self._site.uptime())
+        self._inverters.forget(controls)
 
     def status(self, controls: Sequence[Control]) -> ExportStatus:
-        if self.has_no_meter or self.has_wrong_sign:
+        if self._is_paused:
+            return ExportStatus.PAUSED
+        if self.fault:
             return ExportStatus.NO_METER
         if any(not control.limiter.writes_left for control in controls):
             return ExportStatus.BUDGET_SPENT
-        is_limiting = any(_claim(control) < NO_LIMIT for control in controls)
+        is_limiting = any(claim_of(control) < NO_LIMIT for control in controls)
         return ExportStatus.LIMITING if is_limiting else ExportStatus.IDLE
 
     async def step(
-        self, controls: Sequence[Control], reading: MeterReading | None, allowed_w: float
+        self, controls: Sequence[Control], reading: MeterReading | None, house: Household
     ) -> None:
         """Call every `STEP_S` with the inverters that can follow, and the latest reading."""
-        now = self._site.uptime()
+        now, inverters = self._site.uptime(), self._inverters
         seconds, self._stepped_at = min(now - self._stepped_at, 2 * STEP_S), now
-        if reading is not None:
-            self._heard_at = max(self._heard_at, reading.taken_at)
-        self.has_no_meter = now - self._heard_at >= NO_METER_S
-        outputs = self._followers(controls, now)
-        is_blind = self.has_no_meter or self.has_wrong_sign
-        dropped_out = [] if is_blind else [c for c in controls if self._has_dropped_out(c, now)]
-        if is_blind or not (outputs or dropped_out):
-            limit: float | None = NO_LIMIT
-        elif not outputs or reading is None or now - reading.taken_at >= NO_METER_S:
-            limit = None
-        else:
-            limit = self._decide(outputs, reading, allowed_w, seconds)
-            if limit is not None:
-                self._sign.start_from(_total_w(outputs.values()), reading.import_w)
+        self._is_paused = house.is_paused
+        inverters.look(controls, now, self._rule.limit)
+        reading = self._reports.take(now, reading, sum(map(rating_of, controls)))
+        balance = self._balance(reading, house)
+        self._find_fault(now)
+        is_blind = bool(self.fault) or self._reports.is_silent(now)
+        limit: float | None = None
+        if house.is_paused or is_blind or not (inverters.following or inverters.dropped_out):
+            limit, balance = self._limit_without_meter(controls, house), None
+            self._check.end_test()
+            self._is_cut = False
+        elif inverters.following and reading and balance:
+            limit = self._decide(reading, balance, house, seconds)
         if limit is not None and limit != self._rule.limit:
             self._rule.start_from(limit)
             self._needed_at = now
-        wanted = {c: self._rule.limit if c in outputs else NO_LIMIT for c in controls}
-        wanted |= {c: _claim(c) for c in dropped_out}
-        if changes := [self._send(c, new) for c, new in wanted.items() if new != _claim(c)]:
-            await asyncio.gather(*changes)
-            self._written_at = self._site.uptime()
+            if self._reports.is_silent(now):
+                self._reports.note_withdrawal(now)
+        keep_absent = not house.is_paused and (house.keeps_cap or not is_blind)
+        if await inverters.send(controls, self._rule.limit, keep_absent=keep_absent):
+            before = None if limit is None else balance
+            self._watch.begin(self._site.uptime(), before, is_test=self._check.is_testing)
 
-    async def _send(self, control: Control, percent: float) -> None:
-        """The limiter tries a failed write again, and a spent budget has its own repair."""
-        with suppress(RejectedError):
-            try:
-                if percent < NO_LIMIT:
-                    await control.limiter.ask(EXPORT_CONTROL, percent)
-                else:
-                    await control.limiter.withdraw(EXPORT_CONTROL)
-            except ActionFailedError as error:
-                _LOGGER.debug("%s did not take its limit: %s", control.unit.label, error)
-                if isinstance(error.__cause__, NotOfferedError) and control in self._compliance:
-                    self._compliance[control].has_failed = True
+    def _balance(self, reading: MeterReading | None, house: Household) -> Balance | None:
+        if house.has_battery and house.discharge_w is None:
+            return None
+        self._battery_heard_at = self._stepped_at
+        if reading is None:
+            return None
+        balance = Balance(self._inverters.output_w, reading.import_w, house.discharge_w or 0.0)
+        self._check.hear(self._stepped_at, balance)
+        return balance
 
-    def _followers(self, controls: Sequence[Control], now: float) -> dict[Control, Output]:
-        """Return the output of each inverter that answers, obeys and can still be written."""
-        outputs = {}
-        for control in controls:
-            percent, rated_w = output_percent(control.unit), control.unit.identity.rated_power_w
-            if percent is None or not rated_w:
-                if not self.ignores_limit(control):
-                    self._compliance.pop(control, None)  # its time away is not held against it
-                continue
-            self._seen_at[control] = now
-            compliance = self._compliance.setdefault(control, LimitCompliance(PATIENCE_S))
-            can_write = control.limiter.writes_left > 0
-            claim = _claim(control)
-            compliance.take(now, percent, self._rule.limit if can_write else claim)
-            if not compliance.has_failed and (can_write or self._rule.limit == claim < NO_LIMIT):
-                outputs[control] = Output(rated_w, percent)
-        return outputs
+    def _find_fault(self, now: float) -> None:
+        reports = self._reports
+        self._is_infrequent = reports.is_infrequent or (
+            self._is_infrequent and not reports.is_prompt
+        )
+        if reports.is_lost(now):
+            self.fault = MeterFault.SILENT
+        elif now - self._battery_heard_at >= NO_METER_S:
+            self.fault = MeterFault.NO_BATTERY
+        else:
+            self.fault = MeterFault.SLOW if self._is_infrequent else self._check.fault
 
-    def _has_dropped_out(self, control: Control, now: float) -> bool:
-        return 0 < now - self._seen_at.get(control, -math.inf) < DROPOUT_S
+    def _limit_without_meter(self, controls: Sequence[Control], house: Household) -> float:
+        """A plant that makes no more than is allowed cannot export more."""
+        following = self._inverters.following
+        if house.is_paused or not house.keeps_cap or not following:
+            return NO_LIMIT
+        gain = max(1.0, *(follower.gain for follower in following.values()))
+        percent, step = 100 * house.allowed_w / sum(map(rating_of, controls)), self._inverters.step
+        if percent >= NO_LIMIT:
+            return NO_LIMIT
+        return round(math.floor(percent / gain / step + 1e-6) * step, 6)
 
     def _decide(
-        self,
-        followers: dict[Control, Output],
-        reading: MeterReading,
-        allowed_w: float,
-        seconds: float,
+        self, reading: MeterReading, balance: Balance, house: Household, seconds: float
     ) -> float | None:
-        rule, now, outputs = self._rule, self._stepped_at, list(followers.values())
-        rated_w = sum(output.rated_w for output in outputs)
-        output_w = _total_w(outputs)
-        self._sign.hear(reading.import_w)
-        self._settling.take(now, output_w, rated_w)
-        if self._settling.covers(reading.taken_at):
-            self._sign.take(output_w, reading.import_w, rated_w)
-        if self.has_wrong_sign:
-            return NO_LIMIT
-        if not self._has_settled(outputs, reading):
+        now, rule, inverters = self._stepped_at, self._rule, self._inverters
+        rated_w, writes_left = inverters.rated_w, inverters.writes_left
+        has_settled = self._has_settled(reading, balance)
+        excess_w = -balance.import_w - house.allowed_w
+        if house.has_battery:
+            excess_w = min(excess_w, -balance.import_w - BATTERY_MARGIN_W)
+            excess_w -= self._battery.wanted_w(now, balance, rated_w)
+        demand_w = balance.output_w - excess_w
+        if self._watch.shows_present_output(reading.taken_at):
+            self._fast_load.take(now, demand_w, rated_w)
+        if not has_settled or self._check.fault:
             return None
 
-        excess_w = -reading.import_w - allowed_w
-        if rule.limit == 0 and excess_w > TELLING_W and self._sign.claims_test(now):
-            return NO_LIMIT  # export without output is another plant's, or an import
+        if writes_left > LONGEST_TEST:
+            is_polled = self._reports.is_polled
+            self._check.start_test_if_due(now, rated_w, rule.limit, is_polled=is_polled)
+        is_cut, self._is_cut = self._is_cut, self._check.is_testing and rule.limit > TEST_LIMIT
+        if self._is_cut:
+            return TEST_LIMIT
+        if self._check.is_testing or (is_cut and not self._check.was_right):
+            return NO_LIMIT  # a meter in doubt may never show that the house wants more
+        outputs = inverters.outputs
         if any(may_be_held_back(output.percent, rule.limit) for output in outputs):
             self._needed_at = now
         elif now - self._needed_at >= NEEDLESS_S and excess_w <= 0 and rule.limit < NO_LIMIT:
             return NO_LIMIT
-        step = max(control.settings[POWER_LIMIT].scale for control in followers)
-        rule.observe(outputs, excess_w, seconds, step)
-        writes_left = max(control.limiter.writes_left for control in followers)
+        excesses_w = [balance.output_w - watts for watts in self._fast_load.recent_w()]
+        rule.observe(outputs, excesses_w or [excess_w], seconds, inverters.step)
         limit = rule.choose(price_of_write(writes_left, self._sun_hours_left(now)))
         if limit is not None and not writes_left:
             return NO_LIMIT if limit > rule.limit else None
         return limit
 
-    def _has_settled(self, outputs: Sequence[Output], reading: MeterReading) -> bool:
-        """Wait for the output to follow a write, and for a reading that was taken after that."""
-        if self._written_at is None:
-            return True
-        if any(is_over_limit(output.percent, self._rule.limit) for output in outputs):
-            self._written_at = self._stepped_at  # it is still coming down
-        waited_s = reading.taken_at - self._written_at
-        is_moving = waited_s < LONGEST_RAMP_S and not self._settling.covers(reading.taken_at)
-        if waited_s < METER_LAG_S or is_moving:
-            return False
-        self._written_at = None
-        return True
+    def _has_settled(self, reading: MeterReading, balance: Balance) -> bool:
+        """Wait for the output to follow a write, and for a reading that shows it."""
+        now, watch, inverters = self._stepped_at, self._watch, self._inverters
+        followers, was_waiting = inverters.following.values(), watch.is_waiting
+        is_due = any(follower.is_due(now) for follower in followers)
+        watch.take_output(now, balance.output_w, inverters.rated_w, is_due=is_due)
+        if was_waiting:
+            response = watch.take(reading, balance, inverters.rated_w)
+            if watch.is_waiting:
+                return False
+            self._check.take(response)
+        for follower in followers:
+            follower.learn(now, is_after_write=was_waiting)
+        return not is_due  # a limit that was lost is sent again, and a lower one would not help
 
     def _sun_hours_left(self, now: float) -> float:
         if now - self._sun_left[0] >= _SUN_STEP_S:
             self._sun_left = now, sun_hours_left(self._site)
         return self._sun_left[1]
-
-
-def _total_w(outputs: Iterable[Output]) -> float:
-    return sum(output.rated_w * output.percent for output in outputs) / 100
-
-
-def _claim(control: Control) -> float:
-    return control.limiter.sources.asked.get(EXPORT_CONTROL, NO_LIMIT)

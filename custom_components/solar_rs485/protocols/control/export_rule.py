@@ -45,15 +45,20 @@ class ExportRule:
         self._has_begun = True
 
     def observe(
-        self, outputs: Sequence[Output], excess_w: float, seconds: float, step: float
+        self, outputs: Sequence[Output], excesses_w: Sequence[float], seconds: float, step: float
     ) -> None:
-        """`excess_w` is the export beyond what is allowed, and negative where there is room."""
+        """An excess is the export beyond what is allowed, and negative where there is room.
+
+        With several, a limit is credited with what it saves on average.
+        """
+        cheapest_w = sorted(excesses_w)[int(len(excesses_w) / (1 + IMPORT_WEIGHT))]
+        cost_w = _mean_cost(excesses_w, 0)
         self._rated_w = sum(output.rated_w for output in outputs)
-        for limit in self._limits_around(outputs, excess_w, step):
+        for limit in self._limits_around(outputs, cheapest_w, step):
             self._saved_wh.setdefault(limit, 0.0)
         saved_wh, self._suitable = {}, []
         for limit, earlier_wh in self._saved_wh.items():
-            saving_w = _cost(excess_w) - _cost(excess_w + self._change_w(outputs, limit))
+            saving_w = cost_w - _mean_cost(excesses_w, self._change_w(outputs, limit))
             if (total_wh := earlier_wh + saving_w * seconds / 3600) > 0:
                 saved_wh[limit] = total_wh
                 if saving_w > 0:
@@ -78,7 +83,8 @@ class ExportRule:
         change_w = 0.0
         for rated_w, percent in outputs:
             if limit < self.limit:
-                change_w += rated_w * min(0.0, limit - min(percent, self.limit))
+                present = min(percent, self.limit) if self.limit < NO_LIMIT else percent
+                change_w += rated_w * min(0.0, limit - present)
             elif may_be_held_back(percent, self.limit):
                 change_w += rated_w * (limit - self.limit)
         return change_w / 100
@@ -95,6 +101,10 @@ class ExportRule:
             else:
                 low = middle
         return round(low * step, 6), min(round(high * step, 6), NO_LIMIT)
+
+
+def _mean_cost(excesses_w: Sequence[float], change_w: float) -> float:
+    return sum(_cost(excess_w + change_w) for excess_w in excesses_w) / len(excesses_w)
 
 
 def _cost(excess_w: float) -> float:
