@@ -60,6 +60,12 @@ def test_an_output_that_differs_from_the_limit_is_learnt(stage):
     assert (min(record.removed, record.kept) > 0.9, record.told) == (True, [])
 
 
+def test_a_small_cut_that_acts_late_is_not_taken_for_an_offset():
+    loads_w = (450, 300, 300, 2300)
+    record = run(House(lambda second: loads_w[second // 450], stage=PowerStage(dead_s=40)), 0.5)
+    assert record.limit == pytest.approx(46, abs=1)
+
+
 @pytest.mark.parametrize("every_s", [7, 30, 600])
 def test_another_master_is_not_written_against(every_s):
     record = run(House(stage=PowerStage(lifted_every_s=every_s)), 1)

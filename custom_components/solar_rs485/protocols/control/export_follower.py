@@ -75,7 +75,7 @@ class Follower:
         return not self._has_followed and now - self._asked_at < patience_s
 
     def learn(self, now: float, *, is_after_write: bool) -> None:
-        """An output that stands still is at its ceiling if it has just been cut, or is too high."""
+        """A still output is at its ceiling just after a cut, at the limit, or above."""
         limit, percent = self._limit, self._percent
         error = percent - (self.gain * limit + self.offset)
         is_cut = is_after_write and self._has_fallen and percent >= LEAST_GAIN * limit
@@ -84,7 +84,9 @@ class Follower:
         if self._is_lost and self._is_over:
             return
         self._was_steady = True
-        if not (is_cut or error > _PLAY):
+        has_had_time = self._has_followed or now - self._asked_at >= DEAD_TIME_S
+        is_exact = abs(percent - limit) <= _PLAY / 2
+        if not (is_cut or (has_had_time and (error > _PLAY or is_exact))):
             return
         earlier, self._point = self._point, (limit, percent)
         if abs(error) <= _PLAY:

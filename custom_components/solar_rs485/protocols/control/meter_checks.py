@@ -42,6 +42,8 @@ class MeterCheck:
         self.fault: MeterFault | None = None
         self.is_testing = self.was_right = False
         self._wrong: list[Response] = []
+        self._is_chance = False
+        """After several wrong answers, one right one may be."""
         self._tested = self._untold = 0
         self._is_proven = self._has_shown_export = False
         self._may_export_since, self._tested_at = math.inf, -math.inf
@@ -91,13 +93,17 @@ class MeterCheck:
         if response is None or self._is_hidden(response):
             self._untold += 1
             self.is_testing &= self._untold < 2
+        elif self._fault_in(response) is None and self.is_testing and self._is_chance:
+            self._is_chance = False
         elif self._fault_in(response) is None:
-            self._wrong, self.is_testing, self.was_right = [], False, True
+            self._wrong, self.was_right = [], True
+            self.is_testing = self._is_chance = False
             exported_w = -min(response.before.import_w, response.after.import_w)
             self._is_proven |= exported_w > TELLING_W
         else:
             self._wrong = [*self._wrong, response][-LONGEST_TEST:]
             self._tested += 1
+            self._is_chance = len(self._wrong) >= WRONG_IN_A_ROW
             if self.is_testing:
                 self.fault = self._verdict()
                 self.is_testing = self.fault is None

@@ -11,6 +11,8 @@ LONGEST_REST_S: Final = 1800.0  # of a meter that reports only changes
 SLOWEST_S: Final = 150.0  # between reports, or from a change to its report
 TELLING_W: Final = 150.0  # a smaller change is lost among the house's own
 UNCHANGED_W: Final = 10.0
+FEWEST_RESTS: Final = 3  # a value that went away and came back between two looks can feign one
+WAKING_S: Final = 60.0
 SPIKE_W: Final = 15_000.0
 SPIKE_S: Final = 60.0  # how long a meter that reports only changes has to take one back
 
@@ -86,7 +88,7 @@ class MeterReports:
     def note_withdrawal(self, now: float) -> None:
         """A silent meter that speaks right after this was only resting."""
         if self._valued_at == now:
-            self._woken_by = now + 3 * STEP_S
+            self._woken_by = now + WAKING_S
 
     @property
     def _quickest_s(self) -> float:
@@ -94,7 +96,9 @@ class MeterReports:
 
     @property
     def is_polled(self) -> bool:
-        if self._reports_changes or not self._rests_s:
+        if self._reports_changes or len(self._rests_s) < FEWEST_RESTS:
+            return False
+        if sum(gap.seconds > 4 * self._quickest_s + WAKING_S for gap in self._gaps) >= 2:
             return False
         return median(self._rests_s) <= 2 * self._quickest_s + STEP_S
 

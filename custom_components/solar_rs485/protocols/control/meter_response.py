@@ -90,7 +90,7 @@ class ResponseWatch:
         return median_high(self._lags_s) if self._lags_s else 0.0
 
     def shows_present_output(self, taken_at: float) -> bool:
-        since = max(self._settling.since, self._written_at + STEP_S)
+        since = max(self._settling.since, self._written_at) + STEP_S
         return taken_at >= since + self.lag_s
 
     def begin(self, now: float, before: Balance | None, *, is_test: bool = False) -> None:
