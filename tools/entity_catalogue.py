@@ -38,6 +38,7 @@ def texts() -> Iterator[Text]:
     yield _text("sensor", "connection", tuple(Connection))
     yield _text("sensor", "writes_today")
     yield _text("switch", "export_control")
+    yield _text("switch", "zero_export")
     yield _text("number", "allowed_export")
     yield _text("sensor", "export_control_status", tuple(ExportStatus))
     yield _text("binary_sensor", "problem")
