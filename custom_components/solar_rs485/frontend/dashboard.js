@@ -221,7 +221,7 @@ class Builder {
     const switchOf = (entity) => control(entity, { type: "toggle" }, { ...inline, name: bus.name, color: "amber" });
     const cards = [
       ...bus.all("export_control").map(switchOf),
-      ...tiles(bus, ["export_control_status"], "amber"),
+      ...tiles(bus, ["export_control_status", "zero_export"], "amber"),
       ...(meter ? [{ type: "tile", entity: meter }] : []),
       ...bus
         .all("allowed_export")
@@ -235,8 +235,13 @@ class Builder {
     const cards = inverters.flatMap((device) =>
       device.all("power_limit").map((entity) => {
         const holder = tiles(device, ["power_limit_source"], "amber");
-        const lift = device.all("lift_power_limits").map((button) => tile(button, { ...press(button), color: "amber" }));
-        const stack = [tile(entity, { ...slider, name: device.name }), { type: "horizontal-stack", cards: [...holder, ...lift] }];
+        const lift = device
+          .all("lift_power_limits")
+          .map((button) => tile(button, { ...press(button), color: "amber" }));
+        const stack = [
+          tile(entity, { ...slider, name: device.name }),
+          { type: "horizontal-stack", cards: [...holder, ...lift] },
+        ];
         return column({ type: "vertical-stack", cards: stack });
       }),
     );
