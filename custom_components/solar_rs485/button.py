@@ -11,7 +11,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 
 from .commissioning.rescan import Rescan
 from .const import DOMAIN
-from .control.limit_entities import LiftLimitsButton, has_power_limit
+from .control.limit_entities import LiftLimitsButton, may_lift_limits
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import (
@@ -38,7 +38,7 @@ async def async_setup_entry(
     def buttons(device: Device) -> Iterator[DeviceEntity]:
         for command in async_allowed(entry, device, device.unit.driver.commands, Platform.BUTTON):
             yield CommandButton(device, command)
-        if has_power_limit(device):
+        if may_lift_limits(entry, device):
             yield LiftLimitsButton(device)
         if has_history(device):
             yield ImportButton(device)

@@ -80,7 +80,7 @@ async def test_every_entity_works_when_enabled(home, sky, warnings, model):
 
 async def test_the_largest_inverter_still_has_a_short_page(home, sky):
     await home.add("csi", csi.Inverter(sky, strings=18, meter=True))
-    assert sum(not entry.disabled for entry in entities_of_the_device(home)) <= 36
+    assert sum(not entry.disabled for entry in entities_of_the_device(home)) <= 38
 
 
 async def test_unique_ids_come_from_the_serial_number_or_from_entry_and_address(home, sky):

@@ -4,7 +4,6 @@ import asyncio
 
 import pytest
 from homeassistant.components import persistent_notification
-from homeassistant.exceptions import HomeAssistantError
 
 from simulator import csi
 from tests.harness.devices import TYPICAL
@@ -63,15 +62,13 @@ async def test_a_press_while_the_adapter_is_out_acts_when_it_is_back(home, sky, 
     assert (output_percent(inverter), holder(home)) == (80, ("none", None))
 
 
-async def test_without_write_access_the_source_is_shown_and_nothing_is_lifted(home, sky):
+async def test_without_write_access_the_source_is_shown_and_there_is_no_button(home, sky):
     await home.add("csi", inverter := csi.Inverter(sky))
     await home.act("set_power_limit", percent=40)
     await home.set_options(write_access="read_only")
     await home.wait(60)
     assert holder(home) == ("default", 40)
-    with pytest.raises(HomeAssistantError):
-        await home.use("lift_power_limits", "press")
-    assert output_percent(inverter) == 40
+    assert (home.entity("lift_power_limits"), output_percent(inverter)) == (None, 40)
 
 
 async def test_a_call_for_more_than_another_source_allows_is_told_until_it_is_allowed(home, sky):

@@ -5,18 +5,29 @@ from typing import Any, Final, override
 
 from homeassistant.components.button import ButtonEntity
 from homeassistant.components.sensor import SensorEntity
+from homeassistant.const import Platform
 
+from ..coordinator import BusConfigEntry
 from ..device import Device
-from ..entity import AlwaysAvailableEntity
+from ..entity import AlwaysAvailableEntity, async_allowed
 from ..messages import translated_errors
 from ..permissions import async_is_admin
-from ..protocols.model import POWER_LIMIT
+from ..protocols.model import POWER_LIMIT, Command
 
 NO_SOURCE: Final = "none"
+LIFT_KEY: Final = "lift_power_limits"
 
 
 def has_power_limit(device: Device) -> bool:
     return POWER_LIMIT in device.unit.settings
+
+
+def may_lift_limits(entry: BusConfigEntry, device: Device) -> bool:
+    """The button comes and goes with the access that the limit needs."""
+    if not has_power_limit(device):
+        return False
+    lift = Command(LIFT_KEY, access=device.unit.settings[POWER_LIMIT].access)
+    return bool(async_allowed(entry, device, [lift], Platform.BUTTON))
 
 
 class LimitSourceSensor(AlwaysAvailableEntity, SensorEntity):
@@ -54,7 +65,7 @@ class LiftLimitsButton(AlwaysAvailableEntity, ButtonEntity):
     """An inverter that is away gets it when it is back."""
 
     def __init__(self, device: Device) -> None:
-        super().__init__(device, "lift_power_limits")
+        super().__init__(device, LIFT_KEY)
 
     @override
     async def async_press(self) -> None:
