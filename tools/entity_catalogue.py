@@ -4,14 +4,14 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import NamedTuple
 
-from custom_components.solar_rs485.control.limit_entities import NO_SOURCE
+from custom_components.solar_rs485.control.limit_entities import NO_SOURCE, NOT_ACTING
 from custom_components.solar_rs485.entity import platform_of
 from custom_components.solar_rs485.monitoring.production_sensors import WATCH_STATES, input_yields
 from custom_components.solar_rs485.protocols.control.export_control import ExportStatus
 from custom_components.solar_rs485.protocols.control.limit_sources import EXPORT_CONTROL, PLAIN
 from custom_components.solar_rs485.protocols.families.family import Family
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
-from custom_components.solar_rs485.protocols.model import POWER_LIMIT, Quantity
+from custom_components.solar_rs485.protocols.model import POWER_LIMIT, Kind, Quantity
 from custom_components.solar_rs485.protocols.model.key_text import sentence, text_key
 from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 from custom_components.solar_rs485.protocols.monitor.liveness import Connection
@@ -58,8 +58,10 @@ def _texts_of(unit: Unit) -> Iterator[Text]:
         platform = "binary_sensor" if row.quantity is Quantity.FLAG else "sensor"
         yield _text(platform, row.key, row.options, shown=row.shown)
     if POWER_LIMIT in unit.settings:
-        yield _text("sensor", "power_limit_source", (NO_SOURCE, PLAIN, EXPORT_CONTROL))
+        yield _text("sensor", "power_limit_source", (NO_SOURCE, NOT_ACTING, PLAIN, EXPORT_CONTROL))
         yield _text("button", "lift_power_limits")
+        if unit.identity.kind is Kind.SOLAR:
+            yield _text("sensor", "curtailed_energy_total")
     if unit.has_panels:
         yield _text("sensor", "production_watch", WATCH_STATES)
         yield _text("sensor", "relative_yield")

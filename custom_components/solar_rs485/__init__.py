@@ -17,6 +17,7 @@ from .control.drives import Drives, async_report_left_drives
 from .control.export_control import BusExportControl
 from .control.leftover_limits import async_end_limits, async_report_limits
 from .control.limit_notifications import LimitNotifications
+from .control.limit_repairs import LimitRepairs
 from .control.power_limits import PowerLimits
 from .coordinator import BusConfigEntry, BusCoordinator, poller_for
 from .device import PLATFORMS
@@ -63,6 +64,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
         MovedDevices(coordinator),
         InstallationMember(coordinator, installation),
         PowerLimits(coordinator),
+        LimitRepairs(coordinator),
         LimitNotifications(coordinator),
         BusExportControl(coordinator, installation.meters),
         Drives(coordinator),
@@ -122,6 +124,7 @@ async def async_remove_config_entry_device(
             raise RejectedError("still_online")
     issues = entry.runtime_data.issues
     issues.async_clear("limit_differs", device.unit.identity.address)
+    issues.async_clear("limit_not_acting", device.unit.identity.address)
     async_report_limits(issues, device)
     async_report_left_drives(hass, entry, [device.unit.identity])
     await async_take_out_sources(hass, entry, device.id)

@@ -14,6 +14,7 @@ from .installation.running_devices import running_devices
 from .messages import plain
 from .metering.counter_repairs import figures_of
 from .protocols.families.registry import FAMILIES
+from .protocols.model.errors import ActionFailedError, RejectedError
 from .protocols.monitor.energy.discrepancy import Discrepancy
 
 CONF_REPLACED: Final = "replaced"
@@ -124,6 +125,31 @@ class ReplacementFlow(_DeviceFlow):
         )
 
 
+class LiftFlow(_DeviceFlow):
+    """Lift a limit that has been forgotten."""
+
+    async def async_step_init(self, user_input: dict[str, Any] | None = None) -> RepairsFlowResult:
+        return await self.async_step_confirm()
+
+    async def async_step_confirm(
+        self, user_input: dict[str, Any] | None = None
+    ) -> RepairsFlowResult:
+        found = self._find()
+        if not found or (percent := found[1].control.low_limit.forgotten_percent) is None:
+            return self.async_abort(reason="outdated")
+        device = found[1]
+        details = {"device": plain(device.name), "percent": f"{percent:g}"}
+        if user_input is None:
+            return self.async_show_form(step_id="confirm", description_placeholders=details)
+        try:
+            await device.control.lift_limits(admin=True)
+        except RejectedError:
+            return self.async_abort(reason="no_access")
+        except ActionFailedError:
+            return self.async_abort(reason="not_taken", description_placeholders=details)
+        return self.async_create_entry(data={})
+
+
 def _describe(hass: HomeAssistant, old: Inverter) -> str:
     facts = FAMILIES[old.identity.protocol].describe(old.identity)
     known = find_device_entry(hass, old.entry.entry_id, old.id)
@@ -135,4 +161,6 @@ async def async_create_fix_flow(
 ) -> RepairsFlow:
     if not data:  # a notice, which asks nothing
         return ConfirmRepairFlow()
+    if data.get("offer") == "lift":
+        return LiftFlow(data)
     return CounterFlow(data) if "counter" in data else ReplacementFlow(data)

@@ -14,6 +14,7 @@ from .coordinator import BusConfigEntry, BusCoordinator
 from .device import Device
 from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_device_entities
 from .entity.reading_sensor import ReadingSensor
+from .metering.curtailed_energy import CurtailedEnergySensor
 from .metering.total_sensor import TotalSensor
 from .monitoring.production_sensors import async_add_watch_sensors
 from .protocols.control.export_control import ExportStatus
@@ -50,6 +51,8 @@ def _sensors(device: Device) -> Iterator[DeviceEntity]:
     yield ConnectionSensor(device, "connection", diagnostic=True)
     if has_power_limit(device):
         yield LimitSourceSensor(device)
+    if device.control.has_solar_limit:
+        yield CurtailedEnergySensor(device)
     if device.unit.driver.settings:
         yield WritesSensor(device, "writes_today", diagnostic=True)
 

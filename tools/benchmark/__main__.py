@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Final
 
 from . import (
+    curtailment,
     detection,
     endurance,
     export,
@@ -34,6 +35,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "detection": detection.measure,
     "variants": variants.measure,
     "export": export.measure,
+    "curtailment": curtailment.measure,
     "watch": watch.measure,
     "peers": peers.measure,
 }

@@ -24,7 +24,7 @@ from ..device import Device, find_entity
 from ..messages import plain
 from ..protocols.control.device_control import Control
 from ..protocols.control.export_control import ExportStatus
-from ..protocols.control.export_inverters import can_follow, has_solar_limit, lacks_rating
+from ..protocols.control.export_inverters import can_follow, lacks_rating
 from ..protocols.control.limit_compliance import OUTPUT
 from ..protocols.control.limit_sources import EXPORT_CONTROL
 from ..protocols.control.meter_checks import MeterFault
@@ -63,7 +63,7 @@ class BusExportControl(Feature):
 
     @property
     def is_offered(self) -> bool:
-        can_limit = any(has_solar_limit(device.control) for device in self.devices.values())
+        can_limit = any(device.control.has_solar_limit for device in self.devices.values())
         return bool(self.meter_id) and self._may_write and can_limit
 
     @property

@@ -15,6 +15,7 @@ from ..permissions import async_is_admin
 from ..protocols.model import POWER_LIMIT, Command
 
 NO_SOURCE: Final = "none"
+NOT_ACTING: Final = "not_acting"
 LIFT_KEY: Final = "lift_power_limits"
 
 
@@ -50,6 +51,8 @@ class LimitSourceSensor(AlwaysAvailableEntity, SensorEntity):
     @override
     def native_value(self) -> str | None:
         limiter = self.device.control.limiter
+        if self.device.control.effect.refutes(POWER_LIMIT):
+            return NOT_ACTING
         if lowest := limiter.lowest:
             return lowest[0]
         return None if limiter.is_unread else NO_SOURCE

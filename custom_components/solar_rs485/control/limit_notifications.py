@@ -21,7 +21,7 @@ class LimitNotifications(Feature):
 
     @override
     async def async_start(self) -> None:
-        self._text = await async_common_texts(self.hass)
+        self.text = await async_common_texts(self.hass)
 
     @callback
     @override
@@ -41,7 +41,7 @@ class LimitNotifications(Feature):
     @callback
     def _async_tell(self, device: Device, overruled: Overruled) -> None:
         self._told[device] = overruled
-        message = self._text(
+        message = self.text(
             "limit_overruled",
             device=plain(device.name),
             asked=f"{overruled.asked:g}",

@@ -114,6 +114,11 @@ class SettingEntity(DeviceEntity):
         """Home Assistant would drop a call that comes before the first poll."""
         return super().available or self.unit.connection is None
 
+    @property
+    @override
+    def reading(self) -> Value:
+        return None if self.device.control.effect.refutes(self.key) else super().reading
+
     async def async_write(self, value: object) -> None:
         admin = await async_is_admin(self.hass, self._context)  # which a wait would clear
         await self.device.async_wait_for_first_contact()

@@ -127,6 +127,7 @@ class Builder {
     const sections = [
       ...(lone ? [this.now(lone), this.strings(lone)] : [this.power()]),
       days,
+      this.curtailed(inverters),
       months,
       !lone && isShort && this.roster(),
       years,
@@ -142,10 +143,13 @@ class Builder {
   }
 
   inverterView(device) {
+    const [days, ...longer] = this.yields([device]);
     const sections = [
       this.now(device),
       this.strings(device),
-      ...this.yields([device]),
+      days,
+      this.curtailed([device]),
+      ...longer,
       this.limits([device]),
       this.faultHistory([device]),
     ];
@@ -213,6 +217,20 @@ class Builder {
     const chart = (heading, period, days) =>
       section(this.text(heading), "mdi:chart-bar", bars(entities, period, days, "change"));
     return [chart("days", "day", 7), chart("months", "month", 334), chart("years", "year", 7305)];
+  }
+
+  /** Shown once a limit has cost something. */
+  curtailed(devices) {
+    const totals = this.series(devices, (device) => device.all("curtailed_energy_total"));
+    const holders = this.series(devices, (device) => device.all("power_limit_source"));
+    const times = { type: "history-graph", hours_to_show: 24, entities: holders.map(({ color, ...rest }) => rest) };
+    const cards = [
+      ...bars(totals, "day", 7, "change"),
+      ...(holders.length && holders.length <= FEW ? [wide(times)] : []),
+    ];
+    const conditions = totals.map(({ entity }) => ({ condition: "numeric_state", entity, above: 0 }));
+    const visibility = [{ condition: "or", conditions }];
+    return totals.length > 0 && section(this.text("curtailed"), "mdi:speedometer-slow", cards, { visibility });
   }
 
   exportControl(bus) {

@@ -1,6 +1,8 @@
 """The one object that owns what all buses share."""
 
 from collections.abc import Iterator
+from functools import partial
+from itertools import islice
 from typing import Final, override
 
 from homeassistant.core import Event, HomeAssistant, callback
@@ -18,6 +20,7 @@ from ..protocols.monitor.production.production_watch import ProductionWatch
 from .home_location import HomeLocation
 from .running_devices import running_devices
 
+MOST_PEERS: Final = 7  # more would not improve their median, and each inverter asks
 _KEY: Final[HassKey["Installation"]] = HassKey(DOMAIN)
 
 
@@ -45,6 +48,12 @@ class Installation:
         """All inverters stand under one sky, and so can be compared."""
         units = (device.unit for _, device in running_devices(self._hass))
         return (unit.production for unit in units if unit.has_panels)
+
+    def free_outputs(self, but: Device) -> list[float]:
+        """Of the inverters that only the light holds back, as shares of their ratings."""
+        others = (device for _, device in running_devices(self._hass) if device is not but)
+        outputs = (device.control.free_output for device in others)
+        return list(islice(filter(None, outputs), MOST_PEERS))
 
     async def async_check_location(self) -> None:
         units = (device.unit for _, device in running_devices(self._hass))
@@ -77,6 +86,7 @@ class InstallationMember(Feature):
     @override
     def async_on_new_device(self, device: Device) -> None:
         device.unit.join_plant(self._installation.production_watches)
+        device.control.curtailment.peers = partial(self._installation.free_outputs, device)
 
     @override
     async def async_after_cycle(self) -> None:

@@ -3,17 +3,20 @@
 from collections.abc import Callable, Mapping
 from datetime import datetime, timedelta
 
-from ..model import POWER_LIMIT, LogEntry, Setting, Value
+from ..model import POWER_LIMIT, SWITCHED_ON, Kind, LogEntry, Setting, Value
 from ..model.errors import DeviceError, PortError, RejectedError
 from ..model.key_text import parse_key
 from ..model.stored import Stored
 from ..model.value_parsing import check_length, parse_value
 from ..monitor.bus_unit import Unit
 from ..monitor.liveness import Connection
+from ..monitor.production.curtailment import Curtailment
 from ..wire.bus import Bus
-from .limit_compliance import NO_LIMIT
+from .limit_compliance import NO_LIMIT, OUTPUT, is_over_limit
+from .limit_effect import LimitEffect
 from .limit_sources import PLAIN
 from .limiter import Limiter
+from .low_limit import LowLimit
 from .policy import Policy
 from .wear import Wear
 from .writer import Save, Writer, failure
@@ -36,6 +39,11 @@ class Control:
         self.unit = unit
         self.writer = Writer(unit, bus, policy, on_change)
         self.limiter = Limiter(self.writer, save)
+        self.effect = LimitEffect(self.writer, self.limiter)
+        self.low_limit = LowLimit(unit, self.limiter)
+        self.curtailment = Curtailment(unit.site.place)
+        self.ceiling_at: Callable[[float], float] = lambda limit: limit
+        """The most output under a limit, both in percent. Export control learns where they differ."""
         self._bus = bus
 
     @property
@@ -56,11 +64,13 @@ class Control:
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
+        solar: dict[str, Stored] = {"low_limit": self.low_limit, "curtailment": self.curtailment}
         return {
             "assumed": self.unit.assumed,
             "wear": self.wear,
             "timed_limit": self.limiter.stored,
             "recent_limits": self.limiter.recent,
+            **(solar if self.has_solar_limit else {}),
         }
 
     @property
@@ -70,6 +80,39 @@ class Control:
     @property
     def writes_today(self) -> dict[str, int]:
         return self.writer.writes_today
+
+    @property
+    def has_solar_limit(self) -> bool:
+        """A hybrid's output follows its battery, and it has a meter of its own to balance."""
+        return self.unit.identity.kind is Kind.SOLAR and POWER_LIMIT in self.settings
+
+    @property
+    def free_output(self) -> float | None:
+        """As a share of its rating, where nothing but the light holds it back."""
+        unit, output_w = self.unit, self.unit.values.number(OUTPUT)
+        is_limited = self.limiter.held.percent < NO_LIMIT or self.limiter.lowest is not None
+        if is_limited or not (output_w and self._rated_w and unit.production.shows_light):
+            return None
+        return output_w / self._rated_w
+
+    @property
+    def _rated_w(self) -> float:
+        return self.unit.identity.rated_power_w or self.unit.production.peak_w
+
+    def take_output(self) -> None:
+        """Call after each poll, to see what the limits do and what they cost."""
+        unit = self.unit
+        if not self.has_solar_limit:
+            return
+        self.effect.take()
+        self.low_limit.take()
+        output_w, rated_w = unit.values.number(OUTPUT), self._rated_w
+        if output_w is not None and rated_w and unit.value(SWITCHED_ON) is not False:
+            limit = self.limiter.held.percent
+            ceiling = self.ceiling_at(limit)
+            holds = limit < NO_LIMIT and not is_over_limit(100 * output_w / rated_w, ceiling)
+            now = unit.clock.now().timestamp()
+            self.curtailment.take(now, output_w, rated_w, ceiling / 100 if holds else None)
 
     async def set(
         self,
@@ -94,6 +137,7 @@ class Control:
         self._check_online()
         self.writer.check_budget(values, store=store)
         if isinstance(percent, int | float):
+            self.low_limit.note_call(percent)
             await self.limiter.ask(source, percent, duration, along=values)
         else:
             async with self.writer.acting():
@@ -104,6 +148,7 @@ class Control:
         self.policy.check_access(
             self._find(POWER_LIMIT, self.settings, "unknown_setting"), admin=admin
         )
+        self.low_limit.forget()
         await self.limiter.lift_all()
 
     async def run(self, name: str, *, admin: bool) -> None:

@@ -77,7 +77,7 @@ class Follower:
     def learn(self, now: float, *, is_after_write: bool) -> None:
         """A still output is at its ceiling just after a cut, at the limit, or above."""
         limit, percent = self._limit, self._percent
-        error = percent - (self.gain * limit + self.offset)
+        error = percent - self.gain * limit - self.offset
         is_cut = is_after_write and self._has_fallen and percent >= LEAST_GAIN * limit
         if limit == NO_LIMIT or self.is_due(now) or now - self._moved_at < STILL_S:
             return
@@ -99,6 +99,9 @@ class Follower:
             gain = percent / limit if limit >= _APART or percent < limit else 1.0
         self.gain = min(max(gain, LEAST_GAIN), MOST_GAIN)
         self.offset = percent - self.gain * limit
+
+    def ceiling_at(self, limit: float) -> float:
+        return max(0.0, self.gain * limit + self.offset)
 
     def output(self, rated_w: float) -> Output:
         """As that of an inverter that gives just what its limit says."""

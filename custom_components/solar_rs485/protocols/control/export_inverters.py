@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from typing import Final
 
-from ..model import POWER_LIMIT, Kind
+from ..model import POWER_LIMIT
 from ..model.errors import ActionFailedError, NotOfferedError, RejectedError
 from .device_control import Control
 from .export_follower import Follower
@@ -20,18 +20,13 @@ _LOGGER = logging.getLogger(__name__)
 DROPOUT_S: Final = 300.0  # an inverter that is silent for no longer keeps its limit
 
 
-def has_solar_limit(control: Control) -> bool:
-    """A hybrid is left alone: it has a meter and a battery of its own to balance."""
-    return control.unit.identity.kind is Kind.SOLAR and POWER_LIMIT in control.settings
-
-
 def can_follow(control: Control) -> bool:
-    return has_solar_limit(control) and bool(control.unit.identity.rated_power_w)
+    return control.has_solar_limit and bool(control.unit.identity.rated_power_w)
 
 
 def lacks_rating(control: Control) -> bool:
     """Its limit is a share of a rating that it has not told."""
-    return has_solar_limit(control) and not can_follow(control)
+    return control.has_solar_limit and not can_follow(control)
 
 
 def claim_of(control: Control) -> float:
@@ -83,6 +78,7 @@ class Inverters:
         self.following, self.dropped_out, self.output_w = {}, [], 0.0
         for control in controls:
             follower = self._followers.setdefault(control, Follower())
+            control.ceiling_at = follower.ceiling_at
             was_resent = self._was_resent(control)
             if (percent := output_percent(control.unit)) is None:
                 follower.note_absence()

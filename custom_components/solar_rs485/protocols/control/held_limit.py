@@ -70,6 +70,11 @@ class HeldLimit:
         return acting_percent(held) if is_certain else None
 
     @property
+    def is_refuted(self) -> bool:
+        """The output has stayed over it, so that one that cannot be read is no longer assumed."""
+        return self._was_refuted
+
+    @property
     def was_changed_by_others(self) -> bool:
         return self._ours not in (None, self.settings)
 

@@ -80,6 +80,15 @@ class Limiter:
         return lowest if lowest and lowest[1] < NO_LIMIT else None
 
     @property
+    def acknowledged_percent(self) -> float | None:
+        """The limit that the device is known to hold, or would hold without export control."""
+        if POWER_LIMIT not in self.held.settings:
+            return None
+        asked, percent = self.sources.asked, self.held.percent
+        is_export_controls = asked.pop(EXPORT_CONTROL, NO_LIMIT) <= percent
+        return max(percent, min(asked.values())) if is_export_controls else percent
+
+    @property
     def overruled(self) -> Overruled | None:
         """The last such call, for as long as that holder allows less."""
         call = self._overruled

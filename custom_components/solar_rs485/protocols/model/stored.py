@@ -49,6 +49,17 @@ def checked(shape: Any, stored: object) -> Any:
     raise DamagedError(f"{stored!r:.80} is no {getattr(shape, '__name__', shape)}")
 
 
+def figures_in(stored: object, count: int, least: float = 0) -> list[float]:
+    """A table is stored as one text, as the store gives each item of a list a line of its own."""
+    try:
+        figures = [float(text) for text in checked(str, stored).split()]
+    except ValueError as error:
+        raise DamagedError(str(error)) from error
+    if len(figures) != count or not all(least <= figure < _MOST for figure in figures):
+        raise DamagedError(f"{stored!r:.80} is no table of {count} figures")
+    return figures
+
+
 def _first_fit(shapes: tuple[Any, ...], stored: object) -> Any:
     *others, last = sorted(shapes, key=lambda shape: shape is not type(None))
     for shape in others:

@@ -65,6 +65,10 @@ class ProductionWatch:
         return not memory.hours.is_learnt
 
     @property
+    def peak_w(self) -> float:
+        return self._memory.share.peak_w
+
+    @property
     def day(self) -> int | None:
         """The one that is still to be judged."""
         return self._memory.day
@@ -77,6 +81,13 @@ class ProductionWatch:
             return None
         share = GOOD_SHARE * watts / self._good_w
         return share if share >= GOOD_SHARE or not sample.is_held_back else None
+
+    @property
+    def shows_light(self) -> bool:
+        """Whether its output does: it is no hybrid, and neither at a ceiling nor at fault."""
+        sample = self._sample
+        is_whole = sample is not None and not (sample.is_held_back or sample.has_fault)
+        return is_whole and self.light is not None and not self.sampler.is_hybrid
 
     def relative_yield(self, number: int | None = None) -> float | None:
         """Return the last judged day of an input, or of the inverter, in % of its usual share."""
