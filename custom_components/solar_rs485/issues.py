@@ -57,7 +57,7 @@ KINDS: Final = {
     "device_replaced": _QUESTION._replace(recurs=True),
     "limit_forgotten": _QUESTION._replace(recurs=True),
     "limit_differs": _NOTICE,
-    "limit_not_acting": _NOTICE,
+    "limit_not_acting": _NOTICE._replace(recurs=True),
     "left_under_command": _LEFT_BEHIND._replace(severity=_ERROR),
     "limit_left": _LEFT_BEHIND._replace(severity=_ERROR),
     "plain_limit_stays": _LEFT_BEHIND,

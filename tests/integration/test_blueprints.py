@@ -337,6 +337,31 @@ async def test_the_price_leaves_a_standing_cap_as_it_was(home, sky, automate, wa
     assert (float(home.state("allowed_export")), warnings()) == (3000, [])
 
 
+@pytest.mark.parametrize("key", ["zero_export", "allowed_export"])
+async def test_the_price_leaves_a_cap_whose_entities_are_disabled(home, sky, automate, key):
+    await home.add("goodwe", goodwe.Inverter(sky), grid_power_entity="sensor.grid")
+    await home.use("allowed_export", "set_value", value=3000)
+    await home.use("export_control", "turn_on")
+    by_owner = er.RegistryEntryDisabler.USER
+    er.async_get(home.hass).async_update_entity(home.entity_id(key), disabled_by=by_owner)
+    home.hass.states.async_set(PRICE, 1)
+    switch = home.entity_id("export_control")
+    await automate("derate_on_negative_price", price=PRICE, export_control=switch)
+    await home.wait(1000)
+    assert home.state("export_control") == "on"
+
+
+async def test_a_long_negative_price_is_not_taken_for_a_forgotten_limit(home, sky, automate):
+    await home.add("goodwe", inverter := goodwe.Inverter(sky), scan_interval=300)
+    await automate(
+        "derate_on_negative_price", price=PRICE, power_limit=home.entity_id("power_limit")
+    )
+    for hour in range(13):
+        home.hass.states.async_set(PRICE, -1 - hour)
+        await home.wait(7200)
+    assert (home.repairs(), len(inverter.writes)) == ([], 2)  # one on each day
+
+
 async def test_the_price_can_switch_export_control(home, sky, automate, warnings):
     await home.add("goodwe", goodwe.Inverter(sky), grid_power_entity="sensor.grid")
     switch = home.entity_id("export_control")

@@ -64,3 +64,24 @@ async def test_it_never_falls_when_it_was_too_high_or_the_store_is_old(
     shown = [float(s.state) for s in states(KEY) if s.state not in ("unknown", "unavailable")]
     assert shown == sorted(shown)
     assert home.number(KEY) == shown[-1] > 1
+
+
+async def test_an_inverter_that_settles_under_its_limit_is_held_all_the_same(home, sky):
+    inverter = csi.Inverter(sky)
+    operate = inverter.array.operate
+    inverter.array.operate = lambda limit=None, **rest: operate(limit=limit and 0.9 * limit, **rest)
+    await home.add("csi", inverter, scan_interval=60)
+    lost_kwh = lost_kwh_of(inverter)
+    await home.wait(HOUR / 2)
+    await home.act("set_power_limit", percent=30, duration=HOUR)
+    await home.wait(1.5 * HOUR)
+    assert home.number(KEY) == pytest.approx(lost_kwh(), rel=0.15)
+
+
+async def test_an_inverter_that_a_fault_has_stopped_loses_nothing_to_a_limit(home, sky):
+    await home.add("csi", inverter := csi.Inverter(sky), scan_interval=60)
+    inverter.set_fault(inverter.typical_fault)
+    await home.wait(300)
+    await home.act("set_power_limit", percent=0)
+    await home.wait(HOUR)
+    assert home.number(KEY) == 0

@@ -112,3 +112,36 @@ async def test_the_form_wants_a_power_and_an_on_or_off(hass, home, sky):
     given = dict.fromkeys((BATTERY, PAUSE), "sensor.charge")
     form = await hass.config_entries.options.async_configure(form["flow_id"], given)
     assert form["errors"] == {BATTERY: "not_power", PAUSE: "not_on_off"}
+
+
+async def test_a_kept_cap_holds_from_the_start_and_gets_the_last_write(home, house, sky):
+    inverter, house.factor = goodwe.Inverter(sky), None
+    home.hass.states.async_set(METER, "unavailable")
+    await control(home, house, "goodwe", inverter, keep_cap_without_meter=True, write_budget=6)
+    await home.use("allowed_export", "set_value", value=3000)
+    await home.wait(30)
+    assert share(inverter) == 30
+    house.factor = 1
+    for house.watts in (2000, 100, 4000, 100, 4000, 100):
+        await home.wait(1800)
+        assert house.import_w > -3100
+    assert (share(inverter), told(home)) == (30, ("budget_spent", ["budget_spent"]))
+
+
+async def test_a_battery_sensor_that_is_stuck_at_a_discharge_is_told(hass, home, house, sky):
+    hass.states.async_set("sensor.battery", 2000, {"unit_of_measurement": "W"})
+    await control(
+        home, house, "goodwe", goodwe.Inverter(sky), battery_power_entity="sensor.battery"
+    )
+    await home.wait(2400)
+    assert told(home) == ("no_meter", ["no_battery_power"])
+
+
+async def test_the_lift_button_leaves_export_control_alone(home, house, sky):
+    await control(home, house, "goodwe", inverter := goodwe.Inverter(sky))
+    await home.wait(120)
+    writes = len(inverter.writes)
+    for _ in range(4):
+        await home.use("lift_power_limits", "press")
+        await home.wait(60)
+    assert (len(inverter.writes), told(home)) == (writes, ("limiting", []))

@@ -120,3 +120,32 @@ async def test_a_source_that_speaks_or_leaves_a_tenth_gets_none(home, sky, perce
         await home.act("set_power_limit", percent=percent, source="price")
         await home.wait(every_h * HOUR)
         assert told(home) == []
+
+
+async def test_a_source_that_speaks_does_not_hide_one_that_is_gone(home, sky):
+    await home.add("csi", csi.Inverter(sky), scan_interval=600)
+    await home.act("set_power_limit", percent=0, source="old")
+    for _ in range(4):
+        await home.act("set_power_limit", percent=0, source="price", duration=HOUR)
+        await home.wait(6.5 * HOUR)
+    assert told(home) == ["limit_forgotten"]
+    home.socket.unplug()
+    await home.wait(HOUR)
+    await home.act("set_power_limit", percent=100, source="old")
+    assert "limit_forgotten" not in told(home)
+
+
+@pytest.mark.parametrize(("keeps_it", "light"), [(True, 0.8), (False, 0.1), (False, 0.03)])
+async def test_a_limit_that_cannot_be_read_counts_if_the_output_stands_at_it(
+    home, sky, keeps_it, light
+):
+    await home.add("goodwe", inverter := TYPICAL["goodwe"](sky), scan_interval=300)
+    await home.act("set_power_limit", percent=9)
+    if keeps_it:
+        deafened(inverter)
+    sky.hold(None)
+    await home.wait(20 * HOUR)
+    assert told(home) == []
+    sky.hold(light)
+    await home.wait(5 * HOUR)
+    assert told(home) == ["limit_forgotten"] * keeps_it

@@ -71,14 +71,18 @@ async def test_without_write_access_the_source_is_shown_and_there_is_no_button(h
     assert (home.entity("lift_power_limits"), output_percent(inverter)) == (None, 40)
 
 
-async def test_a_call_for_more_than_another_source_allows_is_told_until_it_is_allowed(home, sky):
+@pytest.mark.parametrize("how", [{}, {"source": "mistyped"}])
+async def test_a_call_for_more_than_another_allows_is_told_until_it_is_allowed(home, sky, how):
     await home.add("csi", csi.Inverter(sky))
+    await home.act("set_power_limit", percent=5, source="roof")
     await home.act("set_power_limit", percent=10, source="price")
     await home.act("set_power_limit", percent=100, source="roof")
     assert told(home) == []
-    await home.act("set_power_limit", percent=100)
+    await home.act("set_power_limit", percent=100, **how)
     (message,) = told(home)
     assert all(part in message for part in ("100 %", "price", "10 %"))
+    await home.act("set_power_limit", percent=40, source="price")
+    assert ["40 %" in message for message in told(home)] == [True]
     await home.act("set_power_limit", percent=100, source="price")
     assert told(home) == []
 
@@ -93,3 +97,21 @@ async def test_calls_count_in_their_order_while_the_bus_is_busy(home, sky, proto
     )
     await home.wait(60)
     assert (output_percent(inverter), holder(home)) == (80, ("none", None))
+
+
+@each_family
+@pytest.mark.parametrize("gap_s", [0, 0.02, 0.15])
+async def test_a_lift_during_a_plain_write_stands(home, sky, protocol, gap_s):
+    await home.add(protocol, inverter := TYPICAL[protocol](sky))
+    call = asyncio.create_task(home.act("set_power_limit", percent=0))
+    await home.wait(gap_s + 0.001)
+    await home.use("lift_power_limits", "press")
+    await call
+    await home.wait(60)
+    assert (output_percent(inverter), holder(home)) == (80, ("none", None))
+
+
+async def test_a_source_cannot_pass_for_no_limit(home, sky):
+    await home.add("csi", csi.Inverter(sky))
+    await home.act("set_power_limit", percent=0, source="none")
+    assert holder(home) == ('"none"', 0)

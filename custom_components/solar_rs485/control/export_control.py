@@ -68,8 +68,8 @@ class BusExportControl(Feature):
 
     @property
     def is_on(self) -> bool:
-        is_asked = self._options.get(CONF_EXPORT_CONTROL) or self.is_zero_export
-        return bool(is_asked) and self.is_offered and self._is_enabled(CONF_EXPORT_CONTROL)
+        is_asked = self._options.get(CONF_EXPORT_CONTROL) and self._is_enabled(CONF_EXPORT_CONTROL)
+        return bool(is_asked or self.is_zero_export) and self.is_offered
 
     @property
     def is_zero_export(self) -> bool:

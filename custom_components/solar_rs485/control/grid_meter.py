@@ -6,14 +6,14 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import NamedTuple, Protocol
 
-from homeassistant.core import CALLBACK_TYPE, HomeAssistant, callback
+from homeassistant.core import CALLBACK_TYPE, HomeAssistant, State, callback
 from homeassistant.helpers.event import async_track_time_interval
 from homeassistant.util import dt as dt_util
 
 from ..const import DOMAIN
 from ..protocols.control.device_control import Control
 from ..protocols.control.export_control import ExportControl, Household
-from ..protocols.control.meter_reports import STEP_S, MeterReading
+from ..protocols.control.meter_reports import LONGEST_REST_S, STEP_S, TELLING_W, MeterReading
 from ..protocols.monitor.site import Site
 from .export_options import watts_of
 
@@ -49,6 +49,14 @@ class ControlledBus(Protocol):
     async def async_read_outputs(self) -> None: ...
 
     def async_show(self) -> None: ...
+
+
+def _discharge_of(state: State | None) -> float | None:
+    """A real discharge is never still for long, and a stuck one would let as much be exported."""
+    if state is None or (watts := watts_of(state)) is None:
+        return None
+    is_stuck = (dt_util.utcnow() - state.last_reported).total_seconds() > LONGEST_REST_S
+    return None if is_stuck and watts > TELLING_W else watts
 
 
 class GridMeter:
@@ -97,7 +105,7 @@ class GridMeter:
     def _household(self) -> Household:
         """What one bus is told of the house holds for all."""
         buses, batteries = self.followers, self.battery_ids
-        powers_w = [watts_of(self._hass.states.get(entity_id)) for entity_id in batteries]
+        powers_w = [_discharge_of(self._hass.states.get(entity_id)) for entity_id in batteries]
         return Household(
             allowed_w=min(0 if bus.is_zero_export else bus.allowed_w for bus in buses),
             has_battery=bool(batteries),

@@ -5,7 +5,7 @@ from typing import Any, Final, override
 
 from homeassistant.components.button import ButtonEntity
 from homeassistant.components.sensor import SensorEntity
-from homeassistant.const import Platform
+from homeassistant.const import STATE_UNAVAILABLE, STATE_UNKNOWN, Platform
 
 from ..coordinator import BusConfigEntry
 from ..device import Device
@@ -16,6 +16,7 @@ from ..protocols.model import POWER_LIMIT, Command
 
 NO_SOURCE: Final = "none"
 NOT_ACTING: Final = "not_acting"
+_OWN_STATES: Final = (NO_SOURCE, NOT_ACTING, STATE_UNKNOWN, STATE_UNAVAILABLE)
 LIFT_KEY: Final = "lift_power_limits"
 
 
@@ -54,7 +55,7 @@ class LimitSourceSensor(AlwaysAvailableEntity, SensorEntity):
         if self.device.control.effect.refutes(POWER_LIMIT):
             return NOT_ACTING
         if lowest := limiter.lowest:
-            return lowest[0]
+            return f'"{lowest[0]}"' if lowest[0] in _OWN_STATES else lowest[0]
         return None if limiter.is_unread else NO_SOURCE
 
     @property

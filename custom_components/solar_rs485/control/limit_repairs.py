@@ -33,8 +33,7 @@ class LimitRepairs(Feature):
     @override
     def async_review(self) -> None:
         for device in self.devices.values():
-            device.control.effect.take()
-            device.control.low_limit.take()
+            device.control.review_limits()
         self._async_report()
 
     @override

@@ -7,7 +7,7 @@ from custom_components.solar_rs485.protocols.control.export_follower import Foll
 from tools.lives import house
 from tools.lives.house_model import Battery, House, Meter, PowerStage, run
 
-SEEDS = range(16)
+SEEDS = [*range(12), 29, 40, 160, 187, 245, 274]  # the later ones have found faults
 
 
 def household(second):

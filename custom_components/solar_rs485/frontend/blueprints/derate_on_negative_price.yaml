@@ -137,11 +137,15 @@ actions:
       - variables:
           others: "{{ device_entities(device_id(export_control) or '') | reject('eq', export_control) | list }}"
           zero_export: "{{ others | select('match', 'switch[.]') | first | default('') }}"
-          has_cap: "{{ others | select('match', 'number[.]') | map('states') | map('float', 0) | sum > 0 }}"
+          # A disabled entity is not listed, and may hide a cap.
+          has_cap: "{{ others | select('match', 'number[.]') | map('states') | map('float', 0) | first | default(1) > 0 }}"
           switch: >-
             {{ zero_export if zero_export and (has_cap or is_state(zero_export, 'on'))
                else export_control }}
       - condition: "{{ is_state(switch, 'off' if is_low else 'on') }}"
+      - alias: A standing cap stays
+        condition: template
+        value_template: "{{ is_low or not has_cap or switch == zero_export }}"
       - action: "switch.turn_{{ 'on' if is_low else 'off' }}"
         target:
           entity_id: "{{ switch }}"
@@ -152,10 +156,12 @@ actions:
           ours: >-
             {% for other, limit in (state_attr(power_limit, 'sources') or {}).items()
                if other | lower == name | lower %}{{ limit }}{% else %}100{% endfor %}
+      # A limit below 10 % is asked for again, or it would be taken for a forgotten one.
       - alias: The limit has to change. An inverter that is asleep can only have it withdrawn
         condition: template
         value_template: >-
-          {{ percent == 100 if is_state(power_limit, 'unavailable') else percent != ours }}
+          {{ percent == 100 if is_state(power_limit, 'unavailable') else percent != ours
+             or (percent < 10 and now().hour % 4 == 0 and now().minute < 15) }}
       - action: solar_rs485.set_power_limit
         data:
           device_id: "{{ device_id(power_limit) }}"

@@ -64,13 +64,13 @@ class Control:
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
-        solar: dict[str, Stored] = {"low_limit": self.low_limit, "curtailment": self.curtailment}
         return {
             "assumed": self.unit.assumed,
             "wear": self.wear,
             "timed_limit": self.limiter.stored,
             "recent_limits": self.limiter.recent,
-            **(solar if self.has_solar_limit else {}),
+            **({"low_limit": self.low_limit} if POWER_LIMIT in self.settings else {}),
+            **({"curtailment": self.curtailment} if self.has_solar_limit else {}),
         }
 
     @property
@@ -99,13 +99,18 @@ class Control:
     def _rated_w(self) -> float:
         return self.unit.identity.rated_power_w or self.unit.production.peak_w
 
+    def review_limits(self) -> None:
+        """Call after each write."""
+        if POWER_LIMIT in self.settings:
+            self.effect.take()
+            self.low_limit.take()
+
     def take_output(self) -> None:
         """Call after each poll, to see what the limits do and what they cost."""
         unit = self.unit
-        if not self.has_solar_limit:
+        self.review_limits()
+        if not self.has_solar_limit or unit.production.has_fault:
             return
-        self.effect.take()
-        self.low_limit.take()
         output_w, rated_w = unit.values.number(OUTPUT), self._rated_w
         if output_w is not None and rated_w and unit.value(SWITCHED_ON) is not False:
             limit = self.limiter.held.percent
@@ -137,7 +142,7 @@ class Control:
         self._check_online()
         self.writer.check_budget(values, store=store)
         if isinstance(percent, int | float):
-            self.low_limit.note_call(percent)
+            self.low_limit.note_call(source)
             await self.limiter.ask(source, percent, duration, along=values)
         else:
             async with self.writer.acting():

@@ -65,7 +65,7 @@ class ExportControl:
         self._battery = BatteryDemand()
         self._fast_load = FastLoad()
         self._sun_left = -math.inf, 0.0
-        self._is_paused = self._is_infrequent = self._is_cut = False
+        self._is_paused = self._is_infrequent = self._is_cut = self._has_seen_house = False
         self.fault: MeterFault | None = None
 
     def ignores_limit(self, control: Control) -> bool:
@@ -97,7 +97,10 @@ class ExportControl:
         reading = self._reports.take(now, reading, sum(map(rating_of, controls)))
         balance = self._balance(reading, house)
         self._find_fault(now)
+        self._has_seen_house |= balance is not None
         is_blind = bool(self.fault) or self._reports.is_silent(now)
+        if house.keeps_cap and inverters.following:  # the day's last write is kept for the cap
+            is_blind |= not self._has_seen_house or inverters.writes_left <= 1
         limit: float | None = None
         if house.is_paused or is_blind or not (inverters.following or inverters.dropped_out):
             limit, balance = self._limit_without_meter(controls, house), None
@@ -122,7 +125,7 @@ class ExportControl:
         if reading is None:
             return None
         balance = Balance(self._inverters.output_w, reading.import_w, house.discharge_w or 0.0)
-        self._check.hear(self._stepped_at, balance)
+        self._check.hear(self._stepped_at, balance, self._inverters.rated_w)
         return balance
 
     def _find_fault(self, now: float) -> None:
@@ -180,6 +183,8 @@ class ExportControl:
         excesses_w = [balance.output_w - watts for watts in self._fast_load.recent_w()]
         rule.observe(outputs, excesses_w or [excess_w], seconds, inverters.step)
         limit = rule.choose(price_of_write(writes_left, self._sun_hours_left(now)))
+        if limit is not None and limit < rule.limit and self._fast_load.may_come_back(now):
+            return None
         if limit is not None and not writes_left:
             return NO_LIMIT if limit > rule.limit else None
         return limit

@@ -1,6 +1,5 @@
 """What the house would take of the sun, where one reading does not tell. Does no I/O."""
 
-import math
 from collections import deque
 from itertools import pairwise
 from typing import Final
@@ -9,7 +8,7 @@ from .meter_reports import STEP_S, TELLING_W
 from .meter_response import Balance
 
 BATTERY_MARGIN_W: Final = 60.0  # only an export shows that a battery has all that it wants
-SATED_S: Final = 15.0
+SATED_S: Final = 120.0  # a late meter still shows an export that the battery has lost
 PROBE_SHARE: Final = 0.1  # of the rating
 EDGE_SHARE: Final = 0.05
 SHORT_S: Final = 45.0  # a load that holds no longer is over before a write pays
@@ -23,17 +22,20 @@ class BatteryDemand:
     def __init__(self) -> None:
         self._intake_w = 0.0
         """What it took when there last was more than enough."""
-        self._exporting_since = math.inf
+        self._charges: deque[tuple[float, float]] = deque()
+        """Since the meter began to show an export, as far as they are recent."""
 
     def wanted_w(self, now: float, balance: Balance, rated_w: float) -> float:
         """Return how much more output it needs to stop discharging, and to charge all it can."""
-        charge_w = -balance.discharge_w
+        charge_w, charges = -balance.discharge_w, self._charges
         if balance.import_w < -BATTERY_MARGIN_W / 2:
-            self._exporting_since = min(self._exporting_since, now)
-            if now - self._exporting_since >= SATED_S:
-                self._intake_w = max(0.0, charge_w)
+            charges.append((now, charge_w))
+            self._intake_w = max(self._intake_w, charge_w)
+            while charges[0][0] <= now - SATED_S:
+                charges.popleft()
+                self._intake_w = max(0.0, *(watts for _, watts in charges))
             return max(0.0, -charge_w)
-        self._exporting_since = math.inf
+        charges.clear()
         if charge_w > self._intake_w + BATTERY_MARGIN_W / 2:
             return max(charge_w, PROBE_SHARE * rated_w)  # how much more shows only by trying
         return max(0.0, self._intake_w - charge_w)
@@ -70,6 +72,13 @@ class FastLoad:
             return []
         whole_cycles_end = self._edges[-1 if len(self._edges) % 2 else -2]
         return [load_w for at, load_w in self._loads if at < whole_cycles_end]
+
+    def may_come_back(self, now: float) -> bool:
+        """A short pulse may be the first of many, which shows after a pause as long as itself."""
+        if len(self._edges) != FEWEST_EDGES - 1 or self._is_rising:
+            return False
+        on_at, off_at = self._edges
+        return now - off_at <= off_at - on_at + 2 * STEP_S
 
     @property
     def _is_switching(self) -> bool:

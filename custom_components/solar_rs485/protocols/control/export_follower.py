@@ -85,8 +85,8 @@ class Follower:
             return
         self._was_steady = True
         has_had_time = self._has_followed or now - self._asked_at >= DEAD_TIME_S
-        is_exact = abs(percent - limit) <= _PLAY / 2
-        if not (is_cut or (has_had_time and (error > _PLAY or is_exact))):
+        has_reached = percent >= limit - _PLAY / 2
+        if not (is_cut or (has_had_time and (error > _PLAY or has_reached))):
             return
         earlier, self._point = self._point, (limit, percent)
         if abs(error) <= _PLAY:

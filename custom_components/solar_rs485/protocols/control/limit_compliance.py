@@ -7,6 +7,7 @@ from ..monitor.bus_unit import Unit
 
 OUTPUT: Final = "ac_power"
 NO_LIMIT: Final = 100
+_RUNNING_W: Final = 200.0
 _SLACK: Final = 2.0
 _SLACK_SHARE: Final = 0.1  # some take the percentage of a highest power above their rating
 
@@ -17,6 +18,11 @@ def output_percent(unit: Unit) -> float | None:
     if power_w is None or not identity.rated_power_w or identity.kind is not Kind.SOLAR:
         return None
     return 100 * power_w / identity.rated_power_w
+
+
+def is_running(unit: Unit) -> bool:
+    """Whether it is over a limit of 0 %, which needs no rating."""
+    return unit.identity.kind is Kind.SOLAR and (unit.values.number(OUTPUT) or 0) > _RUNNING_W
 
 
 def is_over_limit(output: float, limit: float) -> bool:

@@ -3,14 +3,13 @@
 import math
 from typing import Final
 
-from ..model import POWER_LIMIT, SWITCHED_ON, Kind
-from .limit_compliance import NO_LIMIT, OUTPUT, is_over_limit, output_percent
+from ..model import POWER_LIMIT, SWITCHED_ON
+from .limit_compliance import NO_LIMIT, OUTPUT, is_over_limit, is_running, output_percent
 from .limiter import Limiter
 from .writer import Writer
 
 PATIENCE_S: Final = 660.0  # some come down by only a tenth of their rating a minute
 LOOK_S: Final = 120.0  # polls may be an hour apart
-_RUNNING_W: Final = 200.0
 
 
 class LimitEffect:
@@ -72,8 +71,6 @@ class LimitEffect:
         return self._unit.site.uptime()
 
     def _is_over(self, percent: float) -> bool:
-        unit = self._unit
-        if (output := output_percent(unit)) is not None:
+        if (output := output_percent(self._unit)) is not None:
             return is_over_limit(output, percent)
-        is_running = (unit.values.number(OUTPUT) or 0) > _RUNNING_W  # 0 % needs no rating
-        return percent == 0 and is_running and unit.identity.kind is Kind.SOLAR
+        return percent == 0 and is_running(self._unit)

@@ -92,8 +92,10 @@ class Limiter:
     def overruled(self) -> Overruled | None:
         """The last such call, for as long as that holder allows less."""
         call = self._overruled
-        if call and self.by_source.get(call.holder, NO_LIMIT) >= call.asked:
-            self._overruled = None
+        if call and (percent := self.by_source.get(call.holder, NO_LIMIT)) != call.percent:
+            is_news = call.holder != EXPORT_CONTROL  # whose limit is always on the move
+            latest = call._replace(percent=percent) if is_news else call
+            self._overruled = latest if percent < call.asked else None
         return self._overruled
 
     @property
@@ -140,9 +142,7 @@ class Limiter:
                 await self._reconcile()
             if call.error:
                 raise call.error
-            lowest = self.lowest
-            if source != EXPORT_CONTROL and lowest and lowest[0] != source and lowest[1] < percent:
-                self._overruled = Overruled(percent, *lowest)
+            self._note_overruled(source, percent)
 
     async def withdraw(self, source: str) -> None:
         """A device that is away gets what the other sources ask when it is back."""
@@ -151,6 +151,10 @@ class Limiter:
             if self._is_pending():
                 async with self._writer.acting():
                     await self._reconcile_or_raise()
+        elif self._unit.online:  # it had no limit, so the call was meant for another's
+            self._note_overruled(source, NO_LIMIT)
+            if self._overruled:
+                self._writer.announce()
 
     def drop(self, source: str) -> bool:
         """Withdraw a named source, and leave the write to `tend`. Says whether it had a limit."""
@@ -173,8 +177,9 @@ class Limiter:
         self._overruled = None
         self.sources.end_all(but=EXPORT_CONTROL)
         self.sources.put(PLAIN, NO_LIMIT)
-        self.held.note_sending(0)  # it may hold a limit that nobody knows of
-        self._unit.assumed.forget([POWER_LIMIT])
+        if not self.sources.claims:  # it may hold a limit that nobody knows of
+            self.held.note_sending(0)
+            self._unit.assumed.forget([POWER_LIMIT])
         self._hurry()
         await self._store(())
         if self._is_pending():
@@ -226,6 +231,11 @@ class Limiter:
         if switches and self.is_needed and self.sources.switch_plain(switches):
             self.held.note_settled(self.sources.untimed(PLAIN))
             self.held.note_sending(self.held.percent)  # which may be another source's
+
+    def _note_overruled(self, source: str, percent: float) -> None:
+        lowest = self.lowest
+        if source != EXPORT_CONTROL and lowest and lowest[0] != source and lowest[1] < percent:
+            self._overruled = Overruled(percent, *lowest)
 
     def _hurry(self) -> None:
         self._backoff.clear()
@@ -281,15 +291,16 @@ class Limiter:
             calls, self._calls = self._calls, []
             calls = [call for call in calls if self._take(call)]
             is_sent_once = not (was_needed or self.sources.claims) and bool(calls)
+            plain = self.sources.plain
             try:
                 await self._write(calls)
             except (NotOfferedError, NotStoredError):
                 for call in reversed(calls):
                     call.take_back()
-                is_sent_once = not (was_needed or self.sources.claims)
+                is_sent_once, plain = not (was_needed or self.sources.claims), self.sources.plain
                 raise
             finally:
-                if is_sent_once:
+                if is_sent_once and self.sources.plain is plain:  # else it was lifted meanwhile
                     self.sources.close()
         except Exception as error:  # noqa: BLE001 (it is raised by those who wait for it)
             self._backoff.fail()

@@ -8,6 +8,7 @@ import math
 from enum import StrEnum
 from typing import Final
 
+from .meter_lateness import MeterLateness
 from .meter_reports import SLOWEST_S, TELLING_W
 from .meter_response import TOLERANCE, Balance, Response
 
@@ -48,10 +49,16 @@ class MeterCheck:
         self._is_proven = self._has_shown_export = False
         self._may_export_since, self._tested_at = math.inf, -math.inf
         self._last: Balance | None = None
+        self._lateness = MeterLateness()
         self._moved_at = now
         self._jitters, self._was_up = 0, False
 
-    def hear(self, now: float, balance: Balance) -> None:
+    def hear(self, now: float, balance: Balance, rated_w: float) -> None:
+        self._lateness.take(balance)
+        # A thermostat that is followed feigns it too, but then the meter's answers are right.
+        is_doubted = self.is_testing and len(self._wrong) >= WRONG_IN_A_ROW
+        if is_doubted and rated_w and self._lateness.is_too_late(rated_w):
+            self.fault, self.is_testing = MeterFault.SLOW, False
         last, self._last = self._last, balance
         self._has_shown_export |= balance.import_w < 0
         if last is None or balance.import_w != last.import_w:

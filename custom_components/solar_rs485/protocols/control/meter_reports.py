@@ -82,7 +82,9 @@ class MeterReports:
 
     def is_lost(self, now: float) -> bool:
         """A meter that rests gets the time to show that the limit was withdrawn."""
-        is_resting = not self.is_polled and now - self._valued_at < NO_METER_S
+        # Beside a load that switches between two looks, one that reports changes seems polled.
+        may_rest = sum(gap.change_w > TELLING_W for gap in self._gaps) >= FEWEST_RESTS
+        is_resting = (may_rest or not self.is_polled) and now - self._valued_at < NO_METER_S
         return self.is_silent(now - SLOWEST_S if is_resting else now)
 
     def note_withdrawal(self, now: float) -> None:

@@ -80,6 +80,8 @@ class ResponseWatch:
         self._settling = OutputSettling()
         self._lags_s: deque[float] = deque(maxlen=5)
         self._before: Balance | None = None
+        self._early: Response | None = None
+        """A right answer from before the output had settled. A load may have switched since."""
         self._written_at = 0.0
         self._settled_at: float | None = None
         self._has_moved = self._is_test = False
@@ -96,6 +98,7 @@ class ResponseWatch:
     def begin(self, now: float, before: Balance | None, *, is_test: bool = False) -> None:
         self.is_waiting, self._before, self._is_test = True, before, is_test
         self._written_at, self._settled_at, self._has_moved = now, None, False
+        self._early = None
 
     def take_output(self, now: float, output_w: float, rated_w: float, *, is_due: bool) -> None:
         """`is_due` while an inverter has yet to follow its limit."""
@@ -113,26 +116,33 @@ class ResponseWatch:
         """Return the response when the wait ends, if the output has changed enough to tell."""
         before = self._before
         self._has_moved |= before is not None and balance.import_w != before.import_w
-        if self._settled_at is None:
-            return None
-        if (lag_s := reading.taken_at - self._settled_at - METER_LAG_S) < 0:
-            return None
+        settled_at = math.inf if self._settled_at is None else self._settled_at
+        lag_s = reading.taken_at - settled_at - METER_LAG_S
         telling_w = max(TELLING_W, TELLING_SHARE * rated_w)
         if before is None or abs(balance.output_w - before.output_w) < telling_w:
             self.is_waiting = lag_s < self.lag_s
             return None
-        response = Response(before, balance, self._has_moved, lag_s)
+        response = Response(before, balance, self._has_moved, max(lag_s, 0))
+        if lag_s < 0:
+            if response.is_right and not response.is_absorbed:
+                self._early = response
+            return None
+        early = None if response.is_right else self._early
+        if early and abs(early.after.output_w - balance.output_w) < telling_w:
+            response, lag_s = early, 0
         if response.is_absorbed:
             if lag_s < self.lag_s:
                 return None
         elif response.is_right:
             self._lags_s.append(lag_s if lag_s > METER_LAG_S else 0.0)
-        elif not response.is_reversed and lag_s < self._patience_s(response):
+        elif lag_s < self._patience_s(response):
             return None
         self.is_waiting = False
         return response
 
     def _patience_s(self, response: Response) -> float:
+        if response.is_reversed and not self._lags_s:  # one that has been right may just be late
+            return 0
         is_unanswered = abs(response.ratio) < TOLERANCE
         if self._lags_s and not self._is_test:
             return max(self._lags_s) + (METER_LAG_S if self.lag_s and is_unanswered else 0)

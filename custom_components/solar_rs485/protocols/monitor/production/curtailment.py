@@ -23,7 +23,9 @@ WEATHER_S: Final = 5 * 3600.0  # in which the weather forgets most of what it wa
 USUAL_S: Final = 70 * 3600.0  # a week of daylight
 AFTER_S: Final = 600.0  # twice as long as a slow inverter takes to come back
 CLEAREST: Final = 1.08
-_PLAY: Final = 0.02  # of the rating
+_PLAY: Final = 0.0125  # of the rating
+_STILL: Final = 0.002
+_LEAST_GAIN: Final = 0.75
 _MOST_OF_RATING: Final = 2.0  # more is junk
 _REPAID: Final = 0.25  # of each new amount, so that the total goes on rising
 
@@ -36,6 +38,24 @@ class _Estimate:
     recent: float = 0.65
     usual: float = 0.65
     looked_at: float = 0.0
+
+
+class _Hold:
+    """Whether a limit holds the output. Some settle a little under it, which a cut shows."""
+
+    def __init__(self) -> None:
+        self._gain, self._share, self._is_cut = 1.0, 0.0, False
+
+    def take(self, share: float, limit: float | None) -> bool:
+        before, self._share = self._share, share
+        if not limit:
+            self._is_cut = False
+            return limit is not None
+        is_settled = self._is_cut and abs(share - before) <= _STILL
+        if (is_settled and share >= _LEAST_GAIN * limit) or share > self._gain * limit:
+            self._gain = min(1.0, share / limit)
+        self._is_cut = before > limit + _PLAY
+        return share >= self._gain * limit - _PLAY
 
 
 def clearness_above(mean: float, least: float) -> float:
@@ -59,6 +79,7 @@ class Curtailment:
         self._place = place
         self._day = ClearDay()
         self._ratio = PeerRatio()
+        self._hold = _Hold()
         self._state = _Estimate()
         self._free_s = 0.0
         self._guessed_kwh = 0.0
@@ -84,7 +105,7 @@ class Curtailment:
             state.recent, self._free_s, self._guessed_kwh, seconds = state.usual, 0.0, 0.0, 0.0
         place, share = self._place(), max(output_w, 0) / rated_w
         clear = self._day.share(place, timestamp)
-        is_held = limit is not None and share >= limit - _PLAY
+        is_held = self._hold.take(share, limit)
         is_free = limit is None or limit > clear
         peers = median(outputs) if (outputs := list(self.peers())) else None
         if peers is not None:
@@ -131,7 +152,8 @@ class Curtailment:
             self._guessed_kwh += clear * rated_kwh
             self._guess = state.recent
         self._after.clear()
-        self._add(max(0.0, min(1.0, clearness * clear) - share) * rated_kwh)
+        if (possible := min(1.0, clearness * clear)) > max(share, _PLAY):  # less is dusk
+            self._add((possible - share) * rated_kwh)
 
     def _see_light(self, share: float, clear: float, seconds: float, *, is_free: bool) -> None:
         state, clearness = self._state, share / clear

@@ -83,6 +83,11 @@ class ProductionWatch:
         return share if share >= GOOD_SHARE or not sample.is_held_back else None
 
     @property
+    def has_fault(self) -> bool:
+        """By the device's own word."""
+        return self._sample is not None and self._sample.has_fault
+
+    @property
     def shows_light(self) -> bool:
         """Whether its output does: it is no hybrid, and neither at a ceiling nor at fault."""
         sample = self._sample
