@@ -107,9 +107,7 @@ def _shortfall(record: Record) -> str | None:
     return None
 
 
-def live(seed: int) -> str | None:
-    """Return what went wrong, if anything did."""
-    chance = random.Random(seed)
+def _house(seed: int, chance: random.Random) -> House:
     house = House(_load(chance), _sun(chance), _good_meter(chance), _stage(chance), seed=seed)
     house.allowed_w = chance.choice([0, 0, 300])
     if chance.random() < 0.3:
@@ -117,6 +115,17 @@ def live(seed: int) -> str | None:
     if chance.random() < 0.3:
         at = 2 + 5 * chance.randint(0, 1000)
         house.calls = {at: chance.randint(0, 90), at + 5 * chance.randint(1, 12): 100}
+    return house
+
+
+def has_battery(seed: int) -> bool:
+    return _house(seed, random.Random(seed)).battery is not None
+
+
+def live(seed: int) -> str | None:
+    """Return what went wrong, if anything did."""
+    chance = random.Random(seed)
+    house = _house(seed, chance)
     fault = chance.choice(FAULTS) if chance.random() < 0.4 else None
     repair, since = _break(house, fault, chance) if fault else (None, 0)
     record = run(house, HOURS)
