@@ -223,7 +223,8 @@ class Builder {
   curtailed(devices) {
     const totals = this.series(devices, (device) => device.all("curtailed_energy_total"));
     const holders = this.series(devices, (device) => device.all("power_limit_source"));
-    const times = { type: "history-graph", hours_to_show: 24, entities: holders.map(({ color, ...rest }) => rest) };
+    const entities = holders.map(({ entity, name }) => ({ entity, name }));
+    const times = { type: "history-graph", hours_to_show: 24, show_names: entities.length > 1, entities };
     const cards = [
       ...bars(totals, "day", 7, "change"),
       ...(holders.length && holders.length <= FEW ? [wide(times)] : []),
