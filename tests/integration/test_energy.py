@@ -67,6 +67,15 @@ async def test_an_answer_to_figures_that_have_changed_is_not_taken(hass, home, s
     assert home.number("energy_total") == pytest.approx(kwh(inverter), abs=0.35)
 
 
+async def test_small_jumps_are_asked_about_only_once_they_add_up(home, sky):
+    inverter = goodwe.Inverter(sky, "GW3000D-NS", "53000DSN18500123", phases=1, rated_w=3000)
+    await home.add("goodwe", inverter, scan_interval=60)
+    for repairs in (0, 1):
+        move_register(inverter, 0.8)
+        await home.wait(20 * MINUTE)
+        assert len(home.repairs()) == repairs
+
+
 async def test_a_power_cut_makes_nothing_fall_or_count_twice(recorder, hass_storage, home, sky):
     inverter = comlynx.Inverter(sky)
     sky.hold(IDLE)

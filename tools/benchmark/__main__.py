@@ -13,6 +13,7 @@ from . import (
     full_bus,
     hass_instance,
     peers,
+    real_plants,
     recorder,
     report,
     start,
@@ -36,6 +37,7 @@ MEASURES: Final[dict[str, Callable[[], list[Row]]]] = {
     "variants": variants.measure,
     "export": export.measure,
     "curtailment": curtailment.measure,
+    "plants": real_plants.measure,
     "watch": watch.measure,
     "peers": peers.measure,
 }

@@ -12,7 +12,15 @@ from tools.lives.daylight import Roof
 from tools.lives.watch import Inverter, Life
 
 from .report import Row
-from .watch_real_roof import GIVE_UP_DAYS, days_of, delay_of, live_through, solar_log_days
+from .watch_real_roof import (
+    DECLINE_DAYS,
+    GIVE_UP_DAYS,
+    days_of,
+    delay_of,
+    live_through,
+    loss_when_found,
+    solar_log_days,
+)
 from .watched_plant import InjectedFault
 
 LEFT: Final = 0.85
@@ -43,6 +51,7 @@ _EAST, _WEST = Roof(4000, -90), Roof(4000, 90)
 PLANTS: Final = {
     "East-west inputs": [Inverter([_EAST, _WEST], 6500)],
     "East and west inverters": [Inverter([_EAST], 3600), Inverter([_WEST], 3600)],
+    "Tilts of 10° and 45°": [Inverter([Roof(4000, 0, tilt)], 4000) for tilt in (10, 45)],
     "22 inverters": [
         Inverter([Roof(4000 + 50 * n, 4 * (n % 5), shaded_below=15 * (n % 4 == 0))] * 3, 12_500)
         for n in range(22)
@@ -80,7 +89,18 @@ def roof_rows(years: Iterable[int]) -> Iterator[Row]:
             delays[days[index].date.month].append(getattr(delay, time))
         yield _delay_row(f"Real roof: `{fault}`", delays, *TARGETS[fault][1:])
     lone = [len(live_through(days, [inverter])[0]) for inverter in (0, 1)]
-    yield Row("Real roof: false alarms of each inverter on its own", f"{lone[0]} and {lone[1]}")
+    name = "Real roof: false alarms of each inverter on its own"
+    yield Row(
+        name, f"{lone[0]} and {lone[1]}", f"≤ {MOST_FALSE_ALARMS}", max(lone) <= MOST_FALSE_ALARMS
+    )
+    starts = range(0, len(days) - DECLINE_DAYS, 365)
+    lost = [loss_when_found(days[start:], turn % 2) for turn, start in enumerate(starts)]
+    found = sorted(loss for loss in lost if loss is not None)
+    when = f", at a loss of {found[0] * 100:.0f} to {found[-1] * 100:.0f} %" if found else ""
+    figure = f"{len(found)} of {len(lost)} found{when}"
+    yield Row(
+        "Real roof: a loss that grows to 29 % in three years", figure, "all", None not in lost
+    )
 
 
 def simulated_rows(name: str, inverters: Sequence[Inverter]) -> Iterator[Row]:

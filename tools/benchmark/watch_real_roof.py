@@ -15,6 +15,8 @@ ROW_S: Final = 300
 STRING_WP: Final = (2050, 2050, 2100)
 GOOD_LIGHT: Final = 0.2  # of a healthy string's peak power
 GIVE_UP_DAYS: Final = 45
+DECLINE: Final = 0.29
+DECLINE_DAYS: Final = 3 * 365
 _MODELS: Final = (Model(inputs=2), Model(inputs=1))  # without ratings, which is the harder case
 _OUTAGE_WH: Final = 100
 _SINE_OF_8_DEGREES: Final = 0.139
@@ -87,6 +89,19 @@ def delay_of(injected: InjectedFault, days: Sequence[Day], stored: Any) -> Delay
             ):
                 return Delay(count, good_s / 3600, producing_s / 3600)
     return Delay(*[float("inf")] * 3)
+
+
+def loss_when_found(days: Sequence[Day], inverter: int) -> float | None:
+    """The inverter loses a little more each day, from the first."""
+    plant = _plant(days[0], (0, 1))
+    for count, day in enumerate(days[:DECLINE_DAYS]):
+        injected = InjectedFault("underperforming", inverter, 0, 1 - DECLINE * count / DECLINE_DAYS)
+        _pass_night(plant, day)
+        for timestamp, readings in day.looks:
+            plant.look(timestamp, _with_fault(injected, readings))
+        if any(fault.key == injected.fault for fault in plant.logs[inverter].active):
+            return DECLINE * count / DECLINE_DAYS
+    return None
 
 
 def solar_log_days(days: Iterable[Day], *, tuned: bool) -> int:

@@ -77,14 +77,18 @@ class WatchedPlant:
                 self.news.append(FaultTransition(timestamp, index, *log.changes.popleft()))
 
     def dump(self) -> list[Any]:
-        return [(w.dump(), log.dump()) for w, log in zip(self.watches, self.logs, strict=True)]
+        pairs = zip(self.watches, self.logs, strict=True)
+        return [(watch.dump(), watch.long_term.dump(), log.dump()) for watch, log in pairs]
 
     def restart(self, stored: list[Any] | None = None) -> None:
         """Go on from what was stored, by default just now."""
         stored = stored or self.dump()
         self._start()
-        for watch, log, (learnt, faults) in zip(self.watches, self.logs, stored, strict=True):
+        for watch, log, (learnt, long_term, faults) in zip(
+            self.watches, self.logs, stored, strict=True
+        ):
             watch.restore(learnt)
+            watch.long_term.restore(long_term)
             log.restore(faults)
 
     def _start(self) -> None:

@@ -21,8 +21,6 @@ LIVES: Final[dict[str, tuple[Callable[[int], str | None], int]]] = {
     "battery": (house.live, 1_000),
     "motor": (motor.live, 1_000),
 }
-MAY_ERR: Final = {"watch": 0.04}
-"""The watch judges by statistics, and its page says how often it errs."""
 
 
 NOT_PROMISED: Final = {"released", "battery"}
@@ -74,7 +72,7 @@ def main() -> int:
         if kind != "released":
             print(*failures, sep="\n\n", end="\n" * bool(failures))
         if kind not in NOT_PROMISED:
-            holds &= len(failures) <= MAY_ERR.get(kind, 0) * len(seeds)
+            holds &= not failures
     return int(not holds)
 
 

@@ -5,13 +5,15 @@ from typing import Final
 
 from .expected_offers import CounterJumps, Offer
 from .plant import SLOT_S, Plant
-from .scenario import COUNTER_ERRORS, DAY, HOUR, MINUTE, NTP_AFTER_S, Event
+from .scenario import COUNTER_ERRORS, DAY, HOUR, MINUTE, NTP_AFTER_S, Event, Kind
 
 TOLERANCE: Final = 0.1
 SLACK_S: Final = 3 * MINUTE
 UNKNOWN_RATING_KW: Final = 10.0
 LASTING_S: Final = 10 * MINUTE
 CLOCK_FOLLOWED_S: Final = 15 * MINUTE
+WEEK_H: Final = 84
+_CLOCK_ERRORS: Final = frozenset({Kind.CLOCK, Kind.STOP, Kind.CRASH})
 
 
 class BrokenPromiseError(AssertionError):
@@ -27,6 +29,7 @@ class Judge:
         self._ceiling_kw = scenario.rated_kw * 1.05
         if not scenario.knows_rating:
             self._ceiling_kw = max(UNKNOWN_RATING_KW, 1.5 * self._ceiling_kw)
+        self._least_ceiling_kw = scenario.rated_kw if scenario.knows_rating else UNKNOWN_RATING_KW
         self._zero = scenario.first_kwh
         self._shown: float | None = None
         self._seen_at = self._made_when_in_step = self._unseen_kwh = self._last_said = 0.0
@@ -193,11 +196,20 @@ class Judge:
                 # A total that still waits for its counter has that much of a jump already.
                 least = self._jumps.least_kwh - error - self._was_ahead
                 most = self._jumps.most_kwh - error
+                if offer.kwh == 0 and most > WEEK_H * self._least_ceiling_kw:
+                    least = 0.0
+                most = min(most, self._most_offered_kwh(now))
             least, most = max(least - rounding, 0), max(most + rounding, 0)
         if not least <= offer.kwh <= most:
             raise BrokenPromiseError(
                 f"at {now:.0f} s the repair offers {offer.kwh:.3f}, not {least:.3f} to {most:.3f}"
             )
+
+    def _most_offered_kwh(self, now: float) -> float:
+        """Full power since the start and for a week more, and for as long as a clock was off."""
+        events = (e for e in self._plant.scenario.events if e.kind in _CLOCK_ERRORS)
+        hours = WEEK_H + (now + sum(abs(event.size) for event in events)) / HOUR
+        return hours * self._ceiling_kw * (1 + TOLERANCE)
 
     def check_answer(
         self, now: float, before: float | None, after: float | None, counted_kwh: float

@@ -1,10 +1,11 @@
 """Seeded lives of a plant under the production watch, against the promises of its page.
 
-In all but a few lives, a healthy plant raises nothing, whatever the weather, limits, junk, gaps and
-restarts. A fault is raised once, is never learnt as normal, and clears when it is mended. The roofs
-of a plant face one way, or east and west.
+A healthy plant raises nothing, whatever the weather, limits, junk, gaps and restarts. A fault is
+raised once, is never learnt as normal, and clears when it is mended. As the page says, a weakness
+may wait out a dark winter, and none is promised of an inverter with both an east and a west input.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from copy import copy, deepcopy
 from dataclasses import dataclass, field
@@ -14,7 +15,7 @@ from random import Random
 from typing import Final, NamedTuple
 
 from custom_components.solar_rs485.protocols.model import Value
-from custom_components.solar_rs485.protocols.monitor.sun import DAY_S, Place
+from custom_components.solar_rs485.protocols.monitor.sun import DAY_S, Place, sine_of_elevation
 from tools.benchmark.watched_plant import (
     FaultTransition,
     InjectedFault,
@@ -30,6 +31,7 @@ NEW_YEAR: Final = datetime(2026, 1, 1, tzinfo=UTC).timestamp()
 HEALTHY_DAYS: Final = 21
 INJURED_DAYS: Final = 35
 MENDED_DAYS: Final = 21
+_WEAK: Final = ("input_weak", "underperforming")
 _EFFICIENCY: Final = 0.96
 _WAKING_SHARE: Final = 0.003  # of the rating
 
@@ -40,6 +42,11 @@ class Inverter(NamedTuple):
     roofs: Sequence[Roof]
     rated_w: float
     tells_rating: bool = True
+
+    @property
+    def faces_both_ways(self) -> bool:
+        azimuths = [roof.azimuth for roof in self.roofs]
+        return max(azimuths) - min(azimuths) > 90
 
     @property
     def model(self) -> Model:
@@ -131,6 +138,9 @@ def live(seed: int) -> str | None:
     place, first_day = Place(random.uniform(30, 56), 0), random.randrange(365)
     life, injected = Life(place, inverters, first_day, random), _injury(inverters, random)
     disturbances = _disturbances(inverters, first_day, random)
+    may_wait = injected is not None and injected.fault in _WEAK and _has_low_sun(place, first_day)
+    mixed = {n for n, inverter in enumerate(inverters) if inverter.faces_both_ways}
+    waiting: list[tuple[str, int, str, int]] = []
     for days, present, changes in (
         (HEALTHY_DAYS, None, []),
         (INJURED_DAYS, injected, ["raised"] if injected else []),
@@ -140,12 +150,26 @@ def live(seed: int) -> str | None:
         plan = [*islice(disturbances, days - 1), Disturbances()]
         news = [news for today in plan for news in life.pass_day(present, today)]
         due = [(c, injected.inverter, injected.fault, injected.input) for c in changes if injected]
-        if [(n.change, n.inverter, n.fault.key, n.fault.code) for n in news] != due:
+        found = [(n.change, n.inverter, n.fault.key, n.fault.code) for n in news]
+        due, found = (
+            [each for each in listed if each[1] not in mixed or each[2] not in _WEAK]
+            for listed in (due, found)
+        )
+        if may_wait and not found:
+            waiting += due
+        elif found != waiting + due:
             told = [(n.change, n.inverter, n.fault.description) for n in news]
             return (
                 f"seed {seed}, from day {first_day} at {place}: {told}, and not {due} of {injected}"
             )
     return None
+
+
+def _has_low_sun(place: Place, first_day: int) -> bool:
+    """Whether the noon sun is below 25° on any day of the life."""
+    days = range(first_day, first_day + HEALTHY_DAYS + INJURED_DAYS + MENDED_DAYS)
+    sines = (sine_of_elevation(place, NEW_YEAR + (day + 0.5) * DAY_S) for day in days)
+    return min(sines) < math.sin(math.radians(25))
 
 
 def _inverter(ways: Sequence[float], random: Random) -> Inverter:

@@ -2,6 +2,7 @@
 
 import json
 import math
+from random import Random
 
 import pytest
 
@@ -9,7 +10,8 @@ from custom_components.solar_rs485.protocols.model import Kind
 from custom_components.solar_rs485.protocols.model.stored import DamagedError
 from custom_components.solar_rs485.protocols.monitor.sun import DAY_S, Place, sine_of_elevation
 from tools.benchmark.watched_plant import Model, WatchedPlant
-from tools.lives.watch import NEW_YEAR, live
+from tools.lives.daylight import Roof
+from tools.lives.watch import NEW_YEAR, Inverter, Life, live
 
 MUNICH, COPENHAGEN, STOCKHOLM, TROMSO = (Place(north, 0) for north in (48.1, 55.7, 59.3, 69.7))
 JUNE, DECEMBER = 160, 338
@@ -74,6 +76,36 @@ def test_a_slow_decline_shows_and_is_raised_in_the_end(learnt):
     news = [n for day in range(50) for n in learnt.live(1, pair(1, 0.6, second=1 - day / 200))]
     assert news == [("raised", 1, "underperforming", 0)]
     assert learnt.watches[1].relative_yield() < 82
+
+
+def test_a_loss_that_takes_years_is_found_across_restarts_and_clears_when_mended():
+    plant, news, month = Plant(Model(1), Model(1), day=100), [], 0
+    while not news and month < 36:
+        news, month = plant.live(30, pair(1, second=1 - 0.29 * month / 36)), month + 1
+        plant.restart()
+    assert news == [("raised", 1, "underperforming", 0)]
+    assert plant.logs[1].active[0].description.startswith("Has made 19 % less")
+    assert plant.live(10, pair(1, second=0.8)) == []
+    assert plant.live(10, pair(1)) == [("cleared", 1, "underperforming", 0)]
+
+
+@pytest.mark.parametrize("latitude", [35, 50])
+def test_roofs_at_different_tilts_raise_nothing_as_winter_begins(latitude):
+    inverters = [Inverter([Roof(4000, 0, tilt)], 4000) for tilt in (5, 35)]
+    life = Life(Place(latitude, 0), inverters, first_day=220, random=Random(latitude))
+    assert [news for _ in range(150) for news in life.pass_day()] == []
+
+
+@pytest.mark.parametrize("under_cloud", [1, 0.6], ids=["shade", "fault"])
+def test_under_a_low_sun_a_loss_counts_only_if_a_cloudy_day_shows_it(under_cloud):
+    def cloudy(second):
+        return lambda light, hour: pair(1, second)(0.2 * light, hour)
+
+    plant = Plant(Model(2), Model(1), day=285)
+    assert plant.live(6, pair(1, 1)) + plant.live(2, cloudy(1)) + plant.live(12, pair(1, 0.6)) == []
+    assert plant.live(1, cloudy(under_cloud)) + plant.live(4, pair(1, 0.6)) == [
+        ("raised", 0, "input_weak", 2)
+    ] * (under_cloud < 1)
 
 
 def test_a_dead_input_is_not_also_an_underperforming_inverter_and_can_be_accepted(learnt):

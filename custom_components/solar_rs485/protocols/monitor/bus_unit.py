@@ -54,12 +54,13 @@ class Unit:
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
-        watch = {"production": self.production} if self.has_panels else {}
+        production = self.production
+        watch: dict[str, Stored] = {"production": production, "long_term": production.long_term}
         return {
             "presence": self.liveness,
             "counters": self.counters,
             "faults": self.faults,
-            **watch,
+            **(watch if self.has_panels else {}),
         }
 
     @property
@@ -88,8 +89,8 @@ class Unit:
 
     @property
     def discrepancies(self) -> list[Discrepancy]:
-        """Nobody is asked about a total that they do not use."""
-        discrepancies = self.counters.discrepancies
+        """Nobody is asked about a trifle, or about a total that they do not use."""
+        discrepancies = [each for each in self.counters.discrepancies if not each.is_small]
         return discrepancies and [
             discrepancy for discrepancy in discrepancies if discrepancy.key in self.wanted()
         ]

@@ -58,7 +58,9 @@ class CounterTracker:
 
     @property
     def discrepancy(self) -> Discrepancy | None:
-        return None if self._periodic or self._computed else discrepancy_in(self.key, self.record)
+        if self._periodic or self._computed:
+            return None
+        return discrepancy_in(self.key, self.record, self.validator.ceiling)
 
     @property
     def _stands_in(self) -> bool:
@@ -71,7 +73,7 @@ class CounterTracker:
         if discrepancy.is_stall:
             self._settle_stall(count=count)
         lasting = [jump for jump in record.jumps if jump.age_s >= LASTING_S]
-        counted = sum(jump.left_out for jump in lasting if count and not jump.expected)
+        counted = discrepancy.left_out if count and not discrepancy.is_stall else 0.0
         record.close_jumps(0, len(lasting), record.offset_after(len(lasting)) + counted)
         self._book()
         record.revision += 1

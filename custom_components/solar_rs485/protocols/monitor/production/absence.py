@@ -10,12 +10,13 @@ from .relative_yield import LEARNING_DAYS
 from .solar_time import HOUR_S, SolarTime
 
 STORM_S: Final = 6000.0  # as long as a thundercloud may keep an inverter dark
+RAIN_S: Final = 4.0 * HOUR_S  # under a high sun, in which rain may keep it waiting
 DARK_SPELL_S: Final = 46.0 * HOUR_S  # so it ends on the third day
 SNOW_SPELL_S: Final = 238.0 * HOUR_S  # on the eleventh
 _WATCHED_S: Final = 2.0 * HOUR_S  # of a spell
 _DARK_SHARE: Final = 0.03  # of the peak
 _DIM_SHARE: Final = 0.05
-_HIGH_SUN: Final = 20.0  # degrees, as are the next two
+HIGH_SUN: Final = 20.0  # degrees, as are the next two
 _LEAST_NOON: Final = 5.0
 _AROUND_NOON: Final = 1.5
 _DAYS_KEPT: Final = 8
@@ -40,7 +41,7 @@ def light_for_silence(moment: SolarTime, peers: float | None) -> Light:
 def light_for_idleness(moment: SolarTime, peers: float | None, *, trickles: bool) -> Light:
     """A trickle from its inputs is what snow and a black sky let through."""
     if peers is None:
-        is_sure = not moment.is_winter and (moment.elevation >= _HIGH_SUN or not trickles)
+        is_sure = not moment.is_winter and (moment.elevation >= HIGH_SUN or not trickles)
     elif peers < _DIM_SHARE:
         return Light.NONE
     else:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Final, Protocol
 
 from .relative_yield import RelativeYield
-from .solar_time import SolarTime
+from .solar_time import Day, SolarTime
 from .yield_comparison import judge_day
 
 _FLAT: Final = 0.99
@@ -20,18 +20,18 @@ class Inverter(Protocol):
 
     def close_day(self, moment: SolarTime) -> HourlyPower: ...
 
-    def judge_inputs(
-        self, plant: Sequence[HourlyPower], noon: float, days: int
-    ) -> RelativeYield: ...
+    def judge_inputs(self, plant: Sequence[HourlyPower], day: Day, days: int) -> RelativeYield: ...
 
     def begin_day(self, judged: RelativeYield, days: int) -> None: ...
 
 
-def compare_inverters(inverters: Sequence[Inverter], day: int, moment: SolarTime) -> None:
-    noon, days = moment.noon_of(day), max(moment.day - day, 1)
+def compare_inverters(
+    inverters: Sequence[Inverter], day: Day, days: int, moment: SolarTime
+) -> None:
+    """So many days have passed since the last evening."""
     plant = [inverter.close_day(moment) for inverter in inverters]
-    shares = [inverter.judge_inputs(plant, noon, days) for inverter in inverters]
-    judge_day(shares, noon)
+    shares = [inverter.judge_inputs(plant, day, days) for inverter in inverters]
+    judge_day(shares, day)
     for inverter, share in zip(inverters, shares, strict=True):
         inverter.begin_day(share, days)
 

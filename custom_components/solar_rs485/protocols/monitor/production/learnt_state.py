@@ -1,12 +1,13 @@
 """The learnt production baseline of one inverter, and its stored form."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any, Final
 
 from ...model.stored import DamagedError, checked
 from .absence import Absence, UsualHours
+from .long_term import LongTerm
 from .pv_inputs import Inputs, Outage
 from .relative_yield import RelativeYield, Sky, YieldBaseline
 
@@ -60,6 +61,65 @@ class _Stored:
     idleness: Absence | None
     is_excused: bool
     is_stopped: bool
+
+
+@dataclass(frozen=True)
+class _StoredLongTerm:
+    clear_w: float
+    overcast: float | None
+    is_low_under_cloud: bool
+    months: str
+    month: int | None
+    levels: str
+    declines: list[float]
+
+
+class StoredLongTerm:
+    """A part of its own, so that an earlier release can read the rest. Restore it after that."""
+
+    def __init__(self, memory: Callable[[], LearntState]) -> None:
+        self._memory = memory
+
+    def dump(self) -> dict[str, Any]:
+        return {key: asdict(_packed_long_term(s.long_term)) for key, s in self._shares().items()}
+
+    def restore(self, stored: Any) -> None:
+        shares = self._shares()
+        try:
+            found = checked(dict[str, _StoredLongTerm], stored)
+            unpacked = {key: _unpacked_long_term(each) for key, each in found.items()}
+        except ValueError as error:
+            raise DamagedError(str(error)) from error
+        for key in shares.keys() & unpacked.keys():
+            shares[key].long_term = unpacked[key]
+
+    def _shares(self) -> dict[str, RelativeYield]:
+        memory = self._memory()
+        return {"inverter": memory.share} | {str(n): s for n, s in memory.inputs.shares.items()}
+
+
+def _packed_long_term(known: LongTerm) -> _StoredLongTerm:
+    return _StoredLongTerm(
+        round(known.clear_w, 1),
+        known.overcast and round(known.overcast, 4),
+        known.is_low_under_cloud,
+        _text(known.months, ".3f"),
+        known.month,
+        " ".join(f"{level:.3f}" for level in known.levels),
+        [round(level, 4) for level in known.declines],
+    )
+
+
+def _unpacked_long_term(stored: _StoredLongTerm) -> LongTerm:
+    return LongTerm(
+        stored.clear_w,
+        stored.overcast and _within(stored.overcast, _MOST),
+        stored.is_low_under_cloud,
+        {month: _within(float(level), _MOST) for month, level in _table(stored.months).items()},
+        stored.month,
+        [_within(float(level), _MOST) for level in stored.levels.split()],
+        [_within(level, _MOST) for level in stored.declines],
+    )
 
 
 def as_json(memory: LearntState) -> dict[str, Any]:

@@ -11,14 +11,22 @@ from ..liveness import SILENT_DAYLIGHT_S
 from ..site import Site
 from ..steady_clock import SteadyClock
 from . import findings
-from .absence import STORM_S, Absence, Light, light_for_idleness, light_for_silence
+from .absence import (
+    HIGH_SUN,
+    RAIN_S,
+    STORM_S,
+    Absence,
+    Light,
+    light_for_idleness,
+    light_for_silence,
+)
 from .hour import Hour
 from .inverter_comparison import HourlyPower, capped_hours, compare_inverters
-from .learnt_state import LearntState, as_json, from_json
+from .learnt_state import LearntState, StoredLongTerm, as_json, from_json
 from .pv_inputs import GOOD_SHARE, GOOD_W, Inputs
 from .relative_yield import RelativeYield
 from .sample import Sample, Sampler
-from .solar_time import SolarTime, solar_time_at
+from .solar_time import Day, SolarTime, day_at, solar_time_at
 
 LOOK_S: Final = 55.0
 LONGEST_LOOK_S: Final = 1800.0  # one reading speaks for no longer
@@ -39,6 +47,7 @@ class ProductionWatch:
         self._faults = faults
         self._clock = clock
         self._memory = LearntState()
+        self.long_term = StoredLongTerm(lambda: self._memory)
         self._started_at = math.inf
         self._looked_at = -math.inf
         self._sample: Sample | None = None
@@ -115,7 +124,8 @@ class ProductionWatch:
                 return
             # Whichever inverter first sees that the day is over has it judged for all.
             peers = (peer for peer in self.peers if peer.day == memory.day)
-            compare_inverters([self, *peers], memory.day, moment)
+            day = day_at(self._site.place(), memory.day, moment)
+            compare_inverters([self, *peers], day, max(moment.day - memory.day, 1), moment)
         before_w, self._sample = (self._sample and self._sample.power_w) or 0, None
         was_bright = before_w >= self._good_w and not self._identity.is_dusk_power(before_w)
         was_cut = was_bright and elapsed_s <= _SUDDEN_S
@@ -156,13 +166,13 @@ class ProductionWatch:
         self._memory.day = moment.day
         return dict(self._memory.share.today_w)
 
-    def judge_inputs(self, plant: Sequence[HourlyPower], noon: float, days: int) -> RelativeYield:
+    def judge_inputs(self, plant: Sequence[HourlyPower], day: Day, days: int) -> RelativeYield:
         """Returns a copy of the inverter's own share, to be judged beside its peers'."""
         share, inputs = self._memory.share, self._memory.inputs
         capped = capped_hours(share.today_w, [*plant, *(s.today_w for s in inputs.shares.values())])
         for each in (share, *inputs.shares.values()):
             each.leave_out(capped)
-        inputs.end_day(noon, days)
+        inputs.end_day(day, days)
         if inputs.is_suspect:  # that explains its loss, which is not told a second time
             share.leave_out({*share.today_w})
         return share.copy()
@@ -204,6 +214,8 @@ class ProductionWatch:
         memory = self._memory
         if is_second_look:  # one may be junk
             memory.idleness, memory.is_excused = None, False
+        elif (idle := memory.idleness) and not idle.is_sure and self._may_be_rain(idle):
+            idle.sure_s = 0.0  # it tries again whenever the sky lightens
         memory.hours.note(moment.hour, sample.power_w or 0)
         self._hour.add(moment.timestamp, sample)
         if not sample.is_held_back:
@@ -221,7 +233,15 @@ class ProductionWatch:
         if self._is_missed(idleness, moment):
             trickles = _IDLE_W < sum(sample.inputs_w.values()) < GOOD_W
             light = light_for_idleness(moment, self._light_of_peers(), trickles=trickles)
-            self._count(idleness, light, moment, elapsed_s, STORM_S)
+            is_rain = self._may_be_rain(idleness) and not sample.claims_production
+            if is_rain and light is Light.SURE and moment.elevation < HIGH_SUN:
+                light = Light.LIKELY
+            self._count(idleness, light, moment, elapsed_s, RAIN_S if is_rain else STORM_S)
+
+    def _may_be_rain(self, idleness: Absence) -> bool:
+        """Only a peer, or a fall from good power, shows that there is light."""
+        has_worked = self._memory.hours.is_learnt
+        return has_worked and not idleness.was_cut and self._light_of_peers() is None
 
     def _is_missed(self, absence: Absence, moment: SolarTime) -> bool:
         """Note a look without production, and say whether there should have been some."""

@@ -7,7 +7,7 @@ from typing import Final
 
 from .relative_yield import RelativeYield
 from .sample import FIRST_STRING, are_alike
-from .solar_time import SolarTime
+from .solar_time import Day, SolarTime
 from .yield_comparison import judge_day
 
 GOOD_SHARE: Final = 0.15  # of the peak
@@ -67,13 +67,13 @@ class Inputs:
                 self._check(number, inputs_w[number], others, moment, elapsed_s)
         self.working = set(bright)
 
-    def end_day(self, noon: float, days: int) -> None:
+    def end_day(self, day: Day, days: int) -> None:
         """A bad string explains its input's loss, which is then not told a second time."""
         strings, inputs = self._groups()
-        judge_day(strings, noon)
+        judge_day(strings, day)
         has_dead_string = any(number > FIRST_STRING for number in self.outages)
         if not (has_dead_string or any(share.is_suspect for share in strings)):
-            judge_day(inputs, noon)
+            judge_day(inputs, day)
         for number, share in self.shares.items():
             if number in self.outages and self.outages[number].is_sure and share.is_learnt:
                 share.level = math.log(1e-4)
@@ -95,7 +95,9 @@ class Inputs:
         best = max(others, key=others.__getitem__)
         witness = self.shares[best]
         ratio = share.peak_w / witness.peak_w if share.peak_w and witness.peak_w else 1.0
-        due_w = others[best] * ratio
+        skies = [sky for sky in share.usual if sky.hour == moment.hour and sky in witness.usual]
+        usual = [math.exp(share.usual[sky].level - witness.usual[sky].level) for sky in skies]
+        due_w = others[best] * min([ratio, *usual])
         if watts > _NOTHING * due_w:
             if outage and not outage.is_sure:
                 del self.outages[number]
@@ -104,10 +106,8 @@ class Inputs:
                 if outage.revived_s >= REVIVED_S:
                     del self.outages[number]
             return
-        skies = [sky for sky in share.usual if sky.hour == moment.hour and sky in witness.usual]
-        if skies:
-            least = min(share.usual[sky].level - witness.usual[sky].level for sky in skies)
-            is_due = math.exp(least) >= _USUALLY * ratio
+        if usual:
+            is_due = min(usual) >= _USUALLY * ratio
         else:  # a roof that turns from the sun fades, and a fuse blows at once
             is_due = outage is not None or number in self.working or share.is_learnt
         if outage:

@@ -9,6 +9,8 @@ from dataclasses import dataclass, field, replace
 from statistics import median
 from typing import Final, NamedTuple, Self
 
+from .long_term import LongTerm
+
 LEARNING_DAYS: Final = 5
 LOW: Final = math.log(0.88)  # so that a loss of 15 % is not missed by the day's noise
 DOUBTFUL: Final = math.log(0.93)
@@ -24,7 +26,7 @@ _LEAST_SCATTER: Final = 0.01
 _SETTLED: Final = 6  # times seen
 _RATE: Final = 0.15
 _SEASON_A_DAY: Final = 0.008
-_SEASONAL_RATE: Final = 0.3
+_SEASONAL_RATE: Final = 0.4
 _FORGOTTEN_DAYS: Final = 60
 _PEAK_KEPT: Final = 0.998  # from one day to the next
 
@@ -88,6 +90,7 @@ class RelativeYield:
     low_since: float = 0.0
     loss: float | None = None
     """The part that was missing when it was found weak. None while it is not."""
+    long_term: LongTerm = field(default_factory=LongTerm)
 
     @property
     def is_learnt(self) -> bool:
@@ -117,7 +120,8 @@ class RelativeYield:
 
     def copy(self) -> Self:
         usual = {sky: replace(usual) for sky, usual in self.usual.items()}
-        return replace(self, today_w=dict(self.today_w), usual=usual, run=list(self.run))
+        today_w, long_term = dict(self.today_w), self.long_term.copy()
+        return replace(self, today_w=today_w, usual=usual, run=list(self.run), long_term=long_term)
 
     def end_day(self, days: int) -> None:
         """So many have passed since the last end. The sun's path has moved on meanwhile."""
@@ -154,8 +158,11 @@ class RelativeYield:
             _quantile(doubts, weights, 0.5),
         )
 
-    def judge(self, verdict: Verdict, noon: float) -> None:
-        """A day that is neither clearly low nor clearly well leaves the run as it is."""
+    def judge(self, verdict: Verdict, noon: float, *, is_sun_low: bool) -> None:
+        """A day that is neither clearly low nor clearly well leaves the run as it is.
+
+        A low sun brings shade and favours steep roofs, so a cloudy day has to bear the loss out.
+        """
         if self.loss is None:
             goes_on = bool(self.run) and verdict.level < min(LOW, -verdict.doubt)
             speaks, agreement = verdict.is_low or goes_on, AGREEMENT
@@ -167,9 +174,30 @@ class RelativeYield:
         self.run = [*self.run, verdict.level] if speaks else [] if contradicts else self.run
         last = self.run[-AGREEING_DAYS:]
         agree = len(last) == AGREEING_DAYS and max(last) - min(last) <= agreement
-        if agree or len(self.run) >= LASTING_DAYS:
+        lasts = len(self.run) >= LASTING_DAYS
+        if self.loss is None and is_sun_low and not self.long_term.is_low_under_cloud:
+            agree, lasts = False, lasts and self.long_term.overcast is None
+            self.run = self.run[-LASTING_DAYS:]
+        if agree or lasts:
             self.loss = 1 - math.exp(median(last)) if self.loss is None else None
             self.run = []
+
+    def see_overcast(self, level: float) -> None:
+        """A fault shows under cloud too. What does not was the sun's doing."""
+        long_term = self.long_term
+        if long_term.overcast is not None:
+            long_term.is_low_under_cloud = level - long_term.overcast < DOUBTFUL
+            if self.loss is None and level - long_term.overcast > DOUBTFUL / 2:
+                self.run = []
+
+    def take_decline(self, level: float, since: float) -> None:
+        """The usual level has followed a slow loss down, and is put back."""
+        if self.loss is None:
+            for usual in self.usual.values():
+                usual.level += (self.level or 0) - level
+            if self.long_term.overcast is not None:
+                self.long_term.overcast += (self.level or 0) - level
+            self.level, self.loss, self.low_since, self.run = level, 1 - math.exp(level), since, []
 
     def learn(self, light: Mapping[Sky, float], verdict: Verdict | None) -> None:
         """The shape of the day follows the seasons. Its level follows only healthy days, slowly."""

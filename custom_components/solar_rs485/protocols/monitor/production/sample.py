@@ -15,6 +15,7 @@ _RESTRAINT_KEYS: Final = frozenset(
     {POWER_LIMIT, *_RESTRAINT_FLAGS, "export_limit", "export_limit_enabled"}
 )
 _STOPPED: Final = frozenset({"shutdown", "service", "bootloader"})  # a dusk may be `shutting_down`
+_PRODUCING: Final = frozenset({"on_grid", "running"})
 _NEAR: Final = 0.95  # of a ceiling
 _LEAST_RATING: Final = 0.85  # of the peak, which is measured at the inputs
 _FULL_BATTERY: Final = 95  # %; charging tapers off before 100
@@ -40,6 +41,8 @@ class Sample(NamedTuple):
     is_switched_off: bool
     """It may be taken off the line next. A limit of 0 % is no reason for silence."""
     has_fault: bool
+    claims_production: bool
+    """It says that it feeds in. In the dark it would wait, unless it is a hybrid."""
 
 
 class Sampler:
@@ -96,6 +99,7 @@ class Sampler:
             is_stopped=is_off or limit == 0,
             is_switched_off=is_off,
             has_fault=any(fault.severity is Severity.FAULT for fault in faults),
+            claims_production=status in _PRODUCING and not self.is_hybrid,
         )
 
     def _yield_w(self, power_w: float, inputs_w: dict[int, float], peak_w: float) -> float:

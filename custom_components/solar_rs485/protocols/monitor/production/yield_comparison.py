@@ -6,12 +6,15 @@ from collections.abc import Collection, Iterable, Mapping
 from statistics import fmean, median
 from typing import Final
 
+from .long_term_comparison import follow_months, see_overcast
 from .relative_yield import RelativeYield, Sky, YieldBaseline
+from .solar_time import Day
 
-_UNLIKE: Final = 0.15
+_UNLIKE: Final = 0.05
+_DULL_SEASONS: Final = 0.4  # some sun comes through most clouds
 
 
-def judge_day(members: Collection[RelativeYield], noon: float) -> None:
+def judge_day(members: Collection[RelativeYield], day: Day) -> None:
     """Compare each with those of the others that are in good health, and learn from it."""
     group = [share for share in members if share.peak_w and share.today_w]
     if len(group) < 2:
@@ -20,6 +23,7 @@ def judge_day(members: Collection[RelativeYield], noon: float) -> None:
     for sky in skies:
         _begin(sky, members, group)
     _mark_seasonal(group)
+    overcast = see_overcast(group, day)
     sound = [share for share in group if share.loss is None]
     verdicts = {share: share.weigh(_light(share, sound, skies)) for share in sound}
     sound = [s for s, seen in verdicts.items() if not (s.is_learnt and seen and seen.is_low)]
@@ -27,13 +31,17 @@ def judge_day(members: Collection[RelativeYield], noon: float) -> None:
     for share, light in [(share, _light(share, sound, skies)) for share in group]:
         verdict = share.weigh(light)
         if verdict and share.is_learnt:
-            share.judge(verdict, noon)
+            share.judge(verdict, day.noon, is_sun_low=day.has_low_sun)
         share.learn(light, verdict)
     _undo_common_drift(group, before)
     # What a suspect used to give beside the others is the only measure of its recovery.
     if not any(share.is_suspect for share in members):
         for share in group:
             share.forget_old_skies()
+        for share, level in overcast.items():
+            if not share.long_term.is_low_under_cloud:
+                share.long_term.learn_overcast(level)
+    follow_months(group, day)
 
 
 def _skies(group: Collection[RelativeYield]) -> list[Sky]:
@@ -54,7 +62,7 @@ def _begin(sky: Sky, members: Iterable[RelativeYield], group: Iterable[RelativeY
 
 
 def _mark_seasonal(group: Collection[RelativeYield]) -> None:
-    """A share that changes through a sunny day changes through the year too, but not under cloud."""
+    """A share that changes with the hour or the clouds changes through the year too."""
     levels: dict[Sky, list[float]] = defaultdict(list)
     brightest: dict[int, int] = defaultdict(int)
     typical = {s: math.log(s.peak_w) for s in group}
@@ -63,13 +71,13 @@ def _mark_seasonal(group: Collection[RelativeYield]) -> None:
             levels[sky].append(usual.level - typical[share])
             brightest[sky.hour] = max(brightest[sky.hour], sky.brightness)
     sunny = {sky for sky in levels if sky.brightness >= brightest[sky.hour] - 1}
-    middle = {sky: fmean(levels[sky]) for sky in sunny if len(levels[sky]) > 1}
+    middle = {sky: fmean(levels[sky]) for sky in levels if len(levels[sky]) > 1}
     for share in group:
         parts = [share.usual[sky].level - middle[sky] for sky in middle if sky in share.usual]
         usual_part = median(parts or [0])
         swing = fmean([abs(part - usual_part) for part in parts] or [0])
         for sky, usual in share.usual.items():
-            usual.seasonal = min(swing / _UNLIKE, 1) ** 2 * (1 if sky in sunny else 0.25)
+            usual.seasonal = min(swing / _UNLIKE, 1) ** 2 * (1 if sky in sunny else _DULL_SEASONS)
 
 
 def _light(
