@@ -167,7 +167,7 @@ class Inverter(Device):
         power = self.array.power_w
         return {
             (module, 2, 0x01): (U32, power),
-            (module, 2, 0x14): (U16, 231),
+            (module, 2, 0x14): (U16, 231 + self.array.sky.grid_rise_v),
             (module, 2, 0x15): (U16, power / 231 * 1000),
             (module, 2, 0x16): (U16, 5002),
         }
@@ -230,7 +230,7 @@ class Inverter(Device):
         for phase in range(3):
             memory |= {
                 (8, 2, 0x37 + phase): (U32, total / 0.97 / self.inputs * (phase < self.inputs)),
-                (8, 2, 0x3C + phase): (U16, 2301 + 10 * phase),
+                (8, 2, 0x3C + phase): (U16, 2301 + 10 * (phase + self.array.sky.grid_rise_v)),
                 (8, 2, 0x5B + phase): (U16, 2295 + 10 * phase),
                 (8, 2, 0x5E + phase): (S16, 3991 + 10 * phase),
                 (8, 2, 0x3F + phase): (U32, power / 3 / (230.1 + phase) * 1000),

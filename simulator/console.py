@@ -14,9 +14,11 @@ from .sky import Array, Sky
 
 DAYLIGHT: Final = 0.8
 DUSK: Final = 0.02
+HIGH_GRID_V: Final = 25.0
 _DEVICE_WORDS: Final = ("fault", "clear", "blow", "fuse", "unplug", "plug")
 HELP: Final = """\
 day | dusk | night | sun   hold the light, or let it follow the clock (dusk, then night, is sleep)
+grid high | grid normal    raise the grid to 256 V, which is told after ten to twenty minutes
 fault N [CODE]             raise a fault on device N
 clear N                    clear its faults
 blow N [INPUT] | fuse N    blow the fuse of one of its strings, or fit new ones
@@ -39,6 +41,8 @@ class Console:
             case ["day" | "dusk" | "night" | "sun" as word]:
                 levels = {"day": DAYLIGHT, "dusk": DUSK, "night": 0.0, "sun": None}
                 self._sky.hold(levels[word], clouds=True)
+            case ["grid", "high" | "normal" as level]:
+                self._sky.grid_rise_v = HIGH_GRID_V if level == "high" else 0.0
             case ["spoil" | "mend" as word]:
                 for line in self._lines:
                     spoilt = Flaws(echo=True, lost=0.05, damaged=0.05, junk=0.1, doubled=0.02)

@@ -204,7 +204,7 @@ class Inverter(Device):
     def _inputs(self) -> Memory:
         array = self.array
         share = array.power_w / array.rated_w
-        volts = [229.0 + phase + 4 * share for phase in range(3)]
+        volts = [229.0 + self.array.sky.grid_rise_v + phase + 4 * share for phase in range(3)]
         hz = self.hz + 0.04 * math.sin(array.sky.now().timestamp() / 20)
         faults = sum(1 << code - 1 for code in self._faults)
         return {

@@ -99,7 +99,7 @@ class Inverter(Device):
             return None
         self._addressed_at = self.sky.now()
         self._operate()
-        if frame.code >> 8 == 3:
+        if frame.code >> 8 in (2, 3):
             self.writes.append(request)
         if frame.code in self.ignored:
             return None
@@ -221,7 +221,9 @@ class Inverter(Device):
         if self.errors >> 9 & 1:
             return 0, 0
         drift = self.sky.clouds * math.sin(self.sky.now().timestamp() / 83)
-        return round(2301 + 10 * phase + 12 * drift), round(5001 + phase + 3 * drift)
+        return round(2301 + 10 * (phase + self.sky.grid_rise_v) + 12 * drift), round(
+            5001 + phase + 3 * drift
+        )
 
     def _temperature(self) -> int:
         return round(220 + 250 * self.array.power_w / self.array.rated_w)
@@ -327,6 +329,16 @@ class Hybrid(Inverter):
         return super()._read(function)
 
     @override
+    def _carry_out(self, frame: Frame) -> bytes | None:
+        if frame.code != 0x0239 or frame.code in self.refused:
+            return super()._carry_out(frame)
+        if frame.data[:4] != b"\x05\x60\x01\x00" or len(frame.data) != 5 or frame.data[4] > 100:
+            return NAK
+        self._count()
+        self.settings[32] = frame.data[4]
+        return ACK
+
+    @override
     def _execute(self, function: int, data: bytes) -> bool:
         first, second = int.from_bytes(data[:2]), int.from_bytes(data[2:4])
         match function, len(data):
@@ -339,7 +351,7 @@ class Hybrid(Inverter):
                 self.settings[52] = first
             case 0x36, 1 if first <= 1:
                 self.off_grid = bool(first)
-            case 0x51, 4 if 480 <= first <= 600 and second <= 500:
+            case 0x51, 4 if 480 <= first <= 600 and second <= 1000:
                 self.settings |= {24: first, 74: second}
             case 0x53, 1 if first <= 1:
                 self.settings[18] = first

@@ -268,7 +268,8 @@ class Inverter(Device):
     def _grid(self, absent: int) -> list[float]:
         """Three voltages, three currents and three frequencies."""
         is_up, array = not self.errors & _GRID_LOST, self.array
-        volts = [is_up * (2300 + 10 * n + 40 * array.power_w / array.rated_w) for n in range(3)]
+        usual = 2300 + 10 * array.sky.grid_rise_v
+        volts = [is_up * (usual + 10 * n + 40 * array.power_w / array.rated_w) for n in range(3)]
         amps = [v and 100 * array.power_w / self.phases / v for v in volts]
         hertz = [is_up * (5000 + 3 * math.sin(self.sky.now().timestamp() / 20))] * 3
         return [

@@ -16,6 +16,8 @@ class Sky:
     def __init__(self, now: Callable[[], datetime] = lambda: datetime.now().astimezone()) -> None:
         self.now = now
         self.clouds = True
+        self.grid_rise_v = 0.0
+        """How far the site's grid is above its usual voltage."""
         self.arrays: list[Array] = []
         self._held: float | None = None
 

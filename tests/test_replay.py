@@ -94,6 +94,7 @@ def test_a_log_from_a_spreadsheet_is_read_alike(tmp_path):
         ([HEADER, f"{START},roof,,,", "", f"{START - 1},roof,,,"], "line 4: its time is before"),
         ([HEADER, f"{START},barn,,,"], "line 2: plant.json has no inverter 'barn'"),
         ([HEADER, f"{START},roof,5 kW,,"], "line 2: ac_power is '5 kW', which is no number"),
+        (["time;inverter;ac_power", f"{START};roof;2.400"], "line 2: .*could be thousands"),
         ([HEADER, f"{START},roof,inf,,"], "line 2: ac_power is 'inf'"),
         (["time,inverter,ac_power,fault", f"{START},roof,5,2"], "line 2: fault is '2'"),
     ],
@@ -115,6 +116,20 @@ def test_a_bad_log_gets_its_line_and_cause(tmp_path, lines, cause):
 def test_a_bad_plant_gets_its_line_and_cause(tmp_path, change, cause):
     with pytest.raises(BadFileError, match=f"plant.json, {cause}"):
         replay(folder_with(tmp_path, [HEADER], PLANT | change))
+
+
+@pytest.mark.parametrize(
+    ("change", "doubt"),
+    [
+        ({"longest_step_s": 300}, "hardly watched"),
+        ({"longitude": -110}, "produces at night"),
+        ({"inverters": {"roof": {"kind": "hybrid"}}}, "has no pv_power"),
+        ({"inverters": PLANT["inverters"] | {"barn": {"kind": "solar"}}}, "barn has no rows"),
+    ],
+)
+def test_a_log_that_does_not_fit_its_plant_gets_a_warning(tmp_path, change, doubt):
+    (told,) = replay(folder_with(tmp_path, [HEADER, *rows(1)], PLANT | change)).doubts
+    assert doubt in told
 
 
 def test_a_log_that_is_cut_off_is_not_taken_for_whole(tmp_path):

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from custom_components.solar_rs485.control.limit_entities import NO_SOURCE, NOT_ACTING
-from custom_components.solar_rs485.entity import platform_of
+from custom_components.solar_rs485.entity import entity_key_of, platform_of
 from custom_components.solar_rs485.monitoring.production_sensors import WATCH_STATES, input_yields
 from custom_components.solar_rs485.protocols.control.export_control import ExportStatus
 from custom_components.solar_rs485.protocols.control.limit_sources import EXPORT_CONTROL, PLAIN
@@ -14,6 +14,7 @@ from custom_components.solar_rs485.protocols.families.registry import FAMILIES
 from custom_components.solar_rs485.protocols.model import POWER_LIMIT, Kind, Quantity
 from custom_components.solar_rs485.protocols.model.key_text import sentence, text_key
 from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
+from custom_components.solar_rs485.protocols.monitor.grid_watch import PEAK_KEY, TRIPS_KEY
 from custom_components.solar_rs485.protocols.monitor.liveness import Connection
 from custom_components.solar_rs485.protocols.monitor.site import Site
 from custom_components.solar_rs485.sensor import LINK_STATISTICS
@@ -62,6 +63,8 @@ def _texts_of(unit: Unit) -> Iterator[Text]:
         yield _text("button", "lift_power_limits")
         if unit.identity.kind is Kind.SOLAR:
             yield _text("sensor", "curtailed_energy_total")
+    if unit.has_grid_watch:
+        yield from (_text("sensor", key) for key in (PEAK_KEY, TRIPS_KEY))
     if unit.has_panels:
         yield _text("sensor", "production_watch", WATCH_STATES)
         yield _text("sensor", "relative_yield")
@@ -71,7 +74,12 @@ def _texts_of(unit: Unit) -> Iterator[Text]:
         yield Text("binary_sensor", f"fault_{fault.key}", fault.description, shown=fault.shown)
     for setting in unit.driver.settings:
         if setting.entity:
-            yield _text(platform_of(setting), setting.key, setting.options, shown=setting.shown)
+            yield _text(
+                platform_of(setting),
+                entity_key_of(unit, setting),
+                setting.options,
+                shown=setting.shown,
+            )
     for command in unit.driver.commands:
         if command.entity:
             yield _text("button", command.key, shown=command.shown)

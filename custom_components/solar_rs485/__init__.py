@@ -13,6 +13,7 @@ from .commissioning.port_users import async_check_free, async_check_not_ours
 from .commissioning.protocol_change import ProtocolChange
 from .commissioning.rescan import Rescan
 from .const import DOMAIN
+from .control.battery_holds import BatteryHolds
 from .control.drives import Drives, async_report_left_drives
 from .control.export_control import BusExportControl
 from .control.leftover_limits import async_end_limits, async_report_limits
@@ -63,6 +64,7 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
     coordinator.add_features(
         MovedDevices(coordinator),
         InstallationMember(coordinator, installation),
+        BatteryHolds(coordinator),
         PowerLimits(coordinator),
         LimitRepairs(coordinator),
         LimitNotifications(coordinator),

@@ -60,6 +60,7 @@ KINDS: Final = {
     "limit_not_acting": _NOTICE._replace(recurs=True),
     "left_under_command": _LEFT_BEHIND._replace(severity=_ERROR),
     "limit_left": _LEFT_BEHIND._replace(severity=_ERROR),
+    "battery_left": _LEFT_BEHIND,
     "plain_limit_stays": _LEFT_BEHIND,
     "energy_left": _LEFT_BEHIND,
     "wrong_location": IssueKind("{key}"),

@@ -7,6 +7,7 @@ from homeassistant.components.number import NumberDeviceClass, NumberEntity, Num
 from homeassistant.const import Platform, UnitOfPower
 from homeassistant.core import HomeAssistant
 from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
+from homeassistant.util import dt as dt_util
 
 from .const import CONF_ALLOWED_EXPORT
 from .control.export_entities import ExportEntity, async_sync_export_entity
@@ -15,6 +16,7 @@ from .device import Device
 from .entity import SettingEntity, async_add_setting_entities
 from .entity.device_classes import DEVICE_CLASSES
 from .messages import translated_errors
+from .protocols.control.battery_hold import MINIMUM_LEVEL
 from .protocols.model import POWER_LIMIT, Quantity, Setting
 from .protocols.model.errors import RejectedError
 
@@ -66,8 +68,13 @@ class SettingNumber(SettingEntity, NumberEntity):
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any] | None:
-        limiter = self.device.control.limiter
-        return {"sources": limiter.by_source} if self.key == POWER_LIMIT else None
+        control = self.device.control
+        if self.key == MINIMUM_LEVEL:
+            ends_at = control.battery_hold.ends_at
+            return {
+                "held_until": ends_at and dt_util.utc_from_timestamp(round(ends_at)).isoformat()
+            }
+        return {"sources": control.limiter.by_source} if self.key == POWER_LIMIT else None
 
     @override
     def fingerprint(self) -> object:

@@ -16,6 +16,7 @@ from .entity import AlwaysAvailableEntity, BusEntity, DeviceEntity, async_add_de
 from .entity.reading_sensor import ReadingSensor
 from .metering.curtailed_energy import CurtailedEnergySensor
 from .metering.total_sensor import TotalSensor
+from .monitoring.grid_voltage import grid_sensors
 from .monitoring.production_sensors import async_add_watch_sensors
 from .protocols.control.export_control import ExportStatus
 from .protocols.model import Quantity, Value
@@ -49,6 +50,7 @@ def _sensors(device: Device) -> Iterator[DeviceEntity]:
         if parameter.quantity is not Quantity.FLAG:
             yield (TotalSensor if parameter.counter else ReadingSensor)(device, parameter)
     yield ConnectionSensor(device, "connection", diagnostic=True)
+    yield from grid_sensors(device)
     if has_power_limit(device):
         yield LimitSourceSensor(device)
     if device.control.has_solar_limit:

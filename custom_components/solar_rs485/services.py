@@ -24,6 +24,7 @@ from .const import CONF_ADDRESSES, DOMAIN
 from .coordinator import BusConfigEntry
 from .device import Device, find_device_entry
 from .messages import translated_errors
+from .monitoring.grid_voltage import grid_report
 from .permissions import async_check_control, async_is_admin
 from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
@@ -90,6 +91,20 @@ async def _set_battery_schedule(device: Device, call: ServiceCall) -> None:
         raise RejectedError("invalid_value", setting="mode", value=mode, allowed=allowed)
     fields = ("start", "end", "percent")
     await _set_own(device, call, {f"{mode}_{field}": call.data[field] for field in fields})
+
+
+async def _hold_battery(device: Device, call: ServiceCall) -> None:
+    if not device.control.can_hold_battery:
+        raise RejectedError("action_not_offered", action=call.service)
+    duration, admin = (
+        _duration(call.data["duration"]),
+        await async_is_admin(call.hass, call.context),
+    )
+    await device.control.hold_battery(duration, admin=admin)
+
+
+async def _get_grid_report(device: Device, call: ServiceCall) -> ServiceResponse:
+    return grid_report(device, call.service)
 
 
 async def _set_setting(device: Device, call: ServiceCall) -> None:
@@ -208,6 +223,7 @@ _WRITES: Final[dict[str, tuple[_Action, dict[Any, Any]]]] = {
         _set_battery_schedule,
         {vol.Required("mode"): cv.string, **_required("start", "end", "percent")},
     ),
+    "hold_battery": (_hold_battery, _required("duration")),
     "set_setting": (
         _set_setting,
         {
@@ -218,7 +234,11 @@ _WRITES: Final[dict[str, tuple[_Action, dict[Any, Any]]]] = {
     ),
     "run_command": (_run_command, {vol.Required("command"): cv.string}),
 }
-_QUERIES: Final[dict[str, _Action]] = {"get_settings": _get_settings, "get_history": _get_history}
+_QUERIES: Final[dict[str, _Action]] = {
+    "get_settings": _get_settings,
+    "get_history": _get_history,
+    "get_grid_report": _get_grid_report,
+}
 
 
 @callback

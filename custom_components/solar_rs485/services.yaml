@@ -77,6 +77,15 @@ set_battery_schedule:
         time:
     percent: *percent
 
+hold_battery:
+  fields:
+    device_id: *controllable
+    duration:
+      required: true
+      example: "04:00:00"
+      selector:
+        duration:
+
 set_setting:
   fields:
     device_id: &device
@@ -115,6 +124,10 @@ run_command:
         text:
 
 get_history:
+  fields:
+    device_id: *device
+
+get_grid_report:
   fields:
     device_id: *device
 

@@ -82,7 +82,8 @@ async def test_the_largest_inverter_still_has_a_short_page(home, sky):
     await home.add("csi", csi.Inverter(sky, strings=18, meter=True))
     shown = [entry.translation_key for entry in entities_of_the_device(home) if not entry.disabled]
     of_limits = {"power_limit_source", "lift_power_limits", "curtailed_energy_total"}
-    assert len([key for key in shown if key not in of_limits]) <= 36
+    of_grid = {"grid_voltage_peak_today", "grid_trips_today"}
+    assert len([key for key in shown if key not in of_limits | of_grid]) <= 36
 
 
 async def test_unique_ids_come_from_the_serial_number_or_from_entry_and_address(home, sky):

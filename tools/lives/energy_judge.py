@@ -12,7 +12,7 @@ SLACK_S: Final = 3 * MINUTE
 UNKNOWN_RATING_KW: Final = 10.0
 LASTING_S: Final = 10 * MINUTE
 CLOCK_FOLLOWED_S: Final = 15 * MINUTE
-WEEK_H: Final = 84
+SPARE_H: Final = 12
 _CLOCK_ERRORS: Final = frozenset({Kind.CLOCK, Kind.STOP, Kind.CRASH})
 
 
@@ -196,7 +196,7 @@ class Judge:
                 # A total that still waits for its counter has that much of a jump already.
                 least = self._jumps.least_kwh - error - self._was_ahead
                 most = self._jumps.most_kwh - error
-                if offer.kwh == 0 and most > WEEK_H * self._least_ceiling_kw:
+                if offer.kwh == 0 and most > SPARE_H * self._least_ceiling_kw:
                     least = 0.0
                 most = min(most, self._most_offered_kwh(now))
             least, most = max(least - rounding, 0), max(most + rounding, 0)
@@ -206,9 +206,9 @@ class Judge:
             )
 
     def _most_offered_kwh(self, now: float) -> float:
-        """Full power since the start and for a week more, and for as long as a clock was off."""
+        """Full power since the start and for twelve hours more, and for as long as a clock was off."""
         events = (e for e in self._plant.scenario.events if e.kind in _CLOCK_ERRORS)
-        hours = WEEK_H + (now + sum(abs(event.size) for event in events)) / HOUR
+        hours = SPARE_H + (now + sum(abs(event.size) for event in events)) / HOUR
         return hours * self._ceiling_kw * (1 + TOLERANCE)
 
     def check_answer(

@@ -60,6 +60,8 @@ def main() -> int:
     except BadFileError as error:
         print(error, file=sys.stderr)
         return 1
+    for doubt in told.doubts:
+        print(f"Warning: {doubt}.", file=sys.stderr)
     print(json.dumps(_as_json(told), indent=2) if given.json else "\n".join(_as_lines(told)))
     return 0
 

@@ -73,6 +73,8 @@ def _lines(path: Path) -> Iterator[str]:
         with lzma.open(path) if path.suffix == ".xz" else path.open("rb") as file:
             for line in file:
                 number += 1
+                if b"\r" in line.rstrip():
+                    raise BadFileError(path, "its lines must end with a line feed", number)
                 yield line.decode("utf-8-sig" if number == 1 else "utf-8")
     except UnicodeDecodeError as error:
         raise BadFileError(path, "it is not UTF-8 text", number) from error
@@ -135,6 +137,14 @@ def _flag(key: str, cell: str) -> bool:
 
 
 def _number(key: str, decimal_mark: str, cell: str) -> float:
+    if (
+        decimal_mark == ","
+        and key.endswith("power")
+        and re.fullmatch(r"-?[1-9]\d{0,2}[.,]\d{3}", cell)
+    ):
+        raise ValueError(
+            f"{key} is {cell!r}, which could be thousands; write it without a separator"
+        )
     try:
         number = float(cell.replace(decimal_mark, "."))
     except ValueError:

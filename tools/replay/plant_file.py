@@ -1,5 +1,6 @@
 """Reads `plant.json`: where a plant stands, and which inverters it has."""
 
+import difflib
 import json
 import math
 from collections.abc import Mapping
@@ -77,6 +78,11 @@ def _inverter(name: str, facts: Any) -> Inverter:
     kind = str(facts.get("kind")).strip().lower() if isinstance(facts, dict) else ""
     if kind not in _KINDS:
         raise _FieldError(f'the kind of {name!r} must be "solar" or "hybrid"', "inverters", name)
+    for key in facts.keys() - Inverter._fields:
+        if like := difflib.get_close_matches(key, Inverter._fields, 1):
+            raise _FieldError(
+                f"{key!r} is not known; did you mean {like[0]}?", "inverters", name, key
+            )
     rated_w, count_kwh = (
         None if facts.get(key) is None else _number(facts, key, least, most, "inverters", name)
         for key, least, most in (("rated_w", 1, 1e8), ("count_kwh", 1e-6, 1000))

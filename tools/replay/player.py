@@ -1,7 +1,6 @@
 """Polls a log as a bus is polled, and notes what the owner is told."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -18,6 +17,7 @@ from custom_components.solar_rs485.protocols.monitor.sun import sine_of_elevatio
 from .log_file import LogRow, log_path, read_log
 from .logged_device import FAULT, family_with
 from .plant_file import Plant, read_plant
+from .survey import doubts, survey
 
 POLL_S: Final = 300.0  # a row that holds for longer is read again
 
@@ -50,6 +50,8 @@ class Told:
     plant: Plant
     alarms: list[Alarm] = field(default_factory=list)
     repairs: list[Repair] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)
+    """About the log itself."""
     first: float = math.inf
     last: float = 0.0
     logged_s: float = 0.0
@@ -174,13 +176,13 @@ class Player:
                 repair = self._repairs[name, key] = Repair(name, self._now, discrepancy)
                 self.told.repairs.append(repair)
             elif discrepancy.left_out > repair.asked.left_out:
-                repair.asked = discrepancy
+                repair.raised, repair.asked = self._now, discrepancy
 
 
 def replay(folder: Path) -> Told:
     """The log is read twice, so that a bad line is named at once and no long log fills the memory."""
     plant, path = read_plant(folder), log_path(folder)
-    keys: dict[str, set[str]] = defaultdict(set)
-    for row in read_log(path, plant.inverters):
-        keys[row.inverter].update(row.values)
-    return Player(plant, keys).play(read_log(path, plant.inverters))
+    found = survey(plant, read_log(path, plant.inverters))
+    player = Player(plant, {name: seen.keys for name, seen in found.items()})
+    player.told.doubts += doubts(plant, found)
+    return player.play(read_log(path, plant.inverters))

@@ -14,7 +14,6 @@ from ..issues import Issue, Issues
 from ..messages import plain
 from ..protocols.control.device_control import Control
 from ..protocols.control.limit_compliance import NO_LIMIT
-from ..protocols.control.limiter import Limiter
 from ..protocols.model import Identity
 from ..protocols.model.errors import PortError
 from ..protocols.monitor.poller import Poller
@@ -37,7 +36,7 @@ async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poll
     issues = Issues(hass, entry.entry_id)
     store = BusStore(hass, entry.entry_id, devices, issues)
     await store.async_restore()
-    if limited := [device for device in devices.values() if _is_open(device.control.limiter)]:
+    if limited := [device for device in devices.values() if _is_open(device.control)]:
         try:
             with suppress(PortError, TimeoutError):
                 async with asyncio.timeout(TIME_LIMIT_S):
@@ -49,14 +48,16 @@ async def async_end_limits(hass: HomeAssistant, entry: ConfigEntry, poller: Poll
         async_report_limits(issues, device)
 
 
-def _is_open(limiter: Limiter) -> bool:
-    return limiter.is_needed or limiter.is_unread
+def _is_open(control: Control) -> bool:
+    limiter = control.limiter
+    return limiter.is_needed or limiter.is_unread or control.battery_hold.ends_at is not None
 
 
 async def _async_end(poller: Poller, devices: Collection[Device]) -> None:
-    limiters = [device.control.limiter for device in devices]
-    for limiter in limiters:
-        limiter.end_all()
+    controls = [device.control for device in devices]
+    for control in controls:
+        control.limiter.end_all()
+        control.battery_hold.end()
     poller.interval_s = TIME_LIMIT_S / POLLS
     for _ in range(POLLS):
         try:
@@ -64,9 +65,11 @@ async def _async_end(poller: Poller, devices: Collection[Device]) -> None:
         except PortError:
             await asyncio.sleep(GATEWAY_PAUSE_S if is_remote(poller.bus.url) else 0)
             continue
-        for limiter in limiters:
+        for control in controls:
+            limiter = control.limiter
             await (limiter.tend() if limiter.is_needed else limiter.read())
-        if not any(map(_is_open, limiters)):
+            await control.battery_hold.tend()
+        if not any(map(_is_open, controls)):
             return
         await poller.register_devices()
         for device in devices:
@@ -82,6 +85,7 @@ def async_report_limits(issues: Issues, device: Device) -> None:
         issues.async_raise("limit_left", Issue(address, {"device": name}))
     else:
         issues.async_clear("limit_left", address)
+    async_report_battery(issues, device)
     if (percent := limiter.plain_percent) < NO_LIMIT:
         details = {"device": name, "percent": f"{percent:g}"}
         issues.async_raise("plain_limit_stays", Issue(address, details))
@@ -90,6 +94,17 @@ def async_report_limits(issues: Issues, device: Device) -> None:
 
 
 @callback
+def async_report_battery(issues: Issues, device: Device) -> None:
+    address, level = device.unit.identity.address, device.control.battery_hold.earlier_level
+    if level is None:
+        issues.async_clear("battery_left", address)
+    else:
+        details = {"device": plain(device.name_without_serial), "percent": f"{level:g}"}
+        issues.async_raise("battery_left", Issue(address, details))
+
+
+@callback
 def async_clear_limit_reports(issues: Issues, identity: Identity) -> None:
     issues.async_clear("limit_left", identity.address)
     issues.async_clear("plain_limit_stays", identity.address)
+    issues.async_clear("battery_left", identity.address)

@@ -1,15 +1,14 @@
 """Tells of a power limit that does not act, and of one that has been forgotten."""
 
-from datetime import datetime
 from typing import override
 
-from homeassistant.core import CALLBACK_TYPE, callback
-from homeassistant.helpers.event import async_call_later
+from homeassistant.core import callback
 
 from ..coordinator import BusCoordinator, Feature
 from ..device import Device
 from ..issues import Issue
 from ..messages import plain
+from .due_timer import DueTimer
 
 
 class LimitRepairs(Feature):
@@ -18,7 +17,7 @@ class LimitRepairs(Feature):
     def __init__(self, coordinator: BusCoordinator) -> None:
         super().__init__(coordinator)
         self._ignoring: set[Device] = set()
-        self._cancel_timer: CALLBACK_TYPE | None = None
+        self._timer = DueTimer(coordinator, self._async_read_outputs)
 
     @override
     async def async_before_publish(self) -> None:
@@ -38,7 +37,7 @@ class LimitRepairs(Feature):
 
     @override
     async def async_before_close(self) -> None:
-        self._async_cancel_timer()
+        self._timer.async_close()
 
     @callback
     def _async_report(self) -> None:
@@ -56,19 +55,7 @@ class LimitRepairs(Feature):
             if (percent := device.control.low_limit.forgotten_percent) is not None
         )
         self.issues.async_set_all("limit_forgotten", forgotten)
-        self._async_cancel_timer()
-        if waits := [wait for d in devices if (wait := d.control.effect.due_in_s) is not None]:
-            self._cancel_timer = async_call_later(self.hass, max(min(waits), 1), self._async_on_due)
-
-    @callback
-    def _async_cancel_timer(self) -> None:
-        if self._cancel_timer is not None:
-            self._cancel_timer()
-            self._cancel_timer = None
-
-    @callback
-    def _async_on_due(self, _: datetime) -> None:
-        self.coordinator.async_launch(self._async_read_outputs)
+        self._timer.async_set(device.control.effect.due_in_s for device in devices)
 
     async def _async_read_outputs(self) -> None:
         for device in list(self.devices.values()):

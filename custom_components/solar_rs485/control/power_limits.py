@@ -1,19 +1,16 @@
 """Schedules changes of a bus's power limits, and reports those that fail."""
 
-from datetime import datetime
-from typing import Final, override
+from typing import override
 
-from homeassistant.core import CALLBACK_TYPE, callback
-from homeassistant.helpers.event import async_call_later
+from homeassistant.core import callback
 
 from ..coordinator import BusCoordinator, Feature
 from ..device import Device
 from ..issues import Issue
 from ..messages import plain
 from ..protocols.control.limit_compliance import NO_LIMIT
+from .due_timer import DueTimer
 from .leftover_limits import async_clear_limit_reports, async_report_limits
-
-SHORTEST_WAIT_S: Final = 0.5
 
 
 class PowerLimits(Feature):
@@ -21,8 +18,7 @@ class PowerLimits(Feature):
 
     def __init__(self, coordinator: BusCoordinator) -> None:
         super().__init__(coordinator)
-        self._cancel_timer: CALLBACK_TYPE | None = None
-        self._is_closed = False
+        self._timer = DueTimer(coordinator, self._async_tend)
         self._reported: dict[Device, bool | None] = {}
         """Of each disabled device: whether a limit was still to be ended when it was reported."""
 
@@ -47,16 +43,13 @@ class PowerLimits(Feature):
     @callback
     @override
     def async_review(self) -> None:
-        self._async_cancel_timer()
-        if self._is_closed:
+        if self._timer.is_closed:
             return
         devices = self.devices.values()
-        waits = [wait for d in devices if (wait := d.control.limiter.due_in_s) is not None]
+        waits = [device.control.limiter.due_in_s for device in devices]
         if any(device.is_disabled != (device in self._reported) for device in devices):
             waits.append(0)
-        if waits:
-            wait_s = max(min(waits), SHORTEST_WAIT_S)
-            self._cancel_timer = async_call_later(self.hass, wait_s, self._async_on_due)
+        self._timer.async_set(waits)
         spent = [
             f"{device.name}: {device.name_of(key)}"
             for device in devices
@@ -67,8 +60,7 @@ class PowerLimits(Feature):
 
     @override
     async def async_before_close(self) -> None:
-        self._is_closed = True
-        self._async_cancel_timer()
+        self._timer.async_close()
 
     async def _async_tend(self) -> None:
         for device in list(self.devices.values()):
@@ -101,13 +93,3 @@ class PowerLimits(Feature):
             and not limiter.is_needed
         ):
             self.issues.async_clear("limit_differs", address)
-
-    @callback
-    def _async_cancel_timer(self) -> None:
-        if self._cancel_timer is not None:
-            self._cancel_timer()
-            self._cancel_timer = None
-
-    @callback
-    def _async_on_due(self, _: datetime) -> None:
-        self.coordinator.async_launch(self._async_tend, at_most=2)

@@ -195,6 +195,7 @@ class Builder {
     const cards = [
       ...lastDay([{ entity: device.power, name: OWN_NAME, color }]),
       ...tiles(device, ["status", "connection", ...periods, "temperature", "relative_yield"], color),
+      ...tiles(device, ["grid_voltage_peak_today", "grid_trips_today"], color),
     ];
     return section(this.text("power"), ICON, cards);
   }
@@ -271,7 +272,12 @@ class Builder {
   battery(device) {
     const gauge = (entity) => control(entity, { type: "bar-gauge" }, { ...inline, color: "green" });
     const flows = ["battery_power", "battery_mode", "load_power", "grid_power"];
-    const cards = [...device.all("battery_soc").map(gauge), ...tiles(device, flows, "green")];
+    const reserve = device.all("battery_minimum_level_setpoint");
+    const cards = [
+      ...device.all("battery_soc").map(gauge),
+      ...tiles(device, flows, "green"),
+      ...reserve.map((entity) => control(entity, { type: "numeric-input", style: "slider" }, { color: "green" })),
+    ];
     return device.first("battery_power") && section(device.name, "mdi:home-battery", cards);
   }
 

@@ -28,7 +28,7 @@ _KEPT_FOR_LIMITS: Final = 2  # writes of the burst, so that a flapping fault del
 class _State(NamedTuple):
     """A device's parts, as far as they decide when to save."""
 
-    limits: object
+    limits: tuple[object, float | None]
     recent_limits: Any
     urgent: object
     rest: object
@@ -79,7 +79,8 @@ class BusStore:
         if device and saved and self._failing_since is None:
             if not self._has_new_limits(device):
                 return
-            if self._rate.wait_s() > 0:
+            is_hold_stored = device.control.battery_hold.ends_at in (None, saved.limits[1])
+            if self._rate.wait_s() > 0 and is_hold_stored:
                 for each in self._devices.values():
                     each.control.limiter.recent.allow_late_saves()
                 if device.control.limiter.recent.is_covered_by(saved.recent_limits):
@@ -130,9 +131,7 @@ class BusStore:
         if (saved := self._saved.get(device.id)) is None:
             return True
         limiter = device.control.limiter
-        return limiter.stored.state() != saved.limits or limiter.recent.has_outdated(
-            saved.recent_limits
-        )
+        return _limits(device) != saved.limits or limiter.recent.has_outdated(saved.recent_limits)
 
     def _is_urgent(self, device: Device) -> bool:
         """Whether a crash now would repeat a fault or a write, or make a total fall."""
@@ -144,7 +143,7 @@ class BusStore:
         # The time left matters only if the next run's clock is behind, so each halving will do.
         left = math.frexp((limiter.sources.next_end_s or 0) // SAVE_PERIOD_S)[1]
         rest = unit.liveness.dump(), totals, left
-        return _State(limiter.stored.state(), limiter.recent.dump(), _urgent(device), rest)
+        return _State(_limits(device), limiter.recent.dump(), _urgent(device), rest)
 
     @callback
     def _async_report(self) -> None:
@@ -167,6 +166,10 @@ class BusStore:
     async def _async_on_timer(self, _: datetime) -> None:
         self._cancel_timer = None
         await self.async_save_if_due()
+
+
+def _limits(device: Device) -> tuple[object, float | None]:
+    return device.control.limiter.stored.state(), device.control.battery_hold.ends_at
 
 
 def _urgent(device: Device) -> object:

@@ -7,11 +7,12 @@ from ..model import POWER_LIMIT, SWITCHED_ON, Kind, LogEntry, Setting, Value
 from ..model.errors import DeviceError, PortError, RejectedError
 from ..model.key_text import parse_key
 from ..model.stored import Stored
-from ..model.value_parsing import check_length, parse_value
+from ..model.value_parsing import check_length
 from ..monitor.bus_unit import Unit
 from ..monitor.liveness import Connection
 from ..monitor.production.curtailment import Curtailment
 from ..wire.bus import Bus
+from .battery_hold import MINIMUM_LEVEL, BatteryHold
 from .limit_compliance import NO_LIMIT, OUTPUT, is_over_limit
 from .limit_effect import LimitEffect
 from .limit_sources import PLAIN
@@ -39,6 +40,7 @@ class Control:
         self.unit = unit
         self.writer = Writer(unit, bus, policy, on_change)
         self.limiter = Limiter(self.writer, save)
+        self.battery_hold = BatteryHold(self.writer, save)
         self.effect = LimitEffect(self.writer, self.limiter)
         self.low_limit = LowLimit(unit, self.limiter)
         self.curtailment = Curtailment(unit.site.place)
@@ -67,6 +69,8 @@ class Control:
         return {
             "assumed": self.unit.assumed,
             "wear": self.wear,
+            "earlier_values": self.writer.earlier,
+            **({"battery_hold": self.battery_hold} if MINIMUM_LEVEL in self.settings else {}),
             "timed_limit": self.limiter.stored,
             "recent_limits": self.limiter.recent,
             **({"low_limit": self.low_limit} if POWER_LIMIT in self.settings else {}),
@@ -133,7 +137,8 @@ class Control:
         for name, given in changes.items():
             setting = self._find(name, self.settings, "unknown_setting")
             self.policy.check_access(setting, admin=admin)
-            values[setting.key] = self._local(parse_value(setting, given))
+            held = self.unit.values.get(setting.key)
+            values[setting.key] = self._local(self.writer.earlier.parse(setting, given, held))
         source = self.limiter.name_for(source)
         percent = values.pop(POWER_LIMIT, None)
         if source != PLAIN and percent == NO_LIMIT and duration is None and not values:
@@ -148,6 +153,18 @@ class Control:
             async with self.writer.acting():
                 await self.writer.apply(values, store=store)
                 self.limiter.note_written(values)
+                if MINIMUM_LEVEL in values:
+                    self.battery_hold.cancel()
+
+    @property
+    def can_hold_battery(self) -> bool:
+        """A level that cannot be read could not be put back."""
+        return MINIMUM_LEVEL in self.settings and self.settings[MINIMUM_LEVEL].readable
+
+    async def hold_battery(self, duration: timedelta, *, admin: bool) -> None:
+        self.policy.check_access(self.settings[MINIMUM_LEVEL], admin=admin)
+        self._check_online()
+        await self.battery_hold.begin(duration)
 
     async def lift_limits(self, *, admin: bool) -> None:
         self.policy.check_access(

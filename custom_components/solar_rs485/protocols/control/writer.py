@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from datetime import date, datetime
 from typing import Final
 
-from ..model import POWER_LIMIT, Setting, Value
+from ..model import POWER_LIMIT, SWITCHED_ON, Setting, Value
 from ..model.errors import (
     ActionFailedError,
     DeviceError,
@@ -17,12 +17,14 @@ from ..model.errors import (
 )
 from ..monitor.bus_unit import Unit
 from ..wire.bus import Bus
-from .limit_compliance import OUTPUT, is_at_limit, is_over_limit, output_percent
+from .earlier_values import EarlierValues
+from .limit_compliance import OUTPUT, is_at_limit, is_over_limit, is_running, output_percent
 from .policy import Policy
 from .wear import Wear
 
 SETTLE_S: Final = 1.0  # a device may acknowledge first and apply a moment later
 CLOCK_TOLERANCE_S: Final = 10  # covers the retries of the write and of its read-back
+MOST_REPEATS: Final = 50  # beyond the budget
 LEAST_BUDGET_WITH_RESERVE: Final = 3
 
 type Save = Callable[[], Awaitable[None]]
@@ -39,6 +41,8 @@ class Writer:
         self.unit = unit
         self.policy = policy
         self.wear = Wear()
+        self.earlier = EarlierValues()
+        self._last_sent: dict[str, Value] = {}
         self._bus = bus
         self._on_change = on_change
 
@@ -95,6 +99,7 @@ class Writer:
         # What we last saw may have been changed since, on the panel or by an app.
         unsure = [key for key, v in {**implied, **asked}.items() if self.seems_held({key: v})]
         unknown = [key for key in implied if key not in self.unit.values]
+        unknown += [key for key in asked if key != POWER_LIMIT and self._is_unread_number(key)]
         await self.refresh([*unsure, *unknown, *companions])
 
         values = dict(asked) | {k: v for k, v in implied.items() if not self.seems_held({k: v})}
@@ -103,13 +108,17 @@ class Writer:
             return
         if not owed:
             self._check_all_spent(asked, store=store)
+        self._check_repeats(asked, store=store)
         for key in companions:
             values[key] = self.unit.value(key)
             if values[key] is None:
                 raise RejectedError("needs_value", setting=", ".join(asked), other=key)
 
         async with self.counting([key for key in asked if _wears(settings[key], store=store)]):
+            for key in asked.keys() - {POWER_LIMIT}:  # whose way back is a source's withdrawal
+                self.earlier.note(settings[key], self.unit.value(key), self.today)
             await save()
+            self._last_sent |= asked
             self.unit.assumed.forget(values)  # if this fails, nobody knows what the device holds
             self.unit.values.doubt(values)
             await self._write(values, implied.keys(), store=store)
@@ -157,7 +166,18 @@ class Writer:
         self._on_change()
         self.unit.publish()
 
+    def _is_unread_number(self, key: str) -> bool:
+        setting = self.unit.settings[key]
+        return (
+            setting.readable and setting.minimum < setting.maximum and key not in self.unit.values
+        )
+
     async def _is_needless(self, values: Mapping[str, Value]) -> bool:
+        # An inverter takes a while to stop, so its output says nothing after an "off".
+        was_off = False in (self._last_sent.get(SWITCHED_ON), self.unit.value(SWITCHED_ON))
+        if values == {SWITCHED_ON: True} and self.unit.value(SWITCHED_ON) and not was_off:
+            await self.refresh([OUTPUT])
+            return is_running(self.unit)
         if not self.seems_held(values):
             return False
         unproven = [key for key in values if not self.unit.settings[key].readable]
@@ -224,7 +244,20 @@ class Writer:
     def _check_all_spent(self, values: Mapping[str, Value], *, store: bool) -> None:
         for key, value in values.items():
             setting = self.unit.settings[key]
-            if _wears(setting, store=store) and value not in setting.always_allowed:
+            is_way_back = self.writes_today.get(key, 0) <= self.policy.budget and (
+                self.earlier.was_before_today(key, value, self.today)
+            )
+            if _wears(setting, store=store) and not (
+                is_way_back or value in setting.always_allowed
+            ):
+                self.check_spent(key)
+
+    def _check_repeats(self, values: Mapping[str, Value], *, store: bool) -> None:
+        """What needs no budget is not sent again without end, unless it is a stop."""
+        for key, value in values.items():
+            is_repeat = self._last_sent.get(key) == value and (key, value) != (SWITCHED_ON, False)
+            is_beyond = self.writes_today.get(key, 0) >= self.policy.budget + MOST_REPEATS
+            if is_repeat and is_beyond and _wears(self.unit.settings[key], store=store):
                 self.check_spent(key)
 
 

@@ -14,6 +14,7 @@ from .energy.discrepancy import Discrepancy
 from .energy.ledger import Ledger
 from .energy.reference_power import MAIN_TOTALS
 from .faults import SILENT_IN_DAYLIGHT, FaultLog
+from .grid_watch import FREQUENCY, OVERVOLTAGE, PEAK_KEY, PHASES, TRIPS_KEY, GridWatch
 from .liveness import Connection, Liveness, SignsOfSleep
 from .production import findings
 from .production.production_watch import ProductionWatch
@@ -28,6 +29,8 @@ DUSK_S: Final = 240.0  # a power that is older may have faded since
 def needed_for(keys: Iterable[str]) -> set[str]:
     """Return what must be read to show the keys. The main energy totals always are."""
     needed = {"clock" if key == CLOCK_DRIFT.key else key for key in keys}
+    if needed & {PEAK_KEY, TRIPS_KEY}:
+        needed |= {*PHASES, FREQUENCY}
     return needed | MAIN_TOTALS
 
 
@@ -44,6 +47,7 @@ class Unit:
         self.clock = self.counters.clock
         self.faults = FaultLog()
         self.production = ProductionWatch(site, self.faults, self.clock)
+        self.grid = GridWatch(site, self.faults, self.clock)
         self.parameters: dict[str, Parameter] = {}
         self.settings: dict[str, Setting] = {}
         self.revision = 0
@@ -61,6 +65,7 @@ class Unit:
             "counters": self.counters,
             "faults": self.faults,
             **(watch if self.has_panels else {}),
+            **({"grid": self.grid} if self.has_grid_watch else {}),
         }
 
     @property
@@ -81,7 +86,12 @@ class Unit:
 
     @property
     def named_faults(self) -> list[Fault]:
-        return [*self.driver.faults, *(findings.FAULTS if self.has_panels else ())]
+        watched = [*findings.FAULTS] if self.has_panels else []
+        return [*self.driver.faults, *watched, *([OVERVOLTAGE] if self.has_grid_watch else [])]
+
+    @property
+    def has_grid_watch(self) -> bool:
+        return self.identity.kind is Kind.SOLAR and PHASES[0] in self.parameters
 
     @property
     def has_panels(self) -> bool:
@@ -222,6 +232,8 @@ class Unit:
         self.counters.keep_time()
         if not self.has_panels or self.connection is None:
             return
+        if self.has_grid_watch:
+            self.grid.look(self.identity, self.value if self.online else None)
         was_missed = self.faults.is_active(SILENT_IN_DAYLIGHT)
         self.production.look(self.value if self.online else None)
         if self.faults.is_active(SILENT_IN_DAYLIGHT):

@@ -24,6 +24,7 @@ NAMES = KEYS | {
     "grid_export": "export_limit_enabled",
 }
 ORDERS = {
+    "es_ack_0239": [(Code.WRITE_REGISTER, settings._register(0x0556, 1))],
     "es_ack_031d": [(Code.RESTART, b"")],
     "es_ack_0336": list(settings.orders({"work_mode": "general"})),
     "es_ack_032c": list(

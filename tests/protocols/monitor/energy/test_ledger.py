@@ -102,7 +102,7 @@ def exact(tolerance=0.11):
 
 @pytest.mark.parametrize(
     ("days", "holds", "offered"),
-    [(21, 3500, 0), (14, 3995, 0), (21, 7000, 3000), (21, 9000, 0), (3, 40, 40)],
+    [(21, 3500, 0), (14, 3995, 0), (21, 6000, 2000), (21, 9000, 0), (3, 40, 40)],
     ids=["used", "lost its last", "used and higher", "more than it can have made", "new"],
 )
 def test_another_counter_after_an_outage_is_not_booked_unasked(days, holds, offered):
@@ -118,10 +118,10 @@ def test_a_logger_that_keeps_writing_zeros_is_never_offered_its_whole_count():
     for _ in range(12):
         for says in (0, 0.1, 0.2):
             plant.run(4, says=says)
-        plant.register += 700
+        plant.register += 100
         plant.run(15)
         offered += plant.left_out
-    assert (plant.error <= 0, max(offered) <= 840) == (True, True)
+    assert (plant.error <= 0, max(offered) <= 120) == (True, True)
     before = plant.ledger["energy_total"].value
     plant.ledger.answer("energy_total", count=True)
     assert plant.ledger["energy_total"].value - before == exact()

@@ -26,6 +26,7 @@ _OPENING: Final = b"\xaa\x55"
 _HEADER: Final = struct.Struct(">2sBBHB")
 _OVERHEAD: Final = _HEADER.size + 2
 _LONGEST_FRAME: Final = _OVERHEAD + 255
+_WRITE: Final = 0x02
 _EXECUTE: Final = 0x03
 _DAMAGED: Final = b"\x00"
 _ACK: Final = b"\x06"
@@ -47,6 +48,7 @@ class Code(IntEnum):
     STORAGE_INFO = 0x0106
     CLOCK = 0x0107
     STORAGE_SETTINGS = 0x0109
+    WRITE_REGISTER = 0x0239
     SET_SAFETY_COUNTRY = 0x0301
     SET_CLOCK = 0x0302
     RESTART = 0x031D
@@ -142,7 +144,7 @@ def request(
         accepts=accepts,
         reply_time_s=reply_time_s,
         reply_size=_LONGEST_FRAME,
-        writes=code >> 8 == _EXECUTE,
+        writes=code >> 8 in {_WRITE, _EXECUTE},
     )
 
 

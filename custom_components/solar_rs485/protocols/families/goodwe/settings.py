@@ -28,6 +28,7 @@ _WAVE_LEVELS: Final = ("high", "low", "disabled")
 _FORCED_MODES: Final = {"waiting": 1, "on_grid": 2, "off_grid": 4}
 
 _SHADOW_SCAN: Final = 0x80
+_MINIMUM_LEVEL: Final = 0x0560
 _UNITY: Final = 100
 _POWER_FACTOR: Final = at(42)
 _MOST_AMPERES: Final = 1000
@@ -104,8 +105,9 @@ HYBRID: Final = (
     *_schedule("discharge", 6),
     SettingRow("export_limit_enabled", Q.FLAG, at(18), access=Access.STANDARD, always_allowed=(False,), shown=True),
     SettingRow("export_limit", Q.POWER, at(52), access=Access.STANDARD, maximum=10000, shown=True),
+    SettingRow("battery_minimum_level", Q.PERCENT, at(32), access=Access.STANDARD, minimum=10, maximum=100, shown=True),
     SettingRow("work_mode", Q.STATE, at(66), options=_WORK_MODES),
-    SettingRow("forced_mode", Q.STATE, options=tuple(_FORCED_MODES), entity=False),
+    SettingRow("forced_mode", Q.STATE, options=tuple(_FORCED_MODES), always_allowed=("on_grid",), entity=False),
     *_together(
         SettingRow("battery_charge_voltage", Q.VOLTAGE, at(24), scale=0.1, minimum=48, maximum=60, entity=False),
         SettingRow("battery_charge_current", Q.CURRENT, scale=0.1, maximum=50, tolerance=0.4, entity=False),
@@ -196,6 +198,10 @@ def _equalization(volts: float, hours: float) -> list[Order]:
     return [(Code.SET_EQUALIZATION, _words(volts * 10, hours))]
 
 
+def _register(register: int, value: float) -> bytes:
+    return struct.pack(">HBH", register, 1, round(value))
+
+
 def _words(*numbers: float) -> bytes:
     return struct.pack(f">{len(numbers)}H", *map(round, numbers))
 
@@ -212,6 +218,7 @@ _ORDERS: Final[dict[tuple[str, ...], Callable[..., list[Order]]]] = {
     ("discharge_start", "discharge_end", "discharge_percent"): lambda *w: [(Code.SET_DISCHARGE_SCHEDULE, _window(*w))],
     ("export_limit",): lambda watts: [(Code.SET_EXPORT_LIMIT, _words(watts))],
     ("export_limit_enabled",): lambda on: [(Code.SWITCH_EXPORT_LIMIT, bytes([on]))],
+    ("battery_minimum_level",): lambda percent: [(Code.WRITE_REGISTER, _register(_MINIMUM_LEVEL, percent))],
     ("work_mode",): _work_mode,
     ("forced_mode",): lambda mode: [(Code.FORCE_MODE, bytes([_FORCED_MODES[mode]]))],
     ("battery_charge_voltage", "battery_charge_current"): _charging,

@@ -7,7 +7,7 @@ from .counter_record import CounterRecord
 LASTING_S: Final = 600.0
 STALLED_S: Final = 86400.0
 SMALL_KWH: Final = 1.0
-HIDDEN_H: Final = 7 * 12.0  # a week of sun, which a wrong clock or location may have hidden
+HIDDEN_H: Final = 12.0  # a day of sun, which a wrong clock or location may have hidden
 
 
 class Discrepancy(NamedTuple):

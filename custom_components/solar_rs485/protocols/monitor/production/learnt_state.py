@@ -68,6 +68,7 @@ class _StoredLongTerm:
     clear_w: float
     overcast: float | None
     is_low_under_cloud: bool
+    is_low_in_season: bool
     months: str
     month: int | None
     levels: str
@@ -103,6 +104,7 @@ def _packed_long_term(known: LongTerm) -> _StoredLongTerm:
         round(known.clear_w, 1),
         known.overcast and round(known.overcast, 4),
         known.is_low_under_cloud,
+        known.is_low_in_season,
         _text(known.months, ".3f"),
         known.month,
         " ".join(f"{level:.3f}" for level in known.levels),
@@ -115,6 +117,7 @@ def _unpacked_long_term(stored: _StoredLongTerm) -> LongTerm:
         stored.clear_w,
         stored.overcast and _within(stored.overcast, _MOST),
         stored.is_low_under_cloud,
+        stored.is_low_in_season,
         {month: _within(float(level), _MOST) for month, level in _table(stored.months).items()},
         stored.month,
         [_within(float(level), _MOST) for level in stored.levels.split()],

@@ -25,7 +25,9 @@ class LongTerm:
     overcast: float | None = None
     """Its level under a sky without direct sun, where neither tilt nor shade matters."""
     is_low_under_cloud: bool = False
-    """On the last such day."""
+    """On the last such day since its sunny days have been low."""
+    is_low_in_season: bool = False
+    """On its last sunny day, against the same month. The seasons can feign a recovery."""
     months: dict[int, float] = field(default_factory=dict)
     month: int | None = None
     levels: list[float] = field(default_factory=list)

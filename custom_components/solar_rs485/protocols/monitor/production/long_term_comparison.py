@@ -7,7 +7,7 @@ from statistics import median
 from typing import Final
 
 from ..sun import DAY_S
-from .long_term import DECLINING_MONTHS
+from .long_term import DECLINE, DECLINING_MONTHS
 from .relative_yield import RelativeYield
 from .solar_time import Day
 
@@ -21,15 +21,13 @@ _MONTH_S: Final = 365.2422 / 12 * DAY_S
 
 
 def see_overcast(group: Collection[RelativeYield], day: Day) -> dict[RelativeYield, float]:
-    """Return the levels in the day's overcast hours, which each has been told."""
+    """Tell each its level in the day's overcast hours. Returns those that are well."""
     for share in group:
         share.long_term.learn_clear(max(share.today_w.get(h, 0) / day.clear[h] for h in _NOON))
     hours = [hour for hour in day.clear if _clearness(group, day, hour) < _OVERCAST]
     usual = {share: share.long_term.overcast for share in group}
     levels = _levels(usual, hours, lambda share: max(_DIM_SHARE * share.peak_w, _DIM_W))
-    for share, level in levels.items():
-        share.see_overcast(level)
-    return levels
+    return {share: level for share, level in levels.items() if share.see_overcast(level)}
 
 
 def follow_months(group: Collection[RelativeYield], day: Day) -> None:
@@ -38,12 +36,15 @@ def follow_months(group: Collection[RelativeYield], day: Day) -> None:
     for share in group:
         if (level := share.long_term.turn_month(month)) is not None:
             share.take_decline(level, day.noon - DECLINING_MONTHS * _MONTH_S)
-    sound = [share for share in group if share.loss is None]
-    usual = {share: share.long_term.months.get(month) for share in sound}
+    usual = {share: share.long_term.months.get(month) for share in group}
     if not day.is_winter:
         hours = [hour for hour in _MIDDAY if _clearness(group, day, hour) > _SUNNY]
         for share, level in _levels(usual, hours, lambda share: share.lit_w).items():
-            share.long_term.levels.append(level)
+            if share.loss is None:
+                share.long_term.levels.append(level)
+            expected = usual[share]
+            is_low = share.loss is not None and expected is not None and level - expected < DECLINE
+            share.long_term.is_low_in_season = is_low
 
 
 def _clearness(group: Iterable[RelativeYield], day: Day, hour: int) -> float:

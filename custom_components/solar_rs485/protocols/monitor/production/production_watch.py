@@ -200,10 +200,9 @@ class ProductionWatch:
         silence = memory.silence or Absence(moment.timestamp, was_cut or self.sampler.is_hybrid)
         memory.silence = silence
         if self._is_missed(silence, moment):
-            peers = self._light_of_peers()
-            may_be_storm = peers is None and memory.hours.is_learnt and not silence.was_cut
-            patience_s = STORM_S if may_be_storm else SILENT_DAYLIGHT_S
-            self._count(silence, light_for_silence(moment, peers), moment, elapsed_s, patience_s)
+            light = light_for_silence(moment, self._light_of_peers())
+            patience_s = RAIN_S if self._may_be_rain(silence) else SILENT_DAYLIGHT_S
+            self._count(silence, light, moment, elapsed_s, patience_s)
         if silence.is_sure and not self._faults.is_active(SILENT_IN_DAYLIGHT):
             fault = findings.absent(SILENT_IN_DAYLIGHT, self._local(silence.since))
             self._faults.update(fault.group, [fault])
@@ -234,14 +233,12 @@ class ProductionWatch:
             trickles = _IDLE_W < sum(sample.inputs_w.values()) < GOOD_W
             light = light_for_idleness(moment, self._light_of_peers(), trickles=trickles)
             is_rain = self._may_be_rain(idleness) and not sample.claims_production
-            if is_rain and light is Light.SURE and moment.elevation < HIGH_SUN:
-                light = Light.LIKELY
             self._count(idleness, light, moment, elapsed_s, RAIN_S if is_rain else STORM_S)
 
-    def _may_be_rain(self, idleness: Absence) -> bool:
+    def _may_be_rain(self, absence: Absence) -> bool:
         """Only a peer, or a fall from good power, shows that there is light."""
         has_worked = self._memory.hours.is_learnt
-        return has_worked and not idleness.was_cut and self._light_of_peers() is None
+        return has_worked and not absence.was_cut and self._light_of_peers() is None
 
     def _is_missed(self, absence: Absence, moment: SolarTime) -> bool:
         """Note a look without production, and say whether there should have been some."""
@@ -255,6 +252,8 @@ class ProductionWatch:
     def _count(
         self, absence: Absence, light: Light, moment: SolarTime, elapsed_s: float, patience_s: float
     ) -> None:
+        if patience_s == RAIN_S and light is Light.SURE and moment.elevation < HIGH_SUN:
+            light = Light.LIKELY
         hours = self._memory.hours
         spell_s = hours.spell_s(self._memory.share.peak_w)
         absence.count(light, moment, elapsed_s, patience_s=patience_s, spell_s=spell_s)

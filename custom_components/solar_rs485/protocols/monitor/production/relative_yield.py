@@ -10,6 +10,7 @@ from statistics import median
 from typing import Final, NamedTuple, Self
 
 from .long_term import LongTerm
+from .solar_time import Day
 
 LEARNING_DAYS: Final = 5
 LOW: Final = math.log(0.88)  # so that a loss of 15 % is not missed by the day's noise
@@ -20,6 +21,7 @@ LASTING_DAYS: Final = 10
 LIT_SHARE: Final = 0.1  # of the peak
 LIT_W: Final = 100.0
 _EVEN: Final = 0.5  # of a day's loss, which its better hours must show too
+_ALIKE: Final = 0.6  # of it, which an overcast day must show
 _LEAST_HOURS: Final = 2
 _FIRST_SCATTER: Final = 0.12  # of what was seen once
 _LEAST_SCATTER: Final = 0.01
@@ -158,7 +160,7 @@ class RelativeYield:
             _quantile(doubts, weights, 0.5),
         )
 
-    def judge(self, verdict: Verdict, noon: float, *, is_sun_low: bool) -> None:
+    def judge(self, verdict: Verdict, day: Day) -> None:
         """A day that is neither clearly low nor clearly well leaves the run as it is.
 
         A low sun brings shade and favours steep roofs, so a cloudy day has to bear the loss out.
@@ -167,28 +169,32 @@ class RelativeYield:
             goes_on = bool(self.run) and verdict.level < min(LOW, -verdict.doubt)
             speaks, agreement = verdict.is_low or goes_on, AGREEMENT
             contradicts = verdict.level - verdict.doubt > DOUBTFUL
-            self.low_since = noon if speaks and not self.run else self.low_since
+            self.low_since = day.noon if speaks and not self.run else self.low_since
         else:
             speaks = not verdict.is_doubtful and verdict.level > math.log1p(-self.loss) / 2
+            speaks &= not self.long_term.is_low_in_season
             contradicts, agreement = not speaks, AGREEMENT + 3 * verdict.doubt
         self.run = [*self.run, verdict.level] if speaks else [] if contradicts else self.run
         last = self.run[-AGREEING_DAYS:]
         agree = len(last) == AGREEING_DAYS and max(last) - min(last) <= agreement
         lasts = len(self.run) >= LASTING_DAYS
-        if self.loss is None and is_sun_low and not self.long_term.is_low_under_cloud:
-            agree, lasts = False, lasts and self.long_term.overcast is None
+        self.long_term.is_low_under_cloud &= bool(self.run)
+        if self.loss is None and day.has_low_sun and not self.long_term.is_low_under_cloud:
+            agree, lasts = False, lasts and (self.long_term.overcast is None or not day.is_winter)
             self.run = self.run[-LASTING_DAYS:]
         if agree or lasts:
             self.loss = 1 - math.exp(median(last)) if self.loss is None else None
             self.run = []
 
-    def see_overcast(self, level: float) -> None:
-        """A fault shows under cloud too. What does not was the sun's doing."""
+    def see_overcast(self, level: float) -> bool:
+        """A fault shows under cloud too. What does not was the sun's doing. Says if it is well."""
         long_term = self.long_term
-        if long_term.overcast is not None:
-            long_term.is_low_under_cloud = level - long_term.overcast < DOUBTFUL
-            if self.loss is None and level - long_term.overcast > DOUBTFUL / 2:
-                self.run = []
+        change = 0.0 if long_term.overcast is None else level - long_term.overcast
+        if long_term.overcast is not None and change > DOUBTFUL / 2:
+            long_term.is_low_in_season = False
+            self.run = [] if self.loss is None else self.run
+        long_term.is_low_under_cloud = bool(self.run) and change < _ALIKE * self.run[-1]
+        return change >= DOUBTFUL
 
     def take_decline(self, level: float, since: float) -> None:
         """The usual level has followed a slow loss down, and is put back."""

@@ -31,7 +31,7 @@ def judge_day(members: Collection[RelativeYield], day: Day) -> None:
     for share, light in [(share, _light(share, sound, skies)) for share in group]:
         verdict = share.weigh(light)
         if verdict and share.is_learnt:
-            share.judge(verdict, day.noon, is_sun_low=day.has_low_sun)
+            share.judge(verdict, day)
         share.learn(light, verdict)
     _undo_common_drift(group, before)
     # What a suspect used to give beside the others is the only measure of its recovery.
@@ -39,8 +39,7 @@ def judge_day(members: Collection[RelativeYield], day: Day) -> None:
         for share in group:
             share.forget_old_skies()
         for share, level in overcast.items():
-            if not share.long_term.is_low_under_cloud:
-                share.long_term.learn_overcast(level)
+            share.long_term.learn_overcast(level)
     follow_months(group, day)
 
 
