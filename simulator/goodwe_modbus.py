@@ -46,6 +46,29 @@ def _filled(first: int, count: int, word: int) -> Memory:
     return words_at(first, *[word] * count)
 
 
+class Meter:
+    """A meter at the grid connection, beside a house. It counts while the inverter sleeps."""
+
+    def __init__(self, array: Array, load_w: float = 600) -> None:
+        self.connected = True
+        self.load_w = load_w
+        self.exported_wh, self.imported_wh = 5_120_400.0, 3_870_250.0
+        self._array, self._made_wh, self._at = array, array.total_wh, array.sky.now().timestamp()
+
+    def catch_up(self) -> None:
+        now, made_wh = self._array.sky.now().timestamp(), self._array.total_wh
+        surplus_wh = made_wh - self._made_wh - self.load_w * (now - self._at) / 3600
+        self.exported_wh += max(surplus_wh, 0)
+        self.imported_wh += max(-surplus_wh, 0)
+        self._made_wh, self._at = made_wh, now
+
+    def memory(self) -> Memory:
+        self.catch_up()
+        surplus_w = round(self._array.power_w - self.load_w)
+        readings = words_at(30195, *u32(surplus_w), *u32(self.exported_wh), *u32(self.imported_wh))
+        return _filled(30195, 14, 0) | (readings | {30209: 1} if self.connected else {30209: 2})
+
+
 class Inverter(Device):
     """A grid-tied inverter. `overrides` replaces registers, and a None takes one out of the map."""
 
@@ -79,6 +102,13 @@ class Inverter(Device):
         """It serves apparent, reactive and input power and the power factor, which else read 0."""
         self.has_counters = True
         """False for one whose block at 30100 has all ones in their place."""
+        self.strings = 0
+        """How many string currents it measures, for the block at 768."""
+        self.power_factor_at: int | None = None
+        """In the block at 768: 814 on an SMT, 886 on an MT or an SDT G2."""
+        self.meter: Meter | None = None
+        self.other_address: int | None = None
+        """It answers there as well, as it may at 127."""
         self.reads_gaps = True
         """It lets a read cross the undocumented registers after 800."""
         self.reads_inputs = False
@@ -107,7 +137,8 @@ class Inverter(Device):
     @override
     def answer(self, request: bytes) -> bytes | None:
         frame, now = decode(request), self.sky.now()
-        if not modbus.is_request_for(frame, self.address):
+        address = frame.address if frame.address == self.other_address else self.address
+        if not modbus.is_request_for(frame, address):
             return None
         if frame.function in (0x06, 0x10):
             self.writes.append(request)
@@ -121,7 +152,7 @@ class Inverter(Device):
             return None
         self._operate()
         is_silent = self.refusal == "silence"
-        reply = modbus.respond(frame, self.address, self._carry_out, sends_exceptions=not is_silent)
+        reply = modbus.respond(frame, address, self._carry_out, sends_exceptions=not is_silent)
         if reply is None:
             return None
         self._answered_at = now
@@ -178,7 +209,7 @@ class Inverter(Device):
         self.array.operate(limit=self.limit_percent / 100, running=self.mode == 1)
 
     def memory(self) -> Memory:
-        memory: Memory = {}
+        memory: Memory = self.meter.memory() if self.meter else {}
         parts = {
             512: lambda: _text(512, self.serial, 8) | _text(528, self.model, 5),
             30001: self._plate_30001,
@@ -229,6 +260,10 @@ class Inverter(Device):
             **words_at(884, *u32(10000)),
             **_text(887, self.model, 5),
         }
+        if self.strings:
+            memory |= _filled(859, self.strings, round(sum(amps for _, amps in pv) / self.strings))
+        if self.power_factor_at:
+            memory[self.power_factor_at] = 998 if watts else 0
         return memory | (words_at(893, *u32(-watts / 20), 1850, 12) if is_large else {})
 
     def _block_30100(self) -> Memory:

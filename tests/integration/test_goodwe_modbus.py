@@ -5,7 +5,7 @@ from contextlib import suppress
 import pytest
 from homeassistant.exceptions import HomeAssistantError
 
-from simulator.goodwe_modbus import BOOT, Hybrid, Inverter
+from simulator.goodwe_modbus import BOOT, Hybrid, Inverter, Meter
 from tests.harness.home import search
 from tests.harness.recorder import numbers
 
@@ -60,9 +60,8 @@ async def test_the_form_sends_a_hybrid_to_the_other_integration(hass, ports, sky
 
 
 @pytest.mark.parametrize("how", [{"duration": 60}, {"source": "price"}], ids=str)
-@pytest.mark.parametrize("phases", [1, 3])
-async def test_a_limit_that_the_model_lacks_leaves_nothing_behind(home, sky, phases, how):
-    inverter = Inverter(sky, phases=phases)
+async def test_a_limit_that_one_phase_lacks_leaves_nothing_behind(home, sky, how):
+    inverter = Inverter(sky, "GW5000D-NS", "55000DSN21700008", phases=1, rated_w=5000)
     inverter.writable.remove(256)
     await home.add("goodwe_modbus", inverter, scan_interval=60)
     with pytest.raises(HomeAssistantError, match="does not offer the power limit"):
@@ -117,3 +116,55 @@ async def test_a_limit_of_zero_does_not_excuse_silence(home, sky):
     inverter.connected = False
     await home.wait(26 * 3600)
     assert home.attributes("problem")["faults"] == ["silent_in_daylight"]
+
+
+async def test_three_phases_that_refuse_the_limit_get_no_control_for_it(home, sky):
+    inverter = Inverter(sky)
+    inverter.writable.remove(256)
+    await home.add("goodwe_modbus", inverter)
+    await home.wait(1200)
+    assert (home.entity("power_limit"), home.entity("export_control")) == (None, None)
+    with pytest.raises(HomeAssistantError):
+        await home.act("set_power_limit", percent=40)
+    assert inverter.writes == []
+
+
+async def test_its_meter_books_what_the_house_drew_while_the_inverter_slept(home, sky):
+    inverter = Inverter(sky)
+    meter = inverter.meter = Meter(inverter.array)
+    await home.add("goodwe_modbus", inverter, scan_interval=60)
+    totals = ("grid_energy_imported", "grid_energy_exported")
+    assert all(home.entity(key).disabled for key in ("grid_power", *totals))
+    await home.enable(*totals)
+    for light, hours in ((0.5, 1), (0.01, 0.5), (0, 12), (0.01, 0.5), (0.5, 1)):
+        meter.catch_up()
+        sky.hold(light)
+        await home.wait(hours * 3600)
+    expected = [meter.imported_wh / 1000, meter.exported_wh / 1000]
+    assert [home.number(key) for key in totals] == pytest.approx(expected, abs=0.2)
+    assert home.repairs() == []
+
+
+async def test_a_slow_inverter_gets_its_meter_after_the_search(home, sky):
+    inverter = Inverter(sky)
+    inverter.meter, inverter.reply_s = Meter(inverter.array), 0.95
+    await home.add("goodwe_modbus", inverter)
+    await home.wait(60)
+    assert home.entity("grid_power")
+
+
+async def test_its_meter_serves_export_control(hass, home, sky):
+    inverter = Inverter(sky)
+    inverter.meter = Meter(inverter.array, load_w=3400)
+    await home.add("goodwe_modbus", inverter)
+    await home.enable("grid_power")
+    options = {**home.entry.options, "grid_power_entity": home.entity_id("grid_power")}
+    hass.config_entries.async_update_entry(home.entry, options=options)
+    await hass.config_entries.async_reload(home.entry.entry_id)
+    await home.wait(60)
+    await home.use("export_control", "turn_on")
+    for light, hours in ((0.8, 0.2), (0.01, 0.2), (0, 1), (0.01, 0.2), (0.8, 0.2)):
+        sky.hold(light)
+        await home.wait(hours * 3600)
+        assert home.repairs() == []
+    assert (inverter.limit_percent, home.number("grid_power")) == (20, 0)

@@ -209,3 +209,40 @@ async def test_a_hybrid_that_answers_in_both_protocols_is_named_once(ports, sky)
     with pytest.raises(LinkError, match="own GoodWe integration") as caught:
         await detect(PORT)
     assert str(caught.value).count(hybrid.model) == 1
+
+
+@pytest.mark.parametrize("protocol", CHOICES)
+@pytest.mark.parametrize("url", [PORT, GATEWAY])
+async def test_one_at_the_address_of_goodwes_modules_is_found(ports, sky, protocol, url):
+    ports.add(device := inverter(sky, address=127), url=url).line.flaws.modbus_tcp = url == GATEWAY
+    found = await timed(url, protocol=protocol, stop_at_first=True)
+    assert found[:2] == ("goodwe_modbus", [device.serial])
+
+
+async def test_a_rescan_finds_a_second_one_there(bench, sky):
+    rig = await started(bench, inverter(sky))
+    rig.socket.line.devices += numbered(sky, 127, 128)
+    assert [identity.address for identity in (await rig.poller.rescan()).devices] == [127, 128]
+
+
+@pytest.mark.parametrize("address", [1, 246, 247])
+async def test_one_that_answers_there_as_well_keeps_its_own_address(bench, sky, address):
+    rig = await bench(FAMILY, inverter(sky, address=address, other_address=127)).start()
+    await rig.poller.rescan()
+    assert rig.unit.identity.address == address
+
+
+@pytest.mark.parametrize(
+    ("protocol", "address"), [*((choice, 247) for choice in CHOICES), ("goodwe_modbus", 3)]
+)
+async def test_an_ht_which_refuses_every_register_is_unsupported(ports, sky, protocol, address):
+    ports.add(device := inverter(sky, address=address, blocks=[], plates=[]))
+    with pytest.raises(LinkError, match=f"GoodWe HT or other .* address {address}") as caught:
+        await detect(PORT, protocol=protocol, stop_at_first=True)
+    assert (caught.value.cause, device.writes) == ("unsupported_model", [])
+
+
+@pytest.mark.parametrize("protocol", CHOICES)
+async def test_an_ht_hides_no_inverter_that_can_be_read(ports, sky, protocol):
+    ports.add(inverter(sky, blocks=[], plates=[]), *(others := numbered(sky, 5)))
+    assert (await timed(protocol=protocol))[:2] == ("goodwe_modbus", [others[0].serial])

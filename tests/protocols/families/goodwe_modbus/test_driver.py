@@ -8,6 +8,7 @@ from custom_components.solar_rs485.protocols.families.goodwe_modbus import FAMIL
 from custom_components.solar_rs485.protocols.model import Identity
 from custom_components.solar_rs485.protocols.model.errors import DeviceError
 from simulator import csi
+from simulator.goodwe_modbus import Meter
 from simulator.line import Flaws
 
 from .common import REFUSALS, inverter, single_phase, started
@@ -310,3 +311,93 @@ async def test_a_power_that_no_inverter_has_is_unknown(bench, sky):
     device.overrides = {30127: 0xFFFF, 30128: 0xFFF6}
     await rig.poll()
     assert (rig.unit.value("ac_power"), rig.unit.value("status")) == (None, "on_grid")
+
+
+def mt(sky, **given):
+    given = {"inputs": 4, "rated_w": 50000, "strings": 8, "power_factor_at": 886} | given
+    return inverter(sky, "GW50K-MT", "5050KMTO21700001", **given)
+
+
+@pytest.mark.parametrize("blocks", [[768], [30100, 768]], ids=str)
+@pytest.mark.parametrize("register", [814, 886])
+async def test_the_power_factor_is_taken_from_where_the_model_has_it(bench, sky, blocks, register):
+    unit = (await started(bench, mt(sky, blocks=blocks, power_factor_at=register))).unit
+    assert unit.value("power_factor") == 0.998
+
+
+async def test_what_can_be_no_power_factor_is_none(bench, sky):
+    unit = (await started(bench, mt(sky, blocks=[768], overrides={886: 10000}))).unit
+    assert "power_factor" not in unit.parameters
+
+
+@pytest.mark.parametrize("has_powers", [True, False])
+async def test_one_that_serves_both_blocks_gives_the_values_of_both(bench, sky, has_powers):
+    rig = await started(bench, device := mt(sky, blocks=[30100, 768], has_powers=has_powers))
+    keys = ("string8_current", "insulation_resistance", "reactive_power", "derating_active")
+    assert [rig.unit.value(key) for key in keys] == [8.2, 1850, -2000, False]
+    assert "string9_current" not in rig.unit.parameters
+    assert len(rig.unit.driver.parameters) == len({row.key for row in rig.unit.driver.parameters})
+
+    device.overrides = dict.fromkeys(range(768, 892), 0x0101)
+    await rig.poll(18)
+    assert (rig.unit.value("string8_current"), rig.unit.value("ac_power")) == (None, 40000)
+    device.blocks, device.overrides = {30100}, {}
+    assert (await FAMILY.identify(rig.bus, 247, rig.unit.identity)).traits["borrowed"] == []
+
+
+def metered(sky, **given):
+    device = inverter(sky, **given)
+    device.meter = Meter(device.array)
+    return device
+
+
+@pytest.mark.parametrize(
+    ("load_w", "watts"), [(600, -13000), (13600, 0), (13601, 1), (15000, 1400)]
+)
+async def test_the_meters_power_is_positive_on_import(bench, sky, load_w, watts):
+    rig = await started(bench, device := metered(sky))
+    device.meter.load_w = load_w
+    await rig.poll(6)
+    keys = ("grid_power", "grid_energy_exported", "grid_energy_imported", "meter_connected")
+    totals = (device.meter.exported_wh / 1000, device.meter.imported_wh / 1000)
+    assert [rig.unit.value(key) for key in keys] == pytest.approx([watts, *totals, True], abs=0.1)
+    assert all(rig.unit.parameters[key].guessed for key in keys)
+
+
+async def test_a_meter_counts_once_it_is_connected_and_is_unknown_without_its_link(bench, sky):
+    device = metered(sky)
+    device.meter.connected = False
+    rig = await started(bench, device)
+    assert "grid_power" not in rig.unit.parameters
+    for device.meter.connected, watts in ((True, -13000), (False, None)):
+        rig.poller.admit(await FAMILY.identify(rig.bus, 247, rig.unit.identity))
+        rig.unit.watch("grid_power", lambda: None)
+        await rig.poll(3)
+        assert rig.unit.value("grid_power") == watts
+        assert rig.unit.value("meter_connected") is device.meter.connected
+    assert rig.unit.value("grid_energy_imported") == pytest.approx(3870.25)
+
+
+@pytest.mark.parametrize("refusal", REFUSALS)
+async def test_no_refusal_makes_a_meter_or_a_string(bench, sky, refusal):
+    traits = (await started(bench, inverter(sky, refusal=refusal))).unit.identity.traits
+    assert (traits["has_meter"], traits["borrowed"]) == (False, [])
+
+
+async def test_silence_takes_neither_away(bench, sky):
+    rig = bench(FAMILY, device := mt(sky, blocks=[30100, 768], refusal="silence"))
+    device.meter = Meter(device.array)
+    known = await FAMILY.identify(rig.bus, 247, None)
+    device.blocks, device.meter = {30100}, None
+    assert known.traits["has_meter"]
+    assert await FAMILY.identify(rig.bus, 247, known) == known
+
+
+async def test_an_identity_that_was_stored_without_these_traits_gains_them(bench, sky):
+    rig = bench(FAMILY, device := mt(sky, blocks=[30100, 768]))
+    device.meter = Meter(device.array)
+    found = await FAMILY.identify(rig.bus, 247, None)
+    later = ("borrowed", "has_meter", "lacks_limit")
+    stored = replace(found, traits={k: v for k, v in found.traits.items() if k not in later})
+    assert "power_limit" in [row.key for row in FAMILY.driver(stored).settings]
+    assert await FAMILY.identify(rig.bus, 247, stored) == found

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import pytest
 
 from custom_components.solar_rs485.protocols.families.goodwe_modbus import FAMILY
-from custom_components.solar_rs485.protocols.model import Access
+from custom_components.solar_rs485.protocols.model import Access, keys_of
 from custom_components.solar_rs485.protocols.model.errors import (
     ActionFailedError,
     ExplainedError,
@@ -58,10 +58,12 @@ async def test_zeros_in_place_of_a_limit_are_no_limit(bench, sky):
     assert rig.unit.value("power_limit") is None
 
 
+@pytest.mark.parametrize("refusal", ["exception", "silence"])
 @pytest.mark.parametrize("block", [30100, 768, 544])
 @pytest.mark.parametrize("writable", [{16, 288, 289}, {40313, 40330, 40331}], ids=["old", "new"])
-async def test_clock_and_switch_go_to_the_map_that_takes_them(bench, sky, block, writable):
-    rig = await started(bench, device := inverter(sky, blocks=[block], writable=writable))
+async def test_clock_and_switch_go_to_the_map_that_takes_them(bench, sky, block, writable, refusal):
+    device = inverter(sky, blocks=[block], writable=writable, refusal=refusal)
+    rig = await started(bench, device)
     control = rig.control(access=Access.STANDARD, budget=1)
     await control.set({"clock": MOMENT}, admin=False)
     assert abs(sky.now().replace(tzinfo=None) + device.clock_offset - MOMENT) < timedelta(seconds=3)
@@ -85,17 +87,45 @@ async def test_function_6_is_tried_only_where_16_is_refused(bench, sky):
     ],
 )
 async def test_a_refusal_says_what_the_model_lacks(bench, sky, values, what):
-    rig = await started(bench, inverter(sky, writable=set()))
+    rig = await started(bench, single_phase(sky, writable=set()))
     with pytest.raises(ActionFailedError, match=f"refused.*does not offer .*{what}"):
         await rig.control().set(values, admin=False)
     assert (rig.unit.value("power_limit"), rig.unit.value("switched_on")) == (None, None)
 
 
-async def test_silence_is_no_refusal_so_no_other_register_is_tried(bench, sky):
-    rig = await started(bench, device := inverter(sky, writable={288, 289}, refusal="silence"))
+async def test_a_write_that_may_have_acted_does_not_pass_for_a_refusal(bench, sky):
+    rig = await started(bench, device := inverter(sky, writable={40330, 40331}))
+    rig.socket.line.tamper = lambda _, reply: reply * (reply[1] != 0x10)
     with pytest.raises(ActionFailedError, match="not_confirmed"):
         await rig.control().set({"switched_on": False}, admin=False)
-    assert set(device.written) == {40331}
+    assert (set(device.written), device.switched_on) == ({40331, 289}, False)
+
+
+async def test_an_acknowledged_write_goes_to_no_other_register(bench, sky):
+    rig = await started(bench, device := inverter(sky))
+    await rig.control().set({"switched_on": False}, admin=False)
+    assert device.written == [40331]
+
+
+async def test_three_phases_that_refuse_the_limit_offer_none_until_they_serve_it(bench, sky):
+    rig = await started(bench, device := inverter(sky, writable={40330, 40331}))
+    with pytest.raises(RejectedError, match="unknown_setting"):
+        await rig.control().set({"power_limit": 40}, admin=False)
+    device.blocks = {768}
+    known = await FAMILY.identify(rig.bus, 247, rig.unit.identity)
+    assert "power_limit" not in keys_of(FAMILY.driver(known).settings)
+    device.writable.add(256)
+    known = await FAMILY.identify(rig.bus, 247, known)
+    assert ("power_limit" in keys_of(FAMILY.driver(known).settings), device.writes) == (True, [])
+
+
+async def test_a_limit_that_was_offered_can_still_be_lifted(bench, sky):
+    rig = await started(bench, device := inverter(sky, refusal="silence", overrides={256: None}))
+    await rig.control().set({"power_limit": 0}, admin=False)
+    device.refusal = "exception"
+    rig.poller.admit(await FAMILY.identify(rig.bus, 247, rig.unit.identity))
+    await rig.control().set({"power_limit": 100}, admin=False)
+    assert device.limit_percent == 100
 
 
 async def test_read_only_writes_nothing(bench, sky):

@@ -15,7 +15,13 @@ from ...model.errors import (
 from ...wire import modbus
 from ...wire.bus import Bus
 from ..family import Findings, Search
-from ..modbus_common import AddressSearch, OtherMapError, accepting_late_replies, unfinished
+from ..modbus_common import (
+    AddressSearch,
+    OtherMapError,
+    accepting_late_replies,
+    other_map,
+    unfinished,
+)
 from . import codec, models, tables
 from .codec import FACTORY_ADDRESS
 from .driver import GoodWeModbusDriver
@@ -36,19 +42,21 @@ _PROBES: Final = (
 )
 _LIKELIEST: Final = codec.read(FACTORY_ADDRESS, _PROBES[0]).wire  # worth its whole reply time
 _FIRST_ADDRESSES: Final = range(1, 11)
+_MODULE_ADDRESS: Final = 127  # where GoodWe's WiFi and LAN modules are answered
 _UNLIKELY_ADDRESS: Final = 199
 _SHARED: Final = "several inverters answer there. Give each its own address in its menu"
 
 
 def _example(model: str, name: str) -> Identity:
     keys = {*tables.BLOCKS[name].rows, *(row.key for row in tables.INSULATION if name == "768")}
+    traits = Traits(block=name, keys=[*keys], reads_limit=True, reads_clock=True)
     return Identity(
         protocol="goodwe_modbus",
         address=FACTORY_ADDRESS,
         kind=Kind.SOLAR,
         manufacturer="GoodWe",
         model=model,
-        traits=Traits(block=name, keys=[*keys], reads_limit=True, reads_clock=True).as_dict(),
+        traits=replace(traits, has_meter=name == "30100").as_dict(),
     )
 
 
@@ -68,6 +76,7 @@ class _GoodWeSearch(AddressSearch):
         super().__init__(bus, search)
         self._serials: dict[int, set[str]] = defaultdict(set)
         self._garbled: set[int] = set()
+        self._other_maps: set[int] = set()
 
     @override
     async def _scan(self) -> None:
@@ -84,15 +93,33 @@ class _GoodWeSearch(AddressSearch):
         if search.stop_at_first:
             return
         search.progress(1 / 3)
+        if self._is_only_other_maps:  # naming it ends the detection, so nothing may be missed
+            self._search = search = replace(search, thorough=True)
         has_no_lead = search.thorough and not self._occupied
         await self._scan_addresses(
             [*self._neighbours(), *_FIRST_ADDRESSES[: None if has_no_lead else 1]]
         )
         search.progress(2 / 3)
-        while not self._answers_anywhere and (addresses := self._neighbours()):
-            await self._scan_addresses(addresses)
+        await self._scan_neighbours()
+        if not self._answers_anywhere and (search.thorough or not self._occupied):
+            await self._scan_addresses([_MODULE_ADDRESS])
+            await self._scan_neighbours()
         if self._garbled == {FACTORY_ADDRESS}:  # noise would have come at the others too
             self._note_shared(FACTORY_ADDRESS)
+        # While the protocol is a guess, a device at another address is another family's to name.
+        if search.thorough and self._is_only_other_maps:
+            self._findings.unsupported += [
+                str(other_map(address, "GoodWe HT or other Modbus device"))
+                for address in sorted(self._other_maps)
+            ]
+
+    @property
+    def _is_only_other_maps(self) -> bool:
+        return bool(self._other_maps) and not (self._occupied or self._answers_anywhere)
+
+    async def _scan_neighbours(self) -> None:
+        while not self._answers_anywhere and (addresses := self._neighbours()):
+            await self._scan_addresses(addresses)
 
     async def _recheck(self, known: Identity) -> None:
         """Identify a known inverter again if its power can no longer be read.
@@ -167,8 +194,9 @@ class _GoodWeSearch(AddressSearch):
         try:
             identity = await identify(self._bus, address, None)
         except OtherMapError as error:
-            # It is another family's to name, unless the owner has pointed at it.
-            if self._search.thorough and address in self._search.addresses:
+            if address not in self._search.addresses:
+                self._other_maps.add(address)
+            elif self._search.thorough:  # else it may be another family's
                 findings.unsupported.append(str(error))
             await self._check_unlikely_address()
             return
@@ -183,6 +211,8 @@ class _GoodWeSearch(AddressSearch):
         else:
             others = [*findings.devices, *self._search.known]
             is_repeat = any(other.serial == identity.serial for other in others)
+            if is_repeat and address == _MODULE_ADDRESS and address not in self._search.addresses:
+                return  # an inverter may answer there besides its own address
             if await self._is_own_address(address, is_repeat):
                 findings.devices.append(identity)
 

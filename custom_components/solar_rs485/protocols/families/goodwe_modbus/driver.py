@@ -1,11 +1,12 @@
 """One GoodWe inverter on Modbus: one block with all live values, a few rare reads, and its writes."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import override
 
 from ...model import Identity, Report, Value, keys_of
-from ...model.errors import BadReplyError, NotOfferedError
+from ...model.errors import BadReplyError, NoReplyError, NotOfferedError
 from ...wire import modbus
 from ...wire.bus import Bus
 from ...wire.modbus import Words
@@ -44,8 +45,9 @@ class GoodWeModbusDriver(Driver):
         self.parameters = [*in_block, *self._outside_block]
         self.reads = sorted(self._reads, key=lambda read: read.pace)
         self.faults = list(events.NAMED.values())
+        limit = replace(settings.POWER_LIMIT, readable=traits.reads_limit)
         self.settings = [
-            replace(settings.POWER_LIMIT, readable=traits.reads_limit),
+            *([] if traits.lacks_limit else [limit]),
             replace(settings.CLOCK, readable=any("clock" in read.keys for read in self.reads)),
             settings.ON_OFF,
         ]
@@ -59,9 +61,15 @@ class GoodWeModbusDriver(Driver):
             counter_block = tables.BLOCKS[traits.counters]
             rows = [counter_block.rows[key] for key in tables.COUNTERS if key in traits.keys]
             self._add_rows(Pace.SLOW, counter_block.registers, rows)
-        if self._block is not tables.NEW:
-            rows = [row for row in tables.INSULATION if row.key in traits.keys]
-            self._add_rows(Pace.SLOW, tables.INSULATION_REGISTERS, rows)
+        keys = traits.borrowed if self._block is tables.NEW else traits.keys
+        rows = [row for row in tables.INSULATION if row.key in keys]
+        self._add_rows(Pace.SLOW, tables.INSULATION_REGISTERS, rows)
+        rows = [row for row in tables.BORROWABLE if row.key in traits.borrowed]
+        self._add_rows(
+            Pace.SLOW, tables.LONG.registers, rows, partial(live.holds_readings, tables.LONG)
+        )
+        if traits.has_meter:
+            self._add_rows(Pace.LIVE, tables.METER_REGISTERS, [*tables.METER])
         if traits.reads_limit:
             self._add_setting("power_limit", settings.LIMIT_REGISTERS, settings.power_limit)
         if traits.reads_clock and "clock" not in traits.keys:
@@ -89,19 +97,32 @@ class GoodWeModbusDriver(Driver):
     async def _send(self, bus: Bus, write: Write) -> None:
         """Send one write, at whichever register and by whichever function the inverter takes.
 
-        Another register or function is tried only after a refusal, which proves that none acted.
+        Some ignore a register that they lack, so silence leads to the other map too. No harm is
+        done if both act.
         """
-        address, is_new = self.identity.address, self._block is tables.NEW
-        for register in sorted(write.registers, reverse=is_new):
-            reply = await bus.exchange(codec.write(address, register, write.words, as_many=True))
-            if modbus.exception_code(reply) == modbus.ILLEGAL_FUNCTION and len(write.words) == 1:
-                request = codec.write(address, register, write.words, as_many=False)
-                reply = await bus.exchange(request)
-            if modbus.exception_code(reply) != modbus.ILLEGAL_ADDRESS:
+        silence: NoReplyError | None = None
+        for register in sorted(write.registers, reverse=self._block is tables.NEW):
+            try:
+                reply = await self._write_at(bus, register, write.words)
+            except NoReplyError as error:
+                silence = error
+                continue
+            code = modbus.exception_code(reply)
+            if code == modbus.ILLEGAL_FUNCTION:
                 break
-        if modbus.exception_code(reply) in (modbus.ILLEGAL_FUNCTION, modbus.ILLEGAL_ADDRESS):
-            raise NotOfferedError(f"this model or firmware does not offer {write.what} on Modbus")
-        modbus.check(reply)
+            if code != modbus.ILLEGAL_ADDRESS:
+                modbus.check(reply)
+                return
+        if silence:  # it may have acted, so it must not pass for a refusal
+            raise silence
+        raise NotOfferedError(f"this model or firmware does not offer {write.what} on Modbus")
+
+    async def _write_at(self, bus: Bus, register: int, words: Sequence[int]) -> bytes:
+        address = self.identity.address
+        reply = await bus.exchange(codec.write(address, register, words, as_many=True))
+        if modbus.exception_code(reply) == modbus.ILLEGAL_FUNCTION and len(words) == 1:
+            return await bus.exchange(codec.write(address, register, words, as_many=False))
+        return reply
 
     def _decode_block(self, words: Words) -> Report:
         block, keys = self._block, {*self._traits.keys}
@@ -131,9 +152,16 @@ class GoodWeModbusDriver(Driver):
             Read(pace, frozenset(keys), request, decode_reply, frozenset(fault_groups))
         )
 
-    def _add_rows(self, pace: Pace, registers: range, rows: list[Row]) -> None:
+    def _add_rows(
+        self,
+        pace: Pace,
+        registers: range,
+        rows: list[Row],
+        is_sound: Callable[[Words], bool] = lambda _: True,
+    ) -> None:
         def decode(words: Words) -> Report:
-            if live.is_junk(rows, words) or (pace is not Pace.POWER and live.is_blank(words)):
+            is_blank = pace is not Pace.POWER and live.is_blank(words)
+            if is_blank or live.is_junk(rows, words) or not is_sound(words):
                 return Report(dict.fromkeys(keys_of(rows)))
             return Report({row.key: row.value(words) for row in rows})
 

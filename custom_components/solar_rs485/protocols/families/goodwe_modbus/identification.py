@@ -52,8 +52,9 @@ class _Identification:
             name, rated_w = known.model, known.rated_power_w or rated_w
         serial = known.serial if known else self._serial  # the device's id never changes
         stored = self._stored if self._stored and self._stored.block == block else None
+        fresh = Traits(block=block, lacks_limit=bool(self._stored and self._stored.lacks_limit))
         traits = await read_capabilities(
-            self._reader, stored or Traits(block=block), self._serial, rated_w
+            self._reader, stored or fresh, self._serial, rated_w, is_new=known is None
         )
         plate = self._plate.registers.start if serial and self._plate else None
         return Identity(

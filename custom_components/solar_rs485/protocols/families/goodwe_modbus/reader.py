@@ -1,5 +1,6 @@
 """Reads registers during identification, and remembers what was answered, refused or ignored."""
 
+import asyncio
 from collections import Counter
 from collections.abc import Iterable
 
@@ -22,6 +23,11 @@ class RegisterReader:
         self._silences: Counter[range] = Counter()
         self.refused: set[range] = set()
         self.was_answered = False
+        self._started_at = asyncio.get_running_loop().time()
+
+    @property
+    def elapsed_s(self) -> float:
+        return asyncio.get_running_loop().time() - self._started_at
 
     @property
     def ignores_several(self) -> bool:

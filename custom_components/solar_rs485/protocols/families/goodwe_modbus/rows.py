@@ -76,6 +76,28 @@ class Reactive(Row):
         return None if count in (0, -1) and self.proven_by.count(words) is None else count
 
 
+class MeterPower(Row):
+    """A meter's power, which hovers round 0 under export control. So all ones are -1 W here."""
+
+    @override
+    def count(self, words: Words) -> int | None:
+        count = int.from_bytes(bytes_at(words, self.registers), signed=True)
+        return count if self.given(words) else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PowerFactor(Row):
+    """A power factor that models keep in one of two registers, leaving the other blank."""
+
+    other: Row
+
+    @override
+    def count(self, words: Words) -> int | None:
+        own, other = super().count(words), self.other.count(words)
+        is_usable = bool(other) and abs(self.other.number(words) or 0) <= 1
+        return other if is_usable and not own else own
+
+
 @dataclass(frozen=True, kw_only=True)
 class WidePower(Row):
     """A power whose register wraps at 65.5 kW. Large models give it, or its high word, elsewhere."""

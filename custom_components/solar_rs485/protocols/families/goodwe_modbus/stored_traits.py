@@ -19,6 +19,11 @@ class Traits:
     """The values that it has been seen to give, or that its series has."""
     large_power: bool = False
     """Its block's power wraps, so the power is read by itself."""
+    borrowed: Sequence[str] = ()
+    """The values that the polled block lacks, and that the registers from 768 on give."""
+    has_meter: bool = False
+    lacks_limit: bool = False
+    """It refused the limit's register when it was added, and has not served it since."""
     reads_limit: bool = False
     reads_clock: bool = False
     """Its block has no clock, but the setting can be read."""
@@ -28,4 +33,4 @@ class Traits:
         return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"keys": sorted(self.keys)}
+        return asdict(self) | {"keys": sorted(self.keys), "borrowed": sorted(self.borrowed)}

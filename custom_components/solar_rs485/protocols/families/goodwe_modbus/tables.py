@@ -9,7 +9,8 @@ from ...model import Quantity as Q  # noqa: N817
 from ...wire.modbus import Words
 from ..goodwe_common import SOLAR_MODES
 from .codec import span
-from .rows import Lifetime, Reactive, Row, WidePower
+from .models import MOST_W
+from .rows import Lifetime, MeterPower, PowerFactor, Reactive, Row, WidePower
 
 INPUTS: Final = range(1, 7)
 PHASES: Final = (1, 2, 3)
@@ -147,7 +148,9 @@ LONG: Final = _block(
     *_input(5, 804, 805),
     *_input(6, 806, 807),
     *(Row(f"string{n}_current", Q.CURRENT, 858 + n, scale=0.1, least=_LIVE_STRING_A) for n in range(1, 17)),
-    _optional(Row("power_factor", Q.POWER_FACTOR, 814, scale=0.001, signed=True)),
+    # The SMT has it at 814, the MT and the SDT G2 at 886.
+    _optional(PowerFactor("power_factor", Q.POWER_FACTOR, 814, scale=0.001, signed=True,
+                          other=Row("power_factor", Q.POWER_FACTOR, 886, scale=0.001, signed=True))),
     _optional(Row("signal_strength", Q.PERCENT, 831, diagnostic=True)),
     _optional(Row("arm_firmware", Q.CODE, 852, diagnostic=True)),
     clock=827,
@@ -171,6 +174,29 @@ INSULATION: Final = (
     _optional(Row("leakage_current", Q.SMALL_CURRENT, 896, diagnostic=True)),
 )
 """These go with the block at 768."""
+
+BORROWABLE: Final = tuple(row for key, row in LONG.rows.items() if key.startswith(("string", "power_factor")))
+"""What an inverter that serves both NEW and LONG may give only in LONG."""
+
+METER_REGISTERS: Final = span(30195, 15)
+_METER_LINK: Final = 30209
+_METER_CONNECTED: Final = 1
+_METER_DISCONNECTED: Final = 2
+_METER_TOTAL: Final = CounterSpec(per_hour=MOST_W / 1000, wraps_at=2**32 / 1000)
+
+
+def is_meter_connected(words: Words) -> bool:
+    return words.get(_METER_LINK) == _METER_CONNECTED
+
+
+METER: Final = (
+    # The meter counts export.
+    MeterPower("grid_power", Q.POWER, 30195, size=2, scale=-1, given=is_meter_connected, guessed=True),
+    *(Row(key, Q.ENERGY, register, size=2, scale=0.001, counter=_METER_TOTAL, given=is_meter_connected, guessed=True)
+      for key, register in (("grid_energy_exported", 30197), ("grid_energy_imported", 30199))),
+    Row("meter_connected", Q.FLAG, _METER_LINK, bits=(0,), diagnostic=True, guessed=True,
+        given=lambda words: words[_METER_LINK] in (_METER_CONNECTED, _METER_DISCONNECTED)),
+)
 
 # The inverter's own figures for these are up to 12 % too high.
 INPUT_POWERS: Final = {n: Parameter(f"pv{n}_power", Q.POWER, shown=True) for n in INPUTS}
