@@ -171,6 +171,13 @@ async def test_a_data_list_that_does_not_fit_is_ignored(bench, sky, claimed):
     assert (unit.identity.traits["data_list"], unit.value("grid_voltage_l1")) == ([], 230.1)
 
 
+@pytest.mark.parametrize(("word", "is_connected"), [(0x103, True), (0x102, False)])
+async def test_bit_0_says_whether_the_pid_box_is_connected(bench, sky, word, is_connected):
+    inverter = listing(sky)
+    inverter.overrides[0x6F] = word
+    assert (await start(bench, inverter)).unit.value("pid_box_connected") is is_connected
+
+
 async def test_only_parts_that_have_worked_can_fail_and_only_on_grid(bench, sky):
     inverter = listing(sky)
     line = await start(bench, inverter)

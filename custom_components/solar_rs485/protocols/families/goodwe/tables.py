@@ -152,6 +152,7 @@ RUNNING: Final = (
     Row("burn_in_mode", Q.FLAG, words(0x55), diagnostic=True),
     Row("ac_power", Q.POWER, words(0x56, 0x0D), shown=True),
     *(Row(f"string{n}_current", Q.CURRENT, words(0x5A + n), needs=f"string{n}", scale=0.1) for n in _STRINGS),
+    Row("pid_box_connected", Q.FLAG, words(0x6F), bit=0, diagnostic=True),
     *(Row(f"pv{n}_power", Q.POWER, words(0x6F + n), needs=f"pv{n}", shown=True) for n in _PV_INDEXES),
     Row("rated_power", Q.POWER, words(0x74, 0x75), diagnostic=True),
     Row("power_factor", Q.POWER_FACTOR, words(0x76), scale=0.001, signed=True),
