@@ -54,6 +54,8 @@ class Inverter(Device):
         self.given_name = ""
         self.silent_at_night = series != "DLX"
         self.latest_event = 0
+        self.sleeping: set[int] = set()
+        """The DC modules of a ULX that have not woken yet."""
         self.overrides: dict[tuple[int, int, int], Cell | None] = {}
         self.ignored: set[tuple[int, int, int]] = set()
         """Parameters whose reads get no reply."""
@@ -157,11 +159,11 @@ class Inverter(Device):
 
     def _pv(self, n: int) -> tuple[float, float]:
         """Volts and watts of an input."""
-        if n > self.inputs or not self.array.sky.light():
+        if n > self.inputs or n in self.sleeping or not self.array.sky.light():
             return 0, 0
-        return (600 if self.series in ("TLX", "FLX") else 320) + n, self.array.input_w(
-            n, self.inputs
-        ) / 0.97
+        volts = (600 if self.series in ("TLX", "FLX") else 320) + n
+        awake_share = 1 - len(self.sleeping) / self.inputs  # these take over the others' load
+        return volts, self.array.input_w(n, self.inputs) / awake_share / 0.97
 
     def _single_phase(self, module: int) -> Memory:
         power = self.array.power_w
@@ -173,13 +175,13 @@ class Inverter(Device):
         }
 
     def _ulx(self) -> Memory:
-        array = self.array
+        array, awake = self.array, {*range(1, self.inputs + 1)} - self.sleeping
         memory: Memory = {
             (4, 1, 1): (U32, array.power_w),
             (4, 1, 2): (U32, array.total_wh),
             (4, 1, 4): (U32, array.today_wh),
             (4, 0x0A, 0x02): self._mode(),
-            (4, 0x0A, 0x0A): (U16, 0x10 | (2**self.inputs - 1) << 1),
+            (4, 0x0A, 0x0A): (U16, 0x10 | sum(1 << n for n in awake)),
             (13, 0x0A, 0x28): (U8, self.latest_event),
             (13, 0x0A, 0x29): (U8, 4 if self.latest_event else 0),
             (4, 0x1E, 0x14): (U8, self.inputs),
@@ -199,7 +201,7 @@ class Inverter(Device):
                 (n, 0x1E, 0x14): (U8, 5),
                 (n, 0x32, 1): (U32, 151),
             }
-        return memory
+        return {key: cell for key, cell in memory.items() if key[0] not in self.sleeping}
 
     def _board(self) -> Memory:
         array = self.array

@@ -19,6 +19,8 @@ class Report:
     """For each group that this reply settles, the faults that are active."""
     traits: Mapping[str, Any] = field(default_factory=dict)
     """Traits that it corrects, as when a module has come online."""
+    asleep: Collection[str] = ()
+    """Those of the values whose module sleeps, so that they say nothing about its health."""
 
 
 class LogEntry(NamedTuple):

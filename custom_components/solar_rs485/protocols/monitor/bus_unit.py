@@ -171,6 +171,10 @@ class Unit:
             return 0
         return self.values.get(key, self.assumed.get(key))
 
+    def _value_unless_asleep(self, key: str) -> Value:
+        """Modules that share their panels take turns, so a sleeping one is no dead input."""
+        return None if key in self.values.asleep else self.value(key)
+
     def _is_zero_by_night(self, key: str) -> bool:
         """A sleeping inverter makes no power, but what its meter would say is not known."""
         return (
@@ -185,6 +189,7 @@ class Unit:
         if any(traits.get(name) != value for name, value in report.traits.items()):
             self.adopt(replace(self.identity, traits={**traits, **report.traits}))
         self.values.take(report.values)
+        self.values.note_asleep(report.asleep)
         if "ac_power" in report.values:
             self._power_read_at = self.site.uptime()
             if (self.values.number("ac_power") or 0) > 0:
@@ -223,7 +228,7 @@ class Unit:
         if not self.has_panels or self.connection is None:
             return
         was_missed = self.faults.is_active(SILENT_IN_DAYLIGHT)
-        self.production.look(self.value if self.online else None)
+        self.production.look(self._value_unless_asleep if self.online else None)
         if self.faults.is_active(SILENT_IN_DAYLIGHT):
             if not was_missed:
                 _LOGGER.warning("%s stays silent although the sun is up", self.label)

@@ -18,10 +18,13 @@ class Readings(dict[str, Value]):
         """Keys that the device has stopped giving, though it answers."""
         self.doubted: set[str] = set()
         """Keys that may have changed since they were read."""
+        self.asleep: set[str] = set()
+        """Keys of modules that sleep while the device is up."""
         self._now = now
 
     def take(self, values: Mapping[str, Value]) -> None:
         self.update(values)
+        self.asleep.difference_update(values)
         self.lapsed.difference_update(values)
         self.doubted.difference_update(values)
         if "clock" in values:
@@ -29,6 +32,10 @@ class Readings(dict[str, Value]):
 
     def number(self, key: str) -> float | None:
         return value if isinstance(value := self.get(key), int | float) else None
+
+    def note_asleep(self, keys: Collection[str]) -> None:
+        """Mark values that have just been taken, until they are taken again."""
+        self.asleep.update(keys)
 
     def doubt(self, keys: Collection[str]) -> None:
         self.doubted.update(keys)

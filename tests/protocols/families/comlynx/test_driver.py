@@ -154,6 +154,66 @@ async def test_a_dlx_warns_of_derating_for_as_long_as_its_mode_says_so(bench, sk
         assert active(line.unit) == faults
 
 
+@pytest.mark.parametrize("index", [0, 2])
+@pytest.mark.parametrize("end", ["cleared", "more power", "dusk"])
+async def test_a_new_derating_event_on_the_grid_is_a_warning(bench, sky, index, end):
+    inverter = examples(sky)[index]
+    line = await start(bench, inverter)
+    for inverter.latest_event in (300, 349):
+        await line.poll(12)
+        assert active(line.unit) == [("derating", inverter.latest_event)]
+    if end == "cleared":
+        inverter.latest_event = 0
+    elif end == "more power":
+        sky.hold(1)
+    else:
+        inverter.overrides[8, 0x0A, 2] = U8, 80
+    await line.poll(2)
+    assert active(line.unit) == []
+    inverter.overrides.clear()
+    sky.hold(0.8)
+    await line.poll(2)
+    assert active(line.unit) == []
+
+
+async def test_a_derating_event_of_unknown_age_is_no_warning(bench, sky):
+    inverter = Inverter(sky)
+    inverter.latest_event = 300
+    assert not (await start(bench, inverter)).unit.faults.changes
+
+
+@pytest.mark.parametrize("minutes", [10, 90])
+async def test_a_dc_module_that_wakes_late_gives_0_w_and_is_back_at_once(bench, sky, minutes):
+    inverter = examples(sky)[1]
+    inverter.sleeping = {2}
+    unit = (line := await start(bench, inverter)).unit
+    await line.poll(6 * minutes)
+    assert (unit.is_available("pv2_power"), unit.value("pv2_power")) == (True, 0)
+    assert (unit.value("pv1_power"), unit.value("pv2_energy_total")) == (2721, None)
+    inverter.sleeping = set()
+    await line.poll()
+    assert unit.value("pv2_power") == 1360
+    await line.poll(5)
+    assert unit.values["pv2_energy_total"] > 16000
+
+
+async def test_a_dc_module_that_is_merely_unread_is_not_at_0_w(bench, sky):
+    line = await start(bench, inverter := examples(sky)[1])
+    inverter.ignored.add((2, 1, 1))
+    await line.poll(6)
+    assert line.unit.value("pv2_power") is None
+
+
+async def test_a_sleeping_dc_module_is_no_dead_input(bench, sky):
+    inverter = examples(sky)[1]
+    line = await bench(FAMILY, inverter).start(addresses=[inverter.address], interval_s=60)
+    line.unit.join_plant(lambda: [line.unit.production])
+    await line.poll(30)
+    inverter.sleeping = {2}
+    await line.poll(240)
+    assert active(line.unit) == []
+
+
 async def test_an_old_event_is_no_fault_at_dusk_or_dawn(bench, sky):
     inverter = Inverter(sky)
     inverter.latest_event = 41

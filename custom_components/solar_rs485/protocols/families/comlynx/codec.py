@@ -32,6 +32,7 @@ REPLY: Final = 0x80
 TRANSMISSION_ERROR: Final = 0x40
 APPLICATION_ERROR: Final = 0x20
 _TYPE_MASK: Final = 0x1F
+_MISSING_CAN_REPLY: Final = 0xA0
 ERRORS: Final = {
     0x01: "checksum error",
     0x02: "framing error",
@@ -40,7 +41,7 @@ ERRORS: Final = {
     0x10: "message not supported",
     0x11: "request not carried out",
     0x12: "wrong number of data bytes",
-    0xA0: "no reply from the module",
+    _MISSING_CAN_REPLY: "no reply from the module",
 }
 
 NAME_INDEX: Final = 0x3C
@@ -217,6 +218,12 @@ def _payload(raw: bytes, size: int) -> bytes:
     if len(frame.data) < size:
         raise BadReplyError(f"{len(frame.data)} data bytes in place of {size}")
     return frame.data
+
+
+def is_module_silent(raw: bytes) -> bool:
+    """Say whether the inverter replies that the module which was asked is not powered."""
+    frame = decode(raw)
+    return _is_error(frame) and frame.data[:1] == bytes([_MISSING_CAN_REPLY])
 
 
 def decode_node(raw: bytes) -> Node:

@@ -114,6 +114,12 @@ class ComLynxDriver(Driver):
         return Read(row.pace, keys_of([row]), request, partial(self._decode_row, row))
 
     def _decode_row(self, row: Row, reply: bytes) -> Report:
+        # DC modules wake one by one. A read that failed meanwhile would be rested, and come late.
+        may_sleep = row.module in tables.DC_MODULES and row.pace is not Pace.ONCE
+        if may_sleep and codec.is_module_silent(reply):
+            return Report(
+                {row.key: 0 if row.quantity is Quantity.POWER else None}, asleep=[row.key]
+            )
         value = value_of(row, reply)
         if row.pace is Pace.POWER:
             self._power = value
@@ -148,7 +154,7 @@ class ComLynxDriver(Driver):
         if (number := codec.decode_reading(reply).number) is None:
             return Report({"latest_event": None, "latest_event_code": None})
         code = int(number)
-        faults = self._events.see_event(code)
+        faults = self._events.see_event(code, self._power)
         return Report(
             {"latest_event": events.event_name(self._model, code), "latest_event_code": code},
             {} if faults is None else {"faults": faults},

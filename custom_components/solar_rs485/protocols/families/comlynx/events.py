@@ -24,6 +24,7 @@ MODES: Final = {
 }
 PRODUCING: Final = {"on_grid", "running", "derating"}
 FAILED: Final = {"fail_safe", "shutdown"}
+_RECOVERED: Final = 1.1  # of the power at which a derating began
 
 CATEGORIES: Final = {
     fault.key: fault
@@ -132,6 +133,8 @@ class EventFilter:
         """An event with which the inverter has been seen to produce, or to rest."""
         self._dropped_out = False
         self._was_strong = False
+        self._is_derating = False
+        self._derated_w: float | None = None
 
     def see_mode(self, mode: str | None, *, strong: bool) -> None:
         """Take in the operation mode. `strong` means more power than there is at dusk."""
@@ -140,9 +143,28 @@ class EventFilter:
         self._dropped_out = mode == "connecting" and self._was_strong
         self._mode = mode
 
-    def see_event(self, code: int) -> list[Fault] | None:
+    def see_event(self, code: int, power_w: float | None = None) -> list[Fault] | None:
         """Return the active faults, or None where what was true before still stands."""
-        self._event = code
+        is_new, self._event = self._event not in (None, code), code
+        was_derating = self._is_derating
+        self._follow_derating(code, power_w, is_new=is_new)
+        if self._is_derating:
+            return [event_fault(self._model, code)]
+        faults = self._faults_for(code)
+        return [] if faults is None and was_derating else faults
+
+    def _follow_derating(self, code: int, power_w: float | None, *, is_new: bool) -> None:
+        """A TLX or FLX derates on the grid and tells only the start, so the end is inferred."""
+        if self._mode != "on_grid" or event_fault(self._model, code).key != "derating":
+            self._is_derating = False
+        elif is_new:
+            self._is_derating, self._derated_w = True, power_w
+        elif self._derated_w is None:
+            self._derated_w = power_w
+        elif power_w is not None and power_w > _RECOVERED * self._derated_w:
+            self._is_derating = False
+
+    def _faults_for(self, code: int) -> list[Fault] | None:
         if self._mode is None:
             return None
         has_event = code != 0 or self._model is Model.DLX

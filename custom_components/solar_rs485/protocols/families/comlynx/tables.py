@@ -18,6 +18,7 @@ class Model(StrEnum):
     DLX = "DLX"
 
 
+DC_MODULES: Final = (1, 2, 3)
 AC_MODULE: Final = 4
 BOARD: Final = 8  # everything on a TLX, FLX or DLX
 BRIDGE: Final = 13  # a ULX's RS485 card
@@ -123,7 +124,7 @@ _ULX: Final = (
     _energy("energy_total", (1, 0x02), _TOTAL, module=AC_MODULE, shown=True),
     _energy("energy_today", (1, 0x04), _TODAY, module=AC_MODULE, shown=True),
     *_smoothed(BRIDGE),
-    *(row for n in (1, 2, 3) for row in _ulx_dc_module(n)),
+    *(row for n in DC_MODULES for row in _ulx_dc_module(n)),
     Row("modules_in_use", Q.CODE, MODULES_IN_USE, Pace.SLOW, AC_MODULE, diagnostic=True),
     Row("latest_event_module", Q.CODE, (0x0A, 0x29), Pace.SLOW, BRIDGE, "smoothed", diagnostic=True),
     _constant("hardware_type", HARDWARE_TYPE, AC_MODULE),
