@@ -108,7 +108,7 @@ async def test_an_inverter_that_does_not_obey_is_given_up(home, house, sky):
 
 
 async def test_an_inverter_that_has_no_limit_is_asked_once(home, house, sky):
-    inverter = goodwe_modbus.Inverter(sky)
+    inverter = goodwe_modbus.Inverter(sky, phases=1)  # of which only a write can tell
     inverter.writable.remove(256)
     await control(home, house, "goodwe_modbus", inverter)
     await home.wait(120)
