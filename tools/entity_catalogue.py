@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from custom_components.solar_rs485.control.limit_entities import NO_SOURCE, NOT_ACTING
-from custom_components.solar_rs485.entity import entity_key_of, platform_of
+from custom_components.solar_rs485.entity import platform_of
 from custom_components.solar_rs485.monitoring.production_sensors import WATCH_STATES, input_yields
 from custom_components.solar_rs485.protocols.control.export_control import ExportStatus
 from custom_components.solar_rs485.protocols.control.limit_sources import EXPORT_CONTROL, PLAIN
@@ -76,7 +76,7 @@ def _texts_of(unit: Unit) -> Iterator[Text]:
         if setting.entity:
             yield _text(
                 platform_of(setting),
-                entity_key_of(unit, setting),
+                setting.key,
                 setting.options,
                 shown=setting.shown,
             )

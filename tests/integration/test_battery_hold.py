@@ -7,7 +7,7 @@ from homeassistant.exceptions import HomeAssistantError, ServiceValidationError
 from simulator import csi, goodwe
 
 HOUR = 3600
-LEVEL = "battery_minimum_level_setpoint"
+LEVEL = "battery_reserve"
 
 
 @pytest.fixture

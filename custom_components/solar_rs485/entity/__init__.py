@@ -18,7 +18,6 @@ from ..messages import translated_errors
 from ..permissions import async_is_admin
 from ..protocols.model import POWER_LIMIT, Command, Quantity, Setting, Value
 from ..protocols.model.key_text import text_key
-from ..protocols.monitor.bus_unit import Unit
 from .deadband import DeadbandFilter, deadband_of
 
 
@@ -105,8 +104,7 @@ class SettingEntity(DeviceEntity):
     """Writes through the same checks as the actions, the one for an admin included."""
 
     def __init__(self, device: Device, setting: Setting) -> None:
-        super().__init__(device, entity_key_of(device.unit, setting), shown=setting.shown)
-        self.key = setting.key
+        super().__init__(device, setting.key, shown=setting.shown)
         self._attr_assumed_state = not setting.readable
         self._attr_entity_category = None if setting.key == POWER_LIMIT else EntityCategory.CONFIG
 
@@ -140,11 +138,6 @@ class BusEntity(Entity):
         self._attr_unique_id = unique_id_of(entry_id, key)
         self._attr_device_info = DeviceInfo(identifiers={(DOMAIN, entry_id)})
         self._attr_translation_key = key
-
-
-def entity_key_of(unit: Unit, row: Setting | Command) -> str:
-    """A setting that is also a sensor has an entity of its own."""
-    return f"{row.key}_setpoint" if row.key in unit.parameters else row.key
 
 
 def platform_of(row: Setting | Command) -> Platform:
@@ -188,7 +181,7 @@ def async_allowed[RowT: Setting | Command](
         if row.access <= device.control.policy.access:
             allowed.append(row)
             continue
-        unique_id = unique_id_of(device.id, entity_key_of(device.unit, row))
+        unique_id = unique_id_of(device.id, row.key)
         if entity_id := registry.async_get_entity_id(platform, DOMAIN, unique_id):
             registry.async_remove(entity_id)
     return allowed

@@ -272,7 +272,7 @@ class Builder {
   battery(device) {
     const gauge = (entity) => control(entity, { type: "bar-gauge" }, { ...inline, color: "green" });
     const flows = ["battery_power", "battery_mode", "load_power", "grid_power"];
-    const reserve = device.all("battery_minimum_level_setpoint");
+    const reserve = device.all("battery_reserve");
     const cards = [
       ...device.all("battery_soc").map(gauge),
       ...tiles(device, flows, "green"),

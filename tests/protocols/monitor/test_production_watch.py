@@ -101,7 +101,7 @@ def test_under_a_low_sun_a_loss_counts_only_if_a_cloudy_day_shows_it(under_cloud
     def cloudy(second):
         return lambda light, hour: pair(1, second)(0.2 * light, hour)
 
-    plant = Plant(Model(2), Model(1), day=285)
+    plant = Plant(Model(2), Model(1), day=315)
     assert plant.live(6, pair(1, 1)) + plant.live(2, cloudy(1)) + plant.live(12, pair(1, 0.6)) == []
     assert plant.live(1, cloudy(under_cloud)) + plant.live(4, pair(1, 0.6)) == [
         ("raised", 0, "input_weak", 2)

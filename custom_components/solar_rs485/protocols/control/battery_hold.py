@@ -19,7 +19,7 @@ from .writer import Save, Writer
 
 _LOGGER: Final = logging.getLogger(__name__)
 
-MINIMUM_LEVEL: Final = "battery_minimum_level"
+MINIMUM_LEVEL: Final = "battery_reserve"
 HELD_LEVEL: Final = 100
 _PROTECTION: Final = "battery_level_protection"
 

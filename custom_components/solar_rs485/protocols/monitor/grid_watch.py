@@ -18,7 +18,7 @@ TRIPS_KEY: Final = "grid_trips_today"
 PHASES: Final = ("grid_voltage_l1", "grid_voltage_l2", "grid_voltage_l3")
 FREQUENCY: Final = "grid_frequency"
 OVERVOLTAGE: Final = Fault(
-    "grid_overvoltage", 0, "The grid voltage is too high", Severity.WARNING, group="grid_watch"
+    "grid_overvoltage", 0, "Grid voltage too high", Severity.WARNING, group="grid_watch"
 )
 LIMIT: Final = 1.1  # of the nominal voltage
 REPEATED_TRIPS: Final = 2

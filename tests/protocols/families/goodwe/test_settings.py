@@ -72,6 +72,7 @@ def test_standard_access_allows_only_the_everyday_settings():
     driver = FAMILY.driver(FAMILY.examples[2])
     rows = [*driver.settings, *driver.commands]
     assert {row.key for row in rows if row.access is Access.STANDARD} == {
+        "battery_reserve",
         *("power_limit", "clock", "shadow_scan", "export_limit", "export_limit_enabled"),
         *(
             f"{way}_{part}"

@@ -102,8 +102,8 @@ def exact(tolerance=0.11):
 
 @pytest.mark.parametrize(
     ("days", "holds", "offered"),
-    [(21, 3500, 0), (14, 3995, 0), (21, 6000, 2000), (21, 9000, 0), (3, 40, 40)],
-    ids=["used", "lost its last", "used and higher", "more than it can have made", "new"],
+    [(21, 3500, 0), (14, 3995, 0), (21, 9000, 0), (0.01, 4100, 100), (3, 40, 40)],
+    ids=["used", "lost its last", "used and higher", "a little higher", "new"],
 )
 def test_another_counter_after_an_outage_is_not_booked_unasked(days, holds, offered):
     plant = Plant()

@@ -105,7 +105,7 @@ HYBRID: Final = (
     *_schedule("discharge", 6),
     SettingRow("export_limit_enabled", Q.FLAG, at(18), access=Access.STANDARD, always_allowed=(False,), shown=True),
     SettingRow("export_limit", Q.POWER, at(52), access=Access.STANDARD, maximum=10000, shown=True),
-    SettingRow("battery_minimum_level", Q.PERCENT, at(32), access=Access.STANDARD, minimum=10, maximum=100, shown=True),
+    SettingRow("battery_reserve", Q.PERCENT, at(32), access=Access.STANDARD, minimum=10, maximum=100, shown=True),
     SettingRow("work_mode", Q.STATE, at(66), options=_WORK_MODES),
     SettingRow("forced_mode", Q.STATE, options=tuple(_FORCED_MODES), always_allowed=("on_grid",), entity=False),
     *_together(
@@ -218,7 +218,7 @@ _ORDERS: Final[dict[tuple[str, ...], Callable[..., list[Order]]]] = {
     ("discharge_start", "discharge_end", "discharge_percent"): lambda *w: [(Code.SET_DISCHARGE_SCHEDULE, _window(*w))],
     ("export_limit",): lambda watts: [(Code.SET_EXPORT_LIMIT, _words(watts))],
     ("export_limit_enabled",): lambda on: [(Code.SWITCH_EXPORT_LIMIT, bytes([on]))],
-    ("battery_minimum_level",): lambda percent: [(Code.WRITE_REGISTER, _register(_MINIMUM_LEVEL, percent))],
+    ("battery_reserve",): lambda percent: [(Code.WRITE_REGISTER, _register(_MINIMUM_LEVEL, percent))],
     ("work_mode",): _work_mode,
     ("forced_mode",): lambda mode: [(Code.FORCE_MODE, bytes([_FORCED_MODES[mode]]))],
     ("battery_charge_voltage", "battery_charge_current"): _charging,
