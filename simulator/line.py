@@ -32,6 +32,8 @@ class Flaws:
     junk_before: bytes = b""
     junk_after: bytes = b""
     """Round every reply, as when the drivers of an unbiased line switch."""
+    in_step: bool = False
+    """Replies that begin together overlap bit for bit, so that equal ones arrive as one."""
     pause_s: float = 0.0
     """Between the characters of a reply."""
     latency_s: float = 0.0
@@ -170,12 +172,13 @@ class Line:
             framer = self._framers.setdefault(measure, Framer(measure))
             # A real device drops half a frame at the next pause, and a request comes in one piece.
             requests[measure] = framer.feed(data) + framer.flush()
-        return [
+        answers = [
             (device.reply_s, reply)
             for device in listening
             for request in requests[device.measure]
             if (reply := device.answer(request)) is not None
         ]
+        return _overlay(answers) if self.flaws.in_step else answers
 
     def _send_flawed(self, request: bytes, reply: bytes, start: float) -> None:
         if reply := self._spoil(request, reply):
@@ -217,6 +220,14 @@ class Line:
 
 def _now() -> float:
     return asyncio.get_running_loop().time()
+
+
+def _overlay(answers: list[tuple[float, bytes]]) -> list[tuple[float, bytes]]:
+    merged: dict[float, bytes] = {}
+    for delay_s, reply in answers:
+        pairs = zip_longest(merged.get(delay_s, b""), reply, fillvalue=0xFF)
+        merged[delay_s] = bytes(a & b for a, b in pairs)
+    return list(merged.items())
 
 
 def _collide(answers: list[tuple[float, bytes]], character_s: float) -> list[tuple[float, bytes]]:

@@ -42,3 +42,5 @@ class Request:
     mirrored: bool = False
     """The reply can begin with the bytes of the request, so it can look like an echo."""
     writes: bool = False
+    address: int | None = None
+    """Given where two devices can share it unnoticed, so that second replies are recorded."""

@@ -1,7 +1,7 @@
 """The record of a bus's traffic: counters, recent frames, and replies that may still come."""
 
 import logging
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from dataclasses import dataclass, field
 from typing import Final, Literal, NamedTuple
 
@@ -12,6 +12,7 @@ WIRE_LOGGER: Final = logging.getLogger(__package__)
 TRACE_LENGTH: Final = 200
 DISTINCT_REQUESTS: Final = 8192  # all that 64 inverters can be asked
 STALE_REPLY_S: Final = 15.0  # a proxy has been seen to repeat a frame 13 s late
+TRIES_BY_ADDRESS: Final = 400  # more than the fastest line answers within the longest reply delay
 
 type Direction = Literal["sent", "reply", "stale", "foreign"]
 
@@ -56,6 +57,7 @@ class _Try:
     due: float
     """When the device's own time to answer ended."""
     came_late: bool = False
+    answered_twice: bool = False
 
 
 @dataclass(slots=True)
@@ -67,6 +69,9 @@ class Traffic:
     latest: dict[bytes, bytes] = field(default_factory=dict)
     """The latest reply to each distinct read request."""
     _tries: deque[_Try] = field(default_factory=lambda: deque(maxlen=1024))
+    _answered: defaultdict[int, deque[_Try]] = field(
+        default_factory=lambda: defaultdict(lambda: deque(maxlen=TRIES_BY_ADDRESS))
+    )
 
     def note(self, now: float, direction: Direction, frame: bytes) -> None:
         self.trace.append(TraceLine(now, direction, frame))
@@ -79,6 +84,20 @@ class Traffic:
         while self._tries and self._tries[0].time < now - STALE_REPLY_S:
             self._tries.popleft()
         self._tries.append(_Try(now, request, reply, now if due is None else due))
+        if reply is not None and request.address is not None:
+            self._answered[request.address].append(self._tries[-1])
+
+    def note_spare(self, frame: bytes) -> None:
+        """Book a frame that makes up for no try as the second reply to one, if any accepts it."""
+        for past in reversed(self._tries):
+            is_open = past.request.address is not None and past.reply and not past.answered_twice
+            if is_open and past.request.accepts(frame):
+                past.answered_twice = True
+                return
+
+    def second_replies(self, address: int) -> list[tuple[float, bool]]:
+        """Return when an address last answered, oldest first, and whether it did so twice."""
+        return [(past.time, past.answered_twice) for past in self._answered[address]]
 
     def claim_late(self, frame: bytes) -> float | None:
         """If the frame makes up for a try that was given up, return when it was due at the latest.

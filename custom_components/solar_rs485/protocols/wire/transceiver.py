@@ -183,6 +183,7 @@ class Transceiver:
 
     def _note_if_late(self, frame: bytes, heard_at: float) -> None:
         if (due := self._traffic.claim_late(frame)) is None:
+            self._traffic.note_spare(frame)
             return
         self._latency.note(heard_at - len(frame) * self._character_s - due)
         if self._dialect.means_absent and self._dialect.means_absent(frame):

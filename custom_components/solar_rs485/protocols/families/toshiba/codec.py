@@ -193,6 +193,7 @@ def _request(asked: Frame, reply_time_s: float) -> Request:
         # The high byte of a binary reply's word can equal the sum that ends the request.
         mirrored=writes or asked.binary,
         writes=writes,
+        address=responder(asked.address),
     )
 
 

@@ -15,6 +15,7 @@ from . import codec, decoding, events, settings, tables
 from .link import Link, bits_of
 from .motor import Motor, check_series
 from .settings import Bit, Register
+from .shared_number import check_alone
 from .tables import Row
 
 HIGHEST_TRIP_CODE: Final = decoding.HIGHEST_TRIP_CODE
@@ -120,11 +121,14 @@ class ToshibaDriver(Driver):
             "fault_reset": motor.fault_reset,
         }[command]
         with self._commanding(bus) as link:
+            if command not in settings.STOPS:
+                await check_alone(link)
             await action(link)
 
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
         with self._commanding(bus) as link:
+            await check_alone(link)
             await check_series(link)
             await self._write(link, values, store=store)
 

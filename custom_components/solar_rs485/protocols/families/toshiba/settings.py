@@ -79,6 +79,7 @@ COMMANDS: Final[tuple[Command, ...]] = (
     Command("release_control", access=Access.STANDARD, wears=False, shown=True),
     Command("fault_reset", wears=False, shown=True),
 )
+STOPS: Final = frozenset(command.key for command in COMMANDS if command.stops)
 # While the drive follows the bus, no access level may take away the way back.
 COMMANDS_WHILE_COMMANDED: Final = tuple(
     replace(command, access=Access.READ_ONLY) if command.access is Access.STANDARD else command
