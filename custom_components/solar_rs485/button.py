@@ -65,9 +65,12 @@ class CommandButton(DeviceEntity, ButtonEntity):
     @override
     async def async_press(self) -> None:
         admin = await async_is_admin(self.hass, self._context)  # which a wait would clear
-        if not self._stops:
-            await self.device.async_wait_for_first_contact()
         with translated_errors(self.device):
+            if not self._stops:
+                writer = self.device.control.writer
+                stops = writer.stops
+                await self.device.async_wait_for_first_contact()
+                writer.check_no_stop_since(stops)
             await self.device.control.run(self.key, admin=admin)
 
 

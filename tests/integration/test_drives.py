@@ -119,3 +119,15 @@ async def test_set_up_warns_of_a_watchdog_and_feeds_it(hass, ports, sky, end):
     await asyncio.sleep(600 if end == "forget" else 30)
     assert (bool(socket.transport), bool(drive.pump.hertz)) == (end == "confirm",) * 2
     assert not drive.writes
+
+
+async def test_a_stop_drops_a_run_that_waits_for_the_first_poll(hass, home, drive):
+    await home.stop()
+    home.line.flaws.latency_s = 0.03
+    await hass.config_entries.async_setup(home.entry.entry_id)
+    run = asyncio.create_task(home.use("run", "press"))
+    await home.wait(0.001)
+    await home.use("stop", "press")
+    with pytest.raises(ServiceValidationError, match="A stop for Toshiba VF-S15 came"):
+        await run
+    assert drive.pump.starts == []

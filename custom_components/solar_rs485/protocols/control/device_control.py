@@ -165,7 +165,7 @@ class Control:
             if command.wears:
                 self.writer.check_spent(command.key)
         wearing = [command.key] if command.wears else []
-        async with self.writer.acting(), self.writer.counting(wearing):
+        async with self.writer.acting(to_stop=command.stops), self.writer.counting(wearing):
             self.unit.assumed.doubt_all()  # a restart may lose what we assume
             await self.unit.driver.run(self._bus, command.key)
 

@@ -41,6 +41,8 @@ class Writer:
         self.wear = Wear()
         self._bus = bus
         self._on_change = on_change
+        self.stops = 0
+        """How many were asked for. A write that sees this rise while it waits is dropped."""
 
     @property
     def today(self) -> date:
@@ -144,14 +146,23 @@ class Writer:
                 self.unit.adopt(self.unit.identity)
 
     @asynccontextmanager
-    async def acting(self) -> AsyncIterator[None]:
+    async def acting(self, *, to_stop: bool = False) -> AsyncIterator[None]:
+        """A stop goes first, and drops the writes that waited: they could undo it."""
+        self.stops += to_stop
+        bus, address, stops = self._bus, self.unit.identity.address, self.stops
         try:
-            async with self._bus.reserved():
+            async with bus.reserved_to_stop(address) if to_stop else bus.reserved():
+                if not to_stop:
+                    self.check_no_stop_since(stops)
                 yield
         except (DeviceError, PortError) as error:
             raise failure(error) from error
         finally:
             self.announce()
+
+    def check_no_stop_since(self, stops: int) -> None:
+        if self.stops != stops:
+            raise RejectedError("dropped_by_stop")
 
     def announce(self) -> None:
         self._on_change()

@@ -51,6 +51,7 @@ class Bus:
         """Whether the gateway speaks Modbus TCP; None until an exchange has shown it."""
         self._dialect = dialect
         self._turns = PriorityLock()
+        self._stops_waiting: Counter[int] = Counter()
         self._wire = Transceiver(url, dialect, self.traffic, self.latency)
         self._borrower: Bus | None = None
         self.connection = self._wire.connection
@@ -89,6 +90,20 @@ class Bus:
     def reserved(self) -> AbstractAsyncContextManager[None]:
         """Go ahead of waiting polls, and keep the bus for several exchanges."""
         return self._turns.take(urgent=True)
+
+    @asynccontextmanager
+    async def reserved_to_stop(self, address: int) -> AsyncIterator[None]:
+        """Go ahead of waiting writes as well."""
+        self._stops_waiting[address] += 1
+        try:
+            async with self._turns.take(first=True):
+                yield
+        finally:
+            self._stops_waiting[address] -= 1
+
+    def has_stop_for(self, address: int) -> bool:
+        """Let the write that has the bus see that a stop has overtaken it."""
+        return self._stops_waiting[address] > 0
 
     @asynccontextmanager
     async def lent(self, dialect: Dialect) -> AsyncIterator["Bus"]:

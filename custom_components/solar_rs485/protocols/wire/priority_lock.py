@@ -14,17 +14,19 @@ class PriorityLock:
     def __init__(self) -> None:
         self._taken = False
         self._holder: asyncio.Task[object] | None = None
+        self._first: deque[asyncio.Future[None]] = deque()
         self._urgent: deque[asyncio.Future[None]] = deque()
         self._ordinary: deque[asyncio.Future[None]] = deque()
 
     @asynccontextmanager
-    async def take(self, *, urgent: bool = False) -> AsyncIterator[None]:
+    async def take(self, *, urgent: bool = False, first: bool = False) -> AsyncIterator[None]:
+        """`first` goes ahead even of the urgent callers."""
         task = asyncio.current_task()
         if self._holder is task:
             yield
             return
         if self._taken:
-            await self._wait(self._urgent if urgent else self._ordinary)
+            await self._wait(self._first if first else self._urgent if urgent else self._ordinary)
         self._taken, self._holder = True, task
         try:
             yield
@@ -43,7 +45,7 @@ class PriorityLock:
 
     def _pass_on(self) -> None:
         self._holder = None
-        while queue := self._urgent or self._ordinary:
+        while queue := self._first or self._urgent or self._ordinary:
             if not (turn := queue.popleft()).cancelled():
                 turn.set_result(None)
                 return

@@ -154,6 +154,7 @@ class ToshibaDriver(Driver):
             if isinstance(value := values.get(row.key), int | float)
         }
         word = await self._motor.prepare(link, values)
+        link.give_way_to_stop()
         for row, count in counts.items():
             await link.write(row.number, count, store=store and row.storable)
             if row in ramps:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...model.errors import BadReplyError, RefusedError
+from ...model.errors import BadReplyError, RefusedError, RejectedError
 from ...wire.bus import TRIES, Bus
 from . import codec, tables
 
@@ -24,6 +24,11 @@ class Link:
             return await self.read(number)
         except RefusedError:
             return None
+
+    def give_way_to_stop(self) -> None:
+        """Drop an action that has written nothing yet, if a stop has come during its reads."""
+        if self.bus.has_stop_for(self.address):
+            raise RejectedError("dropped_by_stop")
 
     async def write(
         self, number: int, word: int, *, store: bool = False, tries: int = TRIES

@@ -82,6 +82,7 @@ class Motor:
         if before.status & Status.RUNNING and not before.on_bus:
             # Taking over from the terminals must not turn the motor round.
             word = _with(word, Bit.REVERSE, on=bool(before.status & Status.REVERSE))
+        link.give_way_to_stop()
         if before.driven and before.on_bus and held & Bit.RUN:
             await self._change(link, before.word, word)
         else:
@@ -102,6 +103,7 @@ class Motor:
         before = await self._read_state(link)
         if await _release_may_start(link, before):
             raise RejectedError("release_would_start")
+        link.give_way_to_stop()
         ours = Bit.BUS_COMMANDS | Bit.BUS_FREQUENCY | Bit.RUN
         await self._change(link, before.word, _without(before.word, ours))
         # A run command from the panel, or from an inverted input, shows only now.
@@ -117,6 +119,7 @@ class Motor:
         await check_series(link)
         if not bits_of(await link.read(tables.STATUS)) & Status.TRIPPED:
             raise RejectedError("not_tripped")  # and the word would stop its motor
+        link.give_way_to_stop()
         word = Bit.BUS_COMMANDS | Bit.FAULT_RESET
         heard = await link.bus.collect(codec.write(link.address, COMMAND_WORD, word, link.delay_s))
         for reply in heard.replies:
@@ -172,7 +175,7 @@ class Motor:
             # One that was turning already may only be slowing down to a reference of 0 Hz.
             if state.driven and (not was_turning or await link.read(tables.REFERENCE)):
                 return
-            if not state.ready or time() >= deadline:
+            if not state.ready or time() >= deadline or link.bus.has_stop_for(link.address):
                 raise ActionFailedError("did_not_start")
             await asyncio.sleep(LOOK_PERIOD_S)
 

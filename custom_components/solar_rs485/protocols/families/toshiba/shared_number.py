@@ -46,20 +46,23 @@ def _was_answered_twice(link: Link) -> bool:
 
 
 async def _is_answered_twice(link: Link) -> bool:
-    answer = await _usual_answer(partial(_listen, link), silences=2 * TRIES)
+    answer = await _usual_answer(link, _listen, silences=2 * TRIES)
     if answer is _Answer.NONE:
         raise NoReplyError("no reply")
     for number in _OWN_WORDS:
         if answer is not _Answer.SEVERAL:
-            answer = await _usual_answer(partial(_ask, link, number), silences=1)
+            answer = await _usual_answer(link, partial(_ask, number), silences=1)
     return answer is _Answer.SEVERAL
 
 
-async def _usual_answer(ask: Callable[[], Awaitable[_Answer]], *, silences: int) -> _Answer:
+async def _usual_answer(
+    link: Link, ask: Callable[[Link], Awaitable[_Answer]], *, silences: int
+) -> _Answer:
     """Ask until single replies outnumber the others. Lasting doubt counts as several."""
     answers: list[_Answer] = []
     while answers.count(_Answer.NONE) < silences:
-        answers.append(await ask())
+        link.give_way_to_stop()
+        answers.append(await ask(link))
         lead = answers.count(_Answer.SEVERAL) - answers.count(_Answer.ONE)
         if lead < 0:
             return _Answer.ONE
@@ -75,7 +78,7 @@ async def _listen(link: Link) -> _Answer:
     return _Answer.SEVERAL if heard.replies or heard.junk else _Answer.NONE
 
 
-async def _ask(link: Link, number: int) -> _Answer:
+async def _ask(number: int, link: Link) -> _Answer:
     statistics = link.bus.traffic.statistics
     damaged = statistics.damaged
     try:
