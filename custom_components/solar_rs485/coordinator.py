@@ -242,7 +242,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         for feature in self._features.values():
             if not self._stopped:
                 await feature.async_after_cycle()
-        if error:
+        if error and not self.poller.gateway.is_asleep:
             if self.hass.state is not CoreState.running and is_remote(self.poller.bus.url):
                 self.last_update_success = False  # logs no error: ESPHome may load after us
             raise UpdateFailed(
@@ -289,7 +289,7 @@ class BusCoordinator(DataUpdateCoordinator[None]):
         self._timers.append(async_track_time_interval(self.hass, tick, interval))
 
     async def _async_register_devices(self) -> None:
-        if self.last_update_success and await self.poller.register_devices():
+        if not self.port_error and await self.poller.register_devices():
             await self.async_recheck()
 
     async def _async_on_stop(self, _: Event) -> None:

@@ -29,6 +29,6 @@ async def async_get_config_entry_diagnostics(
     await fill_gaps(coordinator.poller)
     return {
         "settings": settings,
-        "port_open": coordinator.last_update_success,
+        "port_open": coordinator.port_error is None,
         **capture(coordinator.poller),
     }

@@ -31,7 +31,7 @@ class BusHealth(Feature):
     @override
     async def async_after_cycle(self) -> None:
         now, error = self.hass.loop.time(), self.coordinator.port_error
-        if error is None:
+        if error is None or self.coordinator.poller.gateway.is_asleep:
             self._port_down_since = None
             self.issues.async_set("port_down", active=False)
         elif self._port_down_since is None:

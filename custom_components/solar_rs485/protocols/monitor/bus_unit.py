@@ -103,6 +103,10 @@ class Unit:
         return is_old and producing and not self.site.is_full_day()
 
     @property
+    def is_due_to_sleep(self) -> bool:
+        return self.liveness.is_due_to_sleep(self._signs_of_sleep())
+
+    @property
     def condition(self) -> object:
         """What an automation triggers on, before it reads other values."""
         return self.values.get("status"), self.faults.active

@@ -11,7 +11,7 @@
 | online | `lose_port` | unknown |
 
 Silent is `asleep` where that is plausible, else `no_response`. Until `regain_port`, a lost port
-hides the state.
+hides the state. A gateway that sleeps with its inverter is no lost port, but a silence.
 """
 
 import math
@@ -96,15 +96,22 @@ class Liveness:
             self.fall_silent(signs)
 
     def fall_silent(self, signs: SignsOfSleep) -> None:
+        self.state = Connection.ASLEEP if self._is_sleep(signs) else Connection.NO_RESPONSE
+
+    def is_due_to_sleep(self, signs: SignsOfSleep) -> bool:
+        """Say whether sleep explains a lost port. By day, low power alone does not."""
+        if self.port_down or self.silent:
+            return self.connection is Connection.ASLEEP
+        return self._is_sleep(signs) and (signs.sun_is_low or self.state is None)
+
+    def _is_sleep(self, signs: SignsOfSleep) -> bool:
         if not signs.can_sleep:
-            asleep = False
-        elif signs.power_was_low is not None:
-            asleep = signs.power_was_low
-        elif self.state is None and self.state_before_restart in _SILENT:
-            asleep = self.state_before_restart is Connection.ASLEEP
-        else:
-            asleep = signs.sun_is_low
-        self.state = Connection.ASLEEP if asleep else Connection.NO_RESPONSE
+            return False
+        if signs.power_was_low is not None:
+            return signs.power_was_low
+        if self.state is None and self.state_before_restart in _SILENT:
+            return self.state_before_restart is Connection.ASLEEP
+        return signs.sun_is_low
 
     def give_up(self) -> None:
         """Sleep no longer explains the silence."""

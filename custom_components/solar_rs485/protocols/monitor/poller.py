@@ -10,7 +10,9 @@ from ..families.family import Family, Findings, Pace, Search
 from ..model import Identity
 from ..model.errors import DeviceError, NoReplyError, PortError, UnsupportedModelError
 from ..wire.bus import TRIES, Bus
+from ..wire.urls import is_remote
 from .bus_unit import Unit
+from .gateway_sleep import GatewaySleep
 from .liveness import SILENT_S
 from .schedule import Job, Schedule
 from .site import Site
@@ -36,6 +38,7 @@ class Poller:
         self.family = family
         self.bus = bus
         self.interval_s = interval_s
+        self.gateway = GatewaySleep(site, remote=is_remote(bus.url))
         self._site = site
         self._time = asyncio.get_running_loop().time
         self._deadline = 0.0
@@ -110,9 +113,9 @@ class Poller:
             answering += await self._probe_silent()
             await self._read_the_rest(answering)
             await self._check_an_identity(answering)
-        except PortError:
-            for unit in self.units:
-                unit.lose_port()
+            self.gateway.see_port()
+        except PortError as error:
+            self._lose_port(error)
             raise
         finally:
             for unit in self.units:
@@ -122,6 +125,14 @@ class Poller:
         for unit in self.units:
             unit.publish()
             await asyncio.sleep(0)  # a full bus has thousands of entities
+
+    def _lose_port(self, error: PortError) -> None:
+        self.gateway.lose_port(error, self.units)
+        for unit in self.units:
+            if not self.gateway.is_asleep:
+                unit.lose_port()
+            elif not unit.liveness.silent:
+                unit.fall_silent()
 
     async def _read_power(self, schedules: list[Schedule]) -> list[Schedule]:
         """Give each device one try before any gets a second. Returns those that answered."""
