@@ -62,6 +62,8 @@ class Drive(Device):
         self.padding = b""
         """Sent after each reply."""
         self.work_s = 0.008
+        self.clears_meter_with_unit = False
+        """Whether a write to F749 starts the energy meter again. No document says."""
         self.resets = 0
         self.trip = 0
         self.past_trips = [0x0B, 0x1E, 0, 0, 0, 0, 0, 0]
@@ -172,6 +174,8 @@ class Drive(Device):
         _, least, most = _PARAMETERS.get(number, (0, 0, 0xFFFF))
         if not least <= word <= (self.ram[_CEILINGS[number]] if number in _CEILINGS else most):
             return BAD_DATA
+        if number == 0x0749 and self.clears_meter_with_unit:
+            self._meter_offset_wh = -self._pump.consumed_wh
         self.ram[number] = word
         if asked.command == "W" and number in self.eeprom:
             self.eeprom[number] = word

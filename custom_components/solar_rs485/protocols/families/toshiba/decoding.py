@@ -7,7 +7,7 @@ from ...model import Parameter, Report
 from ...model.errors import BadReplyError
 from . import events, tables
 from .link import bits_of
-from .settings import Register
+from .settings import KEEP_ENERGY, Register
 from .tables import Choice, Flag
 
 HIGHEST_TRIP_CODE: Final = 0xFF
@@ -53,6 +53,10 @@ def past_trip(row: Parameter, word: int) -> Report:
 
 def choice(row: Choice, word: int) -> Report:
     return Report({row.key: dict(row.names).get(word)})
+
+
+def keep_energy(word: int) -> Report:
+    return Report({KEEP_ENERGY.key: {0: False, 1: True}.get(word)})
 
 
 def setting(row: Register, count: int) -> float | None:

@@ -82,6 +82,7 @@ class ToshibaDriver(Driver):
             settings.BUS_FREQUENCY,
             *self._ramps,
             *settings.LIMITS,
+            *((settings.KEEP_ENERGY, settings.ENERGY_STEP) if energy else ()),
         ]
         self.reads = [*self._monitor_reads(energy), *self._setting_reads()]
 
@@ -159,8 +160,17 @@ class ToshibaDriver(Driver):
             await link.write(row.number, count, store=store and row.storable)
             if row in ramps:
                 self._ramp_counts[row.key] = count
+        await self._write_meter(link, values)
         if word is not None:  # last, or the motor would first follow the old set-point
             await self._motor.apply(link, word)
+
+    async def _write_meter(self, link: Link, values: Mapping[str, Value]) -> None:
+        if (keep := values.get(settings.KEEP_ENERGY.key)) is not None:
+            await link.write(tables.KEEP_ENERGY, int(bool(keep)), store=True)
+        if isinstance(step := values.get(settings.ENERGY_STEP.key), str):
+            word = settings.ENERGY_STEP.options.index(step)
+            await link.write(tables.ENERGY_UNIT, word, store=True)
+            self._note(**self._energy_unit(word).traits)
 
     async def _present_ramps(self, link: Link) -> Sequence[Register]:
         """Return the ramp settings in the unit that the drive has now.
@@ -188,7 +198,11 @@ class ToshibaDriver(Driver):
             )
         if energy:
             # Under the counters' keys, it is read again as soon as one of them is in doubt.
-            yield self._read(Pace.SLOW, energy, tables.ENERGY_UNIT, self._energy_unit)
+            rows = [*energy, settings.ENERGY_STEP]
+            yield self._read(Pace.SLOW, rows, tables.ENERGY_UNIT, self._energy_unit)
+            yield self._read(
+                Pace.RARE, [settings.KEEP_ENERGY], tables.KEEP_ENERGY, decoding.keep_energy
+            )
         for row in energy:
             yield self._read(row.pace, [row], row.number, partial(self._energy, row))
         for row in self._rows:
@@ -234,7 +248,8 @@ class ToshibaDriver(Driver):
 
     def _energy_unit(self, word: int) -> Report:
         self._kwh = decoding.unit(tables.KWH_BY_ENERGY_UNIT, word)
-        return Report(traits={"energy_unit_kwh": self._kwh})
+        step = {settings.ENERGY_STEP.key: settings.ENERGY_STEP.options[word]}
+        return Report(step, traits={"energy_unit_kwh": self._kwh})
 
     def _energy(self, row: Row, word: int) -> Report:
         return self._measurement(replace(row, scale=self._kwh), word)

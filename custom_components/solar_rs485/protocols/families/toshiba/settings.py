@@ -72,6 +72,15 @@ SETPOINT: Final = Register(
     shown=True,
 )
 
+# These two always go to the EEPROM: what they are for is to outlast a power-off.
+KEEP_ENERGY: Final = Setting("keep_energy_totals", Q.FLAG, unconfirmed=True)
+ENERGY_STEP: Final = Setting(
+    "energy_step",
+    Q.STATE,
+    options=("100_wh", "1_kwh", "10_kwh", "100_kwh", "1000_kwh"),  # in the order of F749's values
+    unconfirmed=True,
+)
+
 COMMANDS: Final[tuple[Command, ...]] = (
     Command("stop", access=Access.STANDARD, wears=False, stops=True, shown=True),
     Command("emergency_stop", access=Access.STANDARD, wears=False, stops=True, shown=True),

@@ -10,6 +10,7 @@ from ..family import Pace
 
 COMMAND_MODE: Final = 0x0003
 FREQUENCY_MODE: Final = 0x0004
+KEEP_ENERGY: Final = 0x0748
 ENERGY_UNIT: Final = 0x0749
 DRIVE_NUMBER: Final = 0x0802
 WATCHDOG_PERIOD: Final = 0x0803

@@ -34,10 +34,17 @@ class CounterTracker:
         self.key = key
         self.record = record
         self.validator = RiseValidator(source, record.credit)
+        self.spec, self._count = spec, source.count
+        self._former_unit: tuple[float, float | None] | None = None
+        """The count and the wrap that the last reading had, if they have changed since."""
         self.describe(spec, source, computed=computed)
 
     def describe(self, spec: CounterSpec, source: Source, *, computed: bool) -> None:
         """`computed` lets the power stand in, unasked, where the counter is missing or wrong."""
+        # Only a counter that wraps shows another figure for the same energy in another unit.
+        if source.count != self._count and spec.wraps_at:
+            self._former_unit = self._former_unit or (self._count, self.spec.wraps_at)
+            self.validator.allow_for_coarser_count(source.count)
         self.spec = spec
         self.validator.source = source
         self._computed = computed
@@ -233,6 +240,8 @@ class CounterTracker:
         elif record.reading is None and not self._periodic:
             record.offset = record.total - reading
             self._believe(reading, 0.0)
+        elif self._former_unit:
+            self._change_unit(reading, *self._former_unit)
         elif found := self._explain(stray.reading, explain_by_gap_or_wrap):
             # One that stands although the power says that it should count is no true reading.
             rests = stray.age_s >= CONFIRM_S and stray.stood <= self._count
@@ -244,6 +253,24 @@ class CounterTracker:
                 self.validator.close_gap()
         elif counts_on or (stray.age_s >= CONFIRM_S and self._was_cleared(stray)):
             self._jump(stray, reading)
+
+    def _change_unit(self, reading: float, former_count: float, former_wrap: float | None) -> None:
+        """Go on from the total, with the energy that a coarser count had not shown yet."""
+        record = self.record
+        assert record.total is not None
+        assert record.reading is not None
+        wrap = min(filter(None, (former_wrap, self.spec.wraps_at)))
+        rise = (reading - record.reading + wrap / 2) % wrap - wrap / 2
+        if not -self._count < rise <= former_count + record.credit.most:
+            # The counter has not carried its energy over.
+            rise = self.validator.whole_counts(record.unbooked)
+        offset = round(record.reading + record.offset + rise - reading, 6)
+        for jump in record.jumps:
+            jump.offset_before += offset - record.offset
+        record.offset = offset
+        self._believe(reading, min(max(rise, 0), record.credit.measured))
+        record.previous, record.previous_holds_s = None, 0.0
+        record.revision += 1
 
     def _was_cleared(self, stray: SuspectReading) -> bool:
         """A coarse counter may be back at its old figure by the time that it counts on."""
@@ -317,7 +344,7 @@ class CounterTracker:
         record = self.record
         if record.reading is not None and reading > record.reading and not record.previous_holds_s:
             record.previous = record.reading
-        record.reading, record.stray = reading, None
+        record.reading, record.stray, self._former_unit = reading, None, None
         self.validator.spend(spent)
         self._book()
 

@@ -62,6 +62,10 @@ class RiseValidator:
     def slack(self) -> float:
         return self.source.count * 1.001 + self.ceiling * SLACK_H
 
+    def allow_for_coarser_count(self, count: float) -> None:
+        """Call before the source changes. Its next count may come at any moment."""
+        self.credit.most += max(count - self.source.count, 0)
+
     def whole_counts(self, energy: float) -> float:
         return math.floor(energy / self.source.count) * self.source.count
 
