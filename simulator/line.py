@@ -34,6 +34,12 @@ class Flaws:
     """Round every reply, as when the drivers of an unbiased line switch."""
     in_step: bool = False
     """Replies that begin together overlap bit for bit, so that equal ones arrive as one."""
+    cut_off: bool = False
+    """The last byte of each reply is lost, as when a driver is switched too early."""
+    greeting: bytes = b""
+    heartbeat: bytes = b""
+    heartbeat_s: float = 30.7
+    """What a gateway sends unasked: on each new connection, and then by its own clock."""
     pause_s: float = 0.0
     """Between the characters of a reply."""
     latency_s: float = 0.0
@@ -85,6 +91,15 @@ class Line:
         self._gateway = ModbusGateway()
         while self._timers:
             self._timers.pop().cancel()
+        if deliver and self.flaws.greeting:
+            self.send(self.flaws.greeting)
+        if deliver and self.flaws.heartbeat:
+            period_s = self.flaws.heartbeat_s
+            self._call_at(_now() + period_s - _now() % period_s, self._beat)
+
+    def _beat(self) -> None:
+        self.send(self.flaws.heartbeat)
+        self._call_at(_now() + self.flaws.heartbeat_s, self._beat)
 
     def stall(self, seconds: float) -> None:
         """Hold back what is sent to the master from now on, and then hand it over at once."""
@@ -197,6 +212,9 @@ class Line:
             spoilt = bytearray(reply)
             spoilt[self._random.randrange(len(reply))] ^= 1 << self._random.randrange(8)
             reply = bytes(spoilt)
+        if flaws.cut_off:
+            self.spoilt += 1
+            reply = reply[:-1]
         if chance() < flaws.doubled:
             reply *= 2
         if chance() < flaws.junk:

@@ -70,6 +70,7 @@ class Socket:
         self.transport: Transport | None = None
         self.error: Exception | None = None
         self.closed_at = -math.inf
+        self.rts_was_raised = False
 
     def unplug(self, error: Exception | None = None) -> None:
         self.error = error or _missing()
@@ -102,6 +103,7 @@ class Ports:
         baudrate: int,
         parity: serialx.Parity,
         transport_cls: object = None,
+        rts_on_open: serialx.PinState = serialx.PinState.HIGH,
     ) -> tuple[Transport, asyncio.Protocol]:
         if (socket := self.sockets.get(url)) is None:
             raise _missing()
@@ -109,6 +111,7 @@ class Ports:
             raise socket.error
         if socket.transport:
             raise OSError(errno.EBUSY, "already locked by another process")
+        socket.rts_was_raised |= rts_on_open is serialx.PinState.HIGH
         protocol = factory()
         if loop.time() < socket.closed_at + socket.line.flaws.slot_freed_s:
             if socket.line.flaws.hangs_up:

@@ -47,6 +47,7 @@ from .entry_data import (
 from .messages import plain
 from .protocols.detection import Detection, detect
 from .protocols.families.family import Family
+from .protocols.families.registry import check_one_has_all
 from .protocols.inputs import parse_addresses, parse_port
 from .protocols.model.errors import Cause, ExplainedError, LinkError
 from .protocols.wire.bus import Bus
@@ -230,10 +231,11 @@ class BusConfigFlow(ConfigFlow, domain=DOMAIN):
         self, user_input: Mapping[str, Any], protocol: str, stored_port: str = ""
     ) -> str:
         self._input, self._attempts = user_input, []
+        typed = user_input.get(CONF_ADVANCED, {}).get(CONF_ADDRESSES, "")
         self._addresses = parse_addresses(
-            user_input.get(CONF_ADVANCED, {}).get(CONF_ADDRESSES, ""),
-            {address for family in families_of(protocol) for address in family.addresses},
+            typed, {address for family in families_of(protocol) for address in family.addresses}
         )
+        check_one_has_all(families_of(protocol), self._addresses, typed)
         port = parse_port(user_input[CONF_PORT])
         if port == shown_port(stored_port):  # the form showed it without its key
             port = stored_port

@@ -354,3 +354,9 @@ async def test_reconfiguring_to_a_gateway_that_gives_nothing(
         assert (result["errors"], home.entry.data["port"]) == ({"base": error}, PORT)
     else:
         assert home.entry.data["port"] == gateway.url
+
+
+async def test_addresses_that_no_one_protocol_has_are_not_blamed_on_the_wires(hass, ports):
+    ports.add()
+    result = await search(hass, addresses="0, 12.6.177")
+    assert [*result["errors"].values()] == ["address_out_of_range"]

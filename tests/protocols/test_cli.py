@@ -1,6 +1,8 @@
 import errno
+import io
 import json
 import sys
+from contextlib import redirect_stdout
 
 import pytest
 
@@ -115,3 +117,26 @@ async def test_a_device_is_read_over_a_slow_network(ports, sky, capsys, protocol
     assert await cli.run(["read", "shed:1", "--json", "--protocol", protocol]) == 0
     (device,) = json.loads(capsys.readouterr().out)["devices"]
     assert device["readings"][POWER_KEYS[protocol]]["value"] > 0
+
+
+@pytest.mark.parametrize(
+    ("encoding", "unit"), [("cp1252", "Ohm"), ("ascii", "Ohm"), ("utf-8", "Ω")]
+)
+async def test_a_table_is_written_in_any_encoding(ports, sky, encoding, unit):
+    ports.add(csi.Inverter(sky))
+    with redirect_stdout(io.TextIOWrapper(io.BytesIO(), encoding=encoding)) as file:
+        assert await cli.run(["read", PORT, "--protocol", "csi"]) == 0
+    file.seek(0)
+    assert unit in (text := file.read())
+    assert "?" not in text
+
+
+@pytest.mark.parametrize(
+    "addresses",
+    ["16.1.1", "0, 12.6.177", "1.1." + "9" * 5000, "9" * 3000 + ".1.1"],
+    ids=["in_none", "in_no_one", "endless", "huge"],
+)
+async def test_addresses_that_no_protocol_has_are_a_usage_error(run, ports, sky, addresses):
+    socket = ports.add(csi.Inverter(sky))
+    code, _, _ = await run("scan", PORT, "--addresses", addresses)
+    assert (code, socket.sent) == (cli.EXIT_USAGE, [])

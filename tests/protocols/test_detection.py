@@ -235,3 +235,53 @@ async def test_one_valid_reply_to_a_search_for_the_first_is_never_called_silence
     replies = count()
     ports.add(TYPICAL[protocol](sky)).line.tamper = lambda _, reply: b"" if next(replies) else reply
     assert (await failure(stop_at_first=True)).cause == "unfinished"
+
+
+async def cause_of(url, **search):
+    with pytest.raises(LinkError) as caught:
+        await detect(url, **search)
+    return caught.value.cause
+
+
+@pytest.mark.parametrize("protocol", [None, *FAMILIES])
+@pytest.mark.parametrize(
+    "flaws",
+    [Flaws(heartbeat=b"\xff"), Flaws(heartbeat=b"heartbeat", greeting=b"\xd8\xb0\x4c\0\x11\x22")],
+    ids=["byte", "text"],
+)
+async def test_what_a_gateway_says_unasked_is_still_silence(ports, protocol, flaws):
+    ports.add(url=GATEWAY).line.flaws = flaws
+    assert await cause_of(GATEWAY, protocol=protocol) == "silence"
+
+
+@pytest.mark.parametrize("protocol", FAMILIES)
+@pytest.mark.parametrize("url", [PORT, GATEWAY])
+@pytest.mark.parametrize("named", [False, True])
+async def test_replies_without_their_last_byte_are_garbage(ports, sky, protocol, url, named):
+    ports.add(TYPICAL[protocol](sky), url=url).line.flaws.cut_off = True
+    assert await cause_of(url, protocol=protocol if named else None) == "garbage"
+
+
+@pytest.mark.parametrize("protocol", ["comlynx", "toshiba", "goodwe", "hp9335c", "csi"])
+@pytest.mark.parametrize("named", [False, True])
+async def test_garbage_from_one_device_behind_a_gateway_is_no_heartbeat(
+    ports, sky, protocol, named
+):
+    ports.add(TYPICAL[protocol](sky), url=GATEWAY).line.tamper = lambda _, reply: (
+        b"\xfe" * len(reply)
+    )
+    assert await cause_of(GATEWAY, protocol=protocol if named else None) == "garbage"
+
+
+@pytest.mark.parametrize("protocol", [None, "hp9335c"])
+async def test_rts_stays_low_where_a_ups_may_be(ports, sky, protocol):
+    socket = ports.add(hp9335c.Ups(sky))
+    found = await detect(PORT, protocol=protocol)
+    async with found.family.bus(PORT):
+        assert not socket.rts_was_raised
+
+
+async def test_rts_is_raised_for_others_as_it_may_power_a_converter(ports, sky):
+    socket = ports.add(csi.Inverter(sky))
+    await detect(PORT, protocol="csi")
+    assert socket.rts_was_raised

@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Final, NamedTuple
 
 from .detection import detect
-from .families.registry import FAMILIES, addresses_of
+from .families.registry import FAMILIES, addresses_of, check_one_has_all, related_families
 from .inputs import parse_addresses, parse_port
 from .model import Fault, Identity, Value
 from .model.errors import Cause, LinkError, RejectedError
@@ -61,12 +61,15 @@ async def scan(
     """Search a port. Raises RejectedError for bad arguments, and LinkError if nothing is found."""
     url = parse_port(port)
     family = FAMILIES.get(_choice("protocol", protocol, ["auto", *FAMILIES]))
+    numbers = parse_addresses(addresses, addresses_of(family.key) if family else None)
+    families = related_families(family.key) if family else FAMILIES.values()
+    check_one_has_all(families, numbers, addresses)
     found = await detect(
         url,
         protocol=family.key if family else None,
         baudrate=baudrate,
         parity=parity and _choice("parity", parity, [*PARITIES]),
-        addresses=parse_addresses(addresses, addresses_of(family.key) if family else None),
+        addresses=numbers,
         progress=progress,
     )
     findings = found.findings

@@ -26,6 +26,8 @@ EXIT_PORT: Final = 3
 EXIT_INCOMPLETE: Final = 4
 EXIT_INTERRUPTED: Final = 130
 
+_SPELLINGS: Final = {"Ω": "Ohm", "°": "deg", "²": "2"}
+
 # The exit code, and what to do next.
 ADVICE: Final[dict[str, tuple[int, str]]] = {
     Cause.INVALID_PORT: (EXIT_USAGE, "That is no port. Give a device path, host:port or a URL."),
@@ -159,7 +161,7 @@ async def _scan_or_read(options: argparse.Namespace) -> int:
         print(json.dumps({"devices": listed}, indent=2, default=str))
     else:
         print(f"{family.name} at {found.line}")
-        print(*(_as_table(family, *device) for device in devices), sep="\n")
+        print(*(_encodable(_as_table(family, *device)) for device in devices), sep="\n")
 
     left_out = [*found.unreadable, *(family.label(s.identity) for s in snapshots if not s.answered)]
     if left_out:
@@ -193,6 +195,15 @@ def _as_table(family: Family, identity: Identity, snapshot: Snapshot | None) -> 
         faults = [f"{fault.description} ({fault.code})" for fault in snapshot.faults]
         lines.append(f"  {'Faults':42}{', '.join(faults) or 'none'}")
     return "\n".join(lines)
+
+
+def _encodable(text: str) -> str:
+    """Windows writes a redirected output in its code page, which has no ohm sign."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    for sign, spelling in _SPELLINGS.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, spelling)
+    return text.encode(encoding, "replace").decode(encoding)
 
 
 def _plain(value: Value) -> str:

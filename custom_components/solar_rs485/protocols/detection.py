@@ -1,5 +1,6 @@
 """Finds out what is on a port: the family, its line settings and its devices."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Final, NamedTuple
@@ -23,6 +24,8 @@ from .wire.urls import has_fixed_line, is_remote
 _SLOWER_DEVICE_S: Final = 0.075  # a quick device's reply can be in time where a slow one's is not
 
 _NOISE_PER_FRAME: Final = 5
+_LEAST_GARBLED: Final = 3  # a heartbeat may meet the same request twice by chance
+_FASTEST_HEARTBEAT_S: Final = 10.0
 
 
 class Detection(NamedTuple):
@@ -73,6 +76,7 @@ async def detect(
         family, bus = attempt.family, attempt.family.bus(url, attempt.line)
         bus.modbus_tcp = attempt.modbus_tcp
         bus.latency.least_s = SLOW_PATH_S if attempt.patient else max(bus.latency.least_s, least_s)
+        bus.connection.rts_low |= protocol is None  # a UPS may be there, whatever is tried first
         on_attempt(family, bus)
         search = Search(
             addresses=addresses,
@@ -91,6 +95,8 @@ async def detect(
             findings = Findings()
         if bus.connection.greeted_in_telnet:
             raise LinkError(Cause.GATEWAY_MODE, "the gateway speaks RFC 2217")
+        if _are_cut_off(bus) or _was_only_unasked_junk(bus):  # which a family takes for collisions
+            findings.unfinished = []
         is_found = bool(findings.devices or findings.crowded)
         if is_found and not await _hides_chosen(url, protocol, attempt, findings, on_attempt):
             return Detection(family, attempt.line, replace(findings, partial=attempt.stop_at_first))
@@ -107,6 +113,19 @@ async def detect(
         if findings.unfinished or bus.traffic.statistics.gateway_timeouts:
             attempts = [a for a in attempts if a.modbus_tcp == attempt.modbus_tcp]
     raise evidence.error()
+
+
+def _are_cut_off(bus: Bus) -> bool:
+    statistics = bus.traffic.statistics
+    return not statistics.replies and 2 * bus.traffic.garbage.cut_off > statistics.damaged
+
+
+def _was_only_unasked_junk(bus: Bus) -> bool:
+    """Say whether no request brought junk more often than silence, and none a reply."""
+    seen, garbage = bus.traffic.statistics, bus.traffic.garbage
+    if not is_remote(bus.url) or seen.replies or seen.late_replies:
+        return False
+    return all(2 * garbage.garbled[request] <= count for request, count in garbage.tries.items())
 
 
 def _with_short_attempts(
@@ -256,9 +275,28 @@ class _Evidence:
             return LinkError(Cause.GATEWAY_ONLY)
         if self._hang_ups and all(self._hang_ups):
             return LinkError(Cause.GATEWAY_HANGS_UP)
-        if any(seen.damaged for _, seen in heard):
+        if self._was_answered_with_garbage():
             return LinkError(Cause.GARBAGE)
         return LinkError(Cause.ECHO_ONLY if any(s.echoes for _, s in heard) else Cause.SILENCE)
+
+    def _was_answered_with_garbage(self) -> bool:
+        """A gateway's heartbeat comes whatever is asked, and a device's garbage when it is."""
+        tries, garbled = Counter[object](), Counter[object]()
+        for _, bus in self._heard:
+            garbage = bus.traffic.garbage
+            if _are_cut_off(bus) or (bus.traffic.statistics.damaged and not is_remote(bus.url)):
+                return True
+            bursts, listened_s = garbage.garbled.total(), bus.traffic.statistics.busy_s
+            if bursts >= max(_LEAST_GARBLED, listened_s / _FASTEST_HEARTBEAT_S):
+                return True
+            for request, count in garbage.tries.items():
+                way = request, bus.line, bus.modbus_tcp
+                tries[way] += count
+                garbled[way] += garbage.garbled[request]
+        return any(
+            count == tries[way] > 1 or count >= max(_LEAST_GARBLED, tries[way] / 2)
+            for way, count in garbled.items()
+        )
 
 
 class _Progress:

@@ -3,8 +3,10 @@
 A successor goes before its forerunner, in which its devices may give their name and nothing more.
 """
 
+from collections.abc import Iterable, Sequence
 from typing import Final
 
+from ..model.errors import RejectedError
 from . import comlynx, csi, goodwe, goodwe_modbus, hp9335c, toshiba
 from .family import Family
 
@@ -25,3 +27,9 @@ def related_families(protocol: str) -> list[Family]:
 
 def addresses_of(protocol: str) -> set[int]:
     return {address for family in related_families(protocol) for address in family.addresses}
+
+
+def check_one_has_all(families: Iterable[Family], addresses: Sequence[int], typed: str) -> None:
+    """Refuse addresses for which a search would send nothing, and then blame the wires."""
+    if not any(all(address in family.addresses for address in addresses) for family in families):
+        raise RejectedError("address_out_of_range", detail=typed.strip())

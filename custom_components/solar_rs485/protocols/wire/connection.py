@@ -34,6 +34,7 @@ class Connection:
         self.check_free: Callable[[], Awaitable[None]] | None = None
         """Called before each opening. It raises PortError if the port is somebody else's."""
         self.greeted_in_telnet = False
+        self.rts_low = dialect.rts_low
         self._url = url
         self._make_envelope = dialect.modbus_tcp
         self._on_data, self._on_stale, self._on_lost = on_data, on_stale, on_lost
@@ -102,7 +103,7 @@ class Connection:
             self._unanswered_since, self._heard, self._sent_bare = None, False, False
             self._check_not_closed()
             try:
-                await self._port.open(self._url, line)
+                await self._port.open(self._url, line, rts_low=self.rts_low)
                 break
             except PortError as error:
                 turned_away = error.cause == Cause.PORT_BUSY or isinstance(

@@ -29,7 +29,7 @@ class Listener:
         self._request = request
         self._measure = measure
         self._framer = Framer(measure)
-        self._head = self._held = b""
+        self._head = self._held = self._unfinished = b""
         # Unless the line is known not to echo, the first copy of the request proves nothing.
         self._awaits_echo = line_echoes is not False or not request.mirrored
         self._size = self._framed = self._strays_taken = 0
@@ -56,7 +56,16 @@ class Listener:
         self._sort(self._framer.feed(data))
 
     def flush(self) -> None:
-        self._sort(self._framer.feed(self._held) + self._framer.flush())
+        frames = self._framer.feed(self._held)
+        self._unfinished = self._framer.pending
+        self._sort(frames + self._framer.flush())
+
+    def lacks_last_byte(self) -> bool:
+        """Say whether what came before the time ran out was a reply but for one more byte."""
+        frames = (
+            self._unfinished + bytes([last]) for last in range(256 if self._unfinished else 0)
+        )
+        return any(self._measure(f, 0) == len(f) and self._request.accepts(f) for f in frames)
 
     def take_rest(self) -> bytes:
         """Return what may be the start of a frame that follows the reply."""

@@ -14,8 +14,17 @@ import serialx
 from serialx.common import UnknownUriScheme
 
 from ..model.errors import Cause, HungUpError, PortError
-from .rfc2217 import LenientTransport, NegotiationError
 from .urls import has_fixed_line, is_remote, without_secrets
+
+if sys.platform != "win32":
+    import termios
+
+try:
+    from .rfc2217 import LenientTransport, NegotiationError
+except ImportError as missing:  # it builds on private names, which no other port needs
+    _RFC2217_MISSING: str | None = f"this version of serialx cannot be used for RFC 2217: {missing}"
+else:
+    _RFC2217_MISSING = None
 
 __all__ = ["OPEN_TIMEOUT_S", "PARITIES", "LineSettings", "Port", "has_fixed_line", "is_remote"]
 
@@ -54,11 +63,13 @@ class Port(asyncio.Protocol):
         self._aborted = False
         self.is_open = False
 
-    async def open(self, url: str, line: LineSettings) -> None:
-        backend: dict[str, Any] = {}
+    async def open(self, url: str, line: LineSettings, *, rts_low: bool = False) -> None:
+        backend: dict[str, Any] = {"rts_on_open": serialx.PinState.LOW} if rts_low else {}
         time_limit_s = OPEN_TIMEOUT_S
         if url.startswith("rfc2217://"):  # it takes a round trip for each setting
-            backend = {"transport_cls": LenientTransport}
+            if _RFC2217_MISSING:
+                raise PortError(Cause.PORT_FAILED, _RFC2217_MISSING)
+            backend["transport_cls"] = LenientTransport
             time_limit_s *= 3
         try:
             async with asyncio.timeout(time_limit_s):
@@ -77,6 +88,8 @@ class Port(asyncio.Protocol):
                 raise PortError(_cause_of(error, url), detail) from None  # tracebacks are logged
             raise PortError(_cause_of(error, url), detail) from error
         _discard_on_close(self._transport)
+        if line.parity != "none" and not is_remote(url):
+            _check_parity(self._transport)
         self._aborted = False
         self.is_open = not self._transport.is_closing()
 
@@ -123,8 +136,21 @@ def _discard_on_close(transport: serialx.BaseSerialTransport) -> None:
             tcp.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
 
 
+def _check_parity(transport: serialx.BaseSerialTransport) -> None:
+    """Have the kernel give 0 for a byte with a wrong parity, which spoils the frame's checksum.
+
+    serialx sends parity but clears INPCK, and an 8-bit sum alone misses two opposite flips.
+    """
+    if sys.platform != "win32" and (serial := getattr(transport, "serial", None)) is not None:
+        with suppress(OSError, termios.error):  # not every port can tell
+            input_flags, *others = termios.tcgetattr(serial.fileno())
+            termios.tcsetattr(
+                serial.fileno(), termios.TCSANOW, [input_flags | termios.INPCK, *others]
+            )
+
+
 def _cause_of(error: Exception, url: str) -> Cause:
-    if isinstance(error, NegotiationError):
+    if not _RFC2217_MISSING and isinstance(error, NegotiationError):
         return Cause.GATEWAY_MODE
     if isinstance(error, ValueError | UnknownUriScheme):
         return Cause.INVALID_PORT

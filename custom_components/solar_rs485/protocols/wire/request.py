@@ -18,6 +18,8 @@ class Dialect:
     """The longest pause inside a reply. The default is the most that any document allows."""
     repeat_pause_s: float = 0.0
     """The least time before the same request may be sent again."""
+    rts_low: bool = False
+    """The device has an RS-232 port, on which RTS may be wired to a control input."""
     asks_repeat: Callable[[bytes], bool] | None = None
     """Recognises the reply with which a device says that our request arrived damaged."""
     means_absent: Callable[[bytes], bool] | None = None

@@ -61,6 +61,23 @@ class _Try:
 
 
 @dataclass(slots=True)
+class Garbage:
+    """What came in place of replies until the first valid one, for a search to explain."""
+
+    cut_off: int = 0
+    """Replies that lacked only their last byte."""
+    tries: Counter[bytes] = field(default_factory=Counter)
+    garbled: Counter[bytes] = field(default_factory=Counter)
+    """Of those tries, by request, the ones that brought junk."""
+
+    def note(self, request: bytes, *, junk: bool, cut_off: bool) -> None:
+        if request in self.tries or len(self.tries) < DISTINCT_REQUESTS:
+            self.tries[request] += 1
+            self.garbled[request] += junk
+        self.cut_off += cut_off
+
+
+@dataclass(slots=True)
 class Traffic:
     """Records what passes. All of it is bounded."""
 
@@ -68,6 +85,7 @@ class Traffic:
     trace: deque[TraceLine] = field(default_factory=lambda: deque(maxlen=TRACE_LENGTH))
     latest: dict[bytes, bytes] = field(default_factory=dict)
     """The latest reply to each distinct read request."""
+    garbage: Garbage = field(default_factory=Garbage)
     _tries: deque[_Try] = field(default_factory=lambda: deque(maxlen=1024))
     _answered: defaultdict[int, deque[_Try]] = field(
         default_factory=lambda: defaultdict(lambda: deque(maxlen=TRIES_BY_ADDRESS))

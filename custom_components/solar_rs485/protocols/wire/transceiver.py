@@ -39,6 +39,7 @@ class Transceiver:
         self._last_sent = b"", 0.0
         self._unanswered: deque[bytes] = deque(maxlen=_LATE_ECHOES)
         self._largest_chunk = 0
+        self._may_greet = False
 
     async def connect(self, line: LineSettings, *, modbus_tcp: bool) -> None:
         self._character_s = line.character_s
@@ -48,6 +49,7 @@ class Transceiver:
             self.echoes = None  # another adapter may come back in its place
             raise
         self._traffic.statistics.connections += is_new
+        self._may_greet |= is_new and self._remote
 
     async def send(
         self, request: Request, patience_s: float | None, *, stop_at_reply: bool
@@ -158,6 +160,11 @@ class Transceiver:
             statistics.damaged += 1
         else:
             statistics.timeouts += 1
+        if not (statistics.replies or self._may_greet):
+            self._traffic.garbage.note(
+                request.wire, junk=listener.heard_junk, cut_off=listener.lacks_last_byte()
+            )
+        self._may_greet = False  # a gateway may announce itself on each new connection
         if not listener.replies:
             self._unanswered.append(request.wire)
         # Bytes keep their order, so after a reply nothing older is on its way.

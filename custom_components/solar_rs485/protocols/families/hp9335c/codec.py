@@ -166,5 +166,7 @@ def decode_maker(raw: bytes) -> Maker:
 
 
 DIALECT: Final = Dialect(
-    measure=measure, asks_repeat=lambda raw: decode(raw).code in _DAMAGED_REQUEST
+    measure=measure,
+    rts_low=True,  # on another UPS that input means "shut down on battery"
+    asks_repeat=lambda raw: decode(raw).code in _DAMAGED_REQUEST,
 )
