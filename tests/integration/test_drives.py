@@ -131,3 +131,14 @@ async def test_a_stop_drops_a_run_that_waits_for_the_first_poll(hass, home, driv
     with pytest.raises(ServiceValidationError, match="A stop for Toshiba VF-S15 came"):
         await run
     assert drive.pump.starts == []
+
+
+@pytest.mark.parametrize("delay", [2, 30, 200])
+async def test_a_run_at_the_start_does_not_start_two_drives(hass, home, sky, drive, delay):
+    await home.stop()
+    home.line.devices.append(twin := Drive(sky, running=False))
+    twin.key_in({0x0805: delay})
+    await hass.config_entries.async_setup(home.entry.entry_id)
+    with pytest.raises(ServiceValidationError, match="More than one drive .* at number 0"):
+        await home.act("run_command", command="run")
+    assert drive.writes == twin.writes == []

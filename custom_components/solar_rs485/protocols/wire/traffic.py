@@ -12,7 +12,7 @@ WIRE_LOGGER: Final = logging.getLogger(__package__)
 TRACE_LENGTH: Final = 200
 DISTINCT_REQUESTS: Final = 8192  # all that 64 inverters can be asked
 STALE_REPLY_S: Final = 15.0  # a proxy has been seen to repeat a frame 13 s late
-TRIES_BY_ADDRESS: Final = 400  # more than the fastest line answers within the longest reply delay
+TRIES_BY_ADDRESS: Final = 600  # more than the fastest line answers within the longest reply delay
 
 type Direction = Literal["sent", "reply", "stale", "foreign"]
 
@@ -85,8 +85,8 @@ class Traffic:
     trace: deque[TraceLine] = field(default_factory=lambda: deque(maxlen=TRACE_LENGTH))
     latest: dict[bytes, bytes] = field(default_factory=dict)
     """The latest reply to each distinct read request."""
-    garbage: Garbage = field(default_factory=Garbage)
     _tries: deque[_Try] = field(default_factory=lambda: deque(maxlen=1024))
+    garbage: Garbage = field(default_factory=Garbage)
     _answered: defaultdict[int, deque[_Try]] = field(
         default_factory=lambda: defaultdict(lambda: deque(maxlen=TRIES_BY_ADDRESS))
     )

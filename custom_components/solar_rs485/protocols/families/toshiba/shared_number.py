@@ -16,7 +16,8 @@ from .link import Link
 _IN_A_ROW: Final = 4
 _MOST_ASKED: Final = 12
 _REMEMBERED: Final = 40  # replies, or about two polls
-_LATEST_REPLY_S: Final = codec.LONGEST_DELAY_S + 1
+_LATEST_REPLY_S: Final = codec.LONGEST_DELAY_S + 0.5
+_LOOK_PERIOD_S: Final = 0.25
 # Energy in and out, running hours and supply voltage: two drives hardly agree on them all.
 _OWN_WORDS: Final = (0xFE76, 0xFE77, 0xFE14, 0xFD04)
 
@@ -33,8 +34,21 @@ async def check_alone(link: Link) -> None:
     A second drive may answer much later, as the polls have then shown; a little later or at once,
     so that it is heard or collides; or exactly in step, which spoils only the words that differ.
     """
-    if _was_answered_twice(link) or await _is_answered_twice(link):
+    is_shared = _was_answered_twice(link) or await _is_answered_twice(link)
+    if not is_shared:
+        await _outwait_first_replies(link)
+    if is_shared or _was_answered_twice(link):
         raise RejectedError("shared_number", number=link.address)
+
+
+async def _outwait_first_replies(link: Link) -> None:
+    """Just after a start, no poll is old enough to have shown a late second reply."""
+    time, _ = link.bus.traffic.second_replies(link.address)[:_IN_A_ROW][-1]
+    complete_at = time + _LATEST_REPLY_S
+    while asyncio.get_running_loop().time() < complete_at:
+        await asyncio.sleep(_LOOK_PERIOD_S)
+        link.give_way_to_stop()
+        await _listen(link)  # which feeds its watchdog
 
 
 def _was_answered_twice(link: Link) -> bool:
