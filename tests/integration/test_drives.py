@@ -139,6 +139,6 @@ async def test_a_run_at_the_start_does_not_start_two_drives(hass, home, sky, dri
     home.line.devices.append(twin := Drive(sky, running=False))
     twin.key_in({0x0805: delay})
     await hass.config_entries.async_setup(home.entry.entry_id)
-    with pytest.raises(ServiceValidationError, match="More than one drive .* at number 0"):
+    with pytest.raises(ServiceValidationError, match="seems to answer at number 0"):
         await home.act("run_command", command="run")
     assert drive.writes == twin.writes == []
