@@ -15,6 +15,7 @@ from . import codec, decoding, events, settings, tables
 from .link import Link, bits_of
 from .motor import Motor, check_series
 from .settings import Bit, Register
+from .shared_number import check_alone
 from .tables import Row
 
 HIGHEST_TRIP_CODE: Final = decoding.HIGHEST_TRIP_CODE
@@ -81,6 +82,7 @@ class ToshibaDriver(Driver):
             settings.BUS_FREQUENCY,
             *self._ramps,
             *settings.LIMITS,
+            *((settings.KEEP_ENERGY, settings.ENERGY_STEP) if energy else ()),
         ]
         self.reads = [*self._monitor_reads(energy), *self._setting_reads()]
 
@@ -120,11 +122,14 @@ class ToshibaDriver(Driver):
             "fault_reset": motor.fault_reset,
         }[command]
         with self._commanding(bus) as link:
+            if command not in settings.STOPS:
+                await check_alone(link)
             await action(link)
 
     @override
     async def write(self, bus: Bus, values: Mapping[str, Value], *, store: bool) -> None:
         with self._commanding(bus) as link:
+            await check_alone(link)
             await check_series(link)
             await self._write(link, values, store=store)
 
@@ -150,12 +155,22 @@ class ToshibaDriver(Driver):
             if isinstance(value := values.get(row.key), int | float)
         }
         word = await self._motor.prepare(link, values)
+        link.give_way_to_stop()
         for row, count in counts.items():
             await link.write(row.number, count, store=store and row.storable)
             if row in ramps:
                 self._ramp_counts[row.key] = count
+        await self._write_meter(link, values)
         if word is not None:  # last, or the motor would first follow the old set-point
             await self._motor.apply(link, word)
+
+    async def _write_meter(self, link: Link, values: Mapping[str, Value]) -> None:
+        if (keep := values.get(settings.KEEP_ENERGY.key)) is not None:
+            await link.write(tables.KEEP_ENERGY, int(bool(keep)), store=True)
+        if isinstance(step := values.get(settings.ENERGY_STEP.key), str):
+            word = settings.ENERGY_STEP.options.index(step)
+            await link.write(tables.ENERGY_UNIT, word, store=True)
+            self._note(**self._energy_unit(word).traits)
 
     async def _present_ramps(self, link: Link) -> Sequence[Register]:
         """Return the ramp settings in the unit that the drive has now.
@@ -183,7 +198,11 @@ class ToshibaDriver(Driver):
             )
         if energy:
             # Under the counters' keys, it is read again as soon as one of them is in doubt.
-            yield self._read(Pace.SLOW, energy, tables.ENERGY_UNIT, self._energy_unit)
+            rows = [*energy, settings.ENERGY_STEP]
+            yield self._read(Pace.SLOW, rows, tables.ENERGY_UNIT, self._energy_unit)
+            yield self._read(
+                Pace.RARE, [settings.KEEP_ENERGY], tables.KEEP_ENERGY, decoding.keep_energy
+            )
         for row in energy:
             yield self._read(row.pace, [row], row.number, partial(self._energy, row))
         for row in self._rows:
@@ -229,7 +248,8 @@ class ToshibaDriver(Driver):
 
     def _energy_unit(self, word: int) -> Report:
         self._kwh = decoding.unit(tables.KWH_BY_ENERGY_UNIT, word)
-        return Report(traits={"energy_unit_kwh": self._kwh})
+        step = {settings.ENERGY_STEP.key: settings.ENERGY_STEP.options[word]}
+        return Report(step, traits={"energy_unit_kwh": self._kwh})
 
     def _energy(self, row: Row, word: int) -> Report:
         return self._measurement(replace(row, scale=self._kwh), word)

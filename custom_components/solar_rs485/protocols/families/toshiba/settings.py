@@ -72,6 +72,15 @@ SETPOINT: Final = Register(
     shown=True,
 )
 
+# These two always go to the EEPROM: what they are for is to outlast a power-off.
+KEEP_ENERGY: Final = Setting("keep_energy_totals", Q.FLAG, unconfirmed=True)
+ENERGY_STEP: Final = Setting(
+    "energy_step",
+    Q.STATE,
+    options=("100_wh", "1_kwh", "10_kwh", "100_kwh", "1000_kwh"),  # in the order of F749's values
+    unconfirmed=True,
+)
+
 COMMANDS: Final[tuple[Command, ...]] = (
     Command("stop", access=Access.STANDARD, wears=False, stops=True, shown=True),
     Command("emergency_stop", access=Access.STANDARD, wears=False, stops=True, shown=True),
@@ -79,6 +88,7 @@ COMMANDS: Final[tuple[Command, ...]] = (
     Command("release_control", access=Access.STANDARD, wears=False, shown=True),
     Command("fault_reset", wears=False, shown=True),
 )
+STOPS: Final = frozenset(command.key for command in COMMANDS if command.stops)
 # While the drive follows the bus, no access level may take away the way back.
 COMMANDS_WHILE_COMMANDED: Final = tuple(
     replace(command, access=Access.READ_ONLY) if command.access is Access.STANDARD else command
