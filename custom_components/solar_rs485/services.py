@@ -28,7 +28,7 @@ from .monitoring.grid_voltage import grid_report
 from .permissions import async_check_control, async_is_admin
 from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
-from .protocols.model import POWER_LIMIT, Period, Setting, Value
+from .protocols.model import POWER_LIMIT, Kind, Period, Setting, Value
 from .protocols.model.errors import RejectedError
 from .protocols.model.key_text import parse_key
 from .protocols.model.value_parsing import allowed_values, check_length
@@ -186,6 +186,14 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
     }
 
 
+def _may_start(device: Device, call: ServiceCall) -> bool:
+    """Whether it could undo a stop that was asked for while it waited."""
+    if call.service == "set_setting":
+        return device.unit.identity.kind is Kind.DRIVE
+    stops = {command.key for command in device.unit.driver.commands if command.stops}
+    return call.service == "run_command" and parse_key(call.data["command"]) not in stops
+
+
 async def _on_device(action: _Action, call: ServiceCall) -> ServiceResponse:
     with translated_errors(call.service):
         if len(device_ids := call.data[ATTR_DEVICE_ID]) != 1:
@@ -200,7 +208,10 @@ async def _on_device(action: _Action, call: ServiceCall) -> ServiceResponse:
             raise RejectedError("not_a_unit")
         if device.is_disabled:
             raise RejectedError("device_disabled")
+        stops = device.control.writer.stops
         await device.async_wait_for_first_contact()
+        if _may_start(device, call):
+            device.control.writer.check_no_stop_since(stops)
         return await action(device, call)
 
 

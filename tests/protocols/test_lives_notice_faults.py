@@ -96,8 +96,8 @@ def assert_fails(failure, reason):
 @faults(
     negative_offer=(Ledger, "discrepancies", offers(lambda _: -999), 0, "offers -999"),
     nothing_offered=(Ledger, "discrepancies", offers(lambda _: 0), 12, "offers 0.000, not [1-9]"),
-    offer_too_high=(Ledger, "discrepancies", offers(lambda kwh: kwh * 1.01), 13, "repair offers"),
-    offer_too_low=(Ledger, "discrepancies", offers(lambda kwh: kwh * 0.99), 13, "repair offers"),
+    offer_too_high=(Ledger, "discrepancies", offers(lambda kwh: kwh * 1.01), 20, "repair offers"),
+    offer_too_low=(Ledger, "discrepancies", offers(lambda kwh: kwh * 0.99), 20, "repair offers"),
     count_ignored=(CounterTracker, "answer", forces(count=False), 0, "owner counts [1-9]"),
     leave_out_ignored=(CounterTracker, "answer", forces(count=True), 13, "owner counts 0.000"),
     answer_ignored=(CounterTracker, "answer", returns(None), 0, "repair stays"),

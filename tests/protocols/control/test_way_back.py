@@ -1,5 +1,6 @@
 """What a device held can be written again, and no write goes on without end."""
 
+import asyncio
 from contextlib import suppress
 from datetime import time
 
@@ -102,3 +103,17 @@ async def test_an_on_that_never_shows_is_not_sent_without_end(started, sky):
     for on in (False, True):
         await control.set({"switched_on": on}, admin=True)
     assert inverter.switched_on
+
+
+async def test_an_off_goes_before_a_waiting_on_and_drops_it_but_no_limit(started, sky):
+    control = (await started("csi", inverter := csi.Inverter(sky))).control()
+    changes = [
+        {"power_limit": 60},
+        {"switched_on": True},
+        {"power_limit": 50},
+        {"switched_on": False},
+    ]
+    calls = (control.set(change, admin=True) for change in changes)
+    outcomes = await asyncio.gather(*calls, return_exceptions=True)
+    assert [error and error.cause for error in outcomes] == [None, "dropped_by_stop", None, None]
+    assert (inverter.array.power_w, control.unit.value("power_limit")) == (0, 50)

@@ -150,7 +150,7 @@ class Control:
             self.low_limit.note_call(source)
             await self.limiter.ask(source, percent, duration, along=values)
         else:
-            async with self.writer.acting():
+            async with self.writer.acting(to_stop=values.get(SWITCHED_ON) is False, may_start=True):
                 await self.writer.apply(values, store=store)
                 self.limiter.note_written(values)
                 if MINIMUM_LEVEL in values:
@@ -182,7 +182,10 @@ class Control:
             if command.wears:
                 self.writer.check_spent(command.key)
         wearing = [command.key] if command.wears else []
-        async with self.writer.acting(to_stop=command.stops), self.writer.counting(wearing):
+        async with (
+            self.writer.acting(to_stop=command.stops, may_start=True),
+            self.writer.counting(wearing),
+        ):
             self.unit.assumed.doubt_all()  # a restart may lose what we assume
             await self.unit.driver.run(self._bus, command.key)
 

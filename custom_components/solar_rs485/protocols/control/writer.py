@@ -155,13 +155,15 @@ class Writer:
                 self.unit.adopt(self.unit.identity)
 
     @asynccontextmanager
-    async def acting(self, *, to_stop: bool = False) -> AsyncIterator[None]:
-        """A stop goes first, and drops the writes that waited: they could undo it."""
+    async def acting(
+        self, *, to_stop: bool = False, may_start: bool = False
+    ) -> AsyncIterator[None]:
+        """A stop goes first, and drops the writes that waited and could undo it."""
         self.stops += to_stop
         bus, address, stops = self._bus, self.unit.identity.address, self.stops
         try:
             async with bus.reserved_to_stop(address) if to_stop else bus.reserved():
-                if not to_stop:
+                if may_start and not to_stop:
                     self.check_no_stop_since(stops)
                 yield
         except (DeviceError, PortError) as error:

@@ -191,7 +191,7 @@ STORAGE: Final = (
     Row("backup_frequency", Q.FREQUENCY, at(49), scale=0.01),
     Row("backup_live", Q.FLAG, at(51, 1)),  # the reverse of table 3-21
     _temperature("temperature", at(53), shown=True),
-    Row("load_energy_today", Q.ENERGY, at(69), scale=0.1, counter=_HOUSE_TODAY, shown=True),
+    Row("load_energy_today", Q.ENERGY, at(69), scale=0.1, counter=_HOUSE_TODAY),
     Row("load_energy_total", Q.ENERGY, at(71, 4), scale=0.1, counter=_HOUSE_TOTAL, shown=True),
     _state("effective_mode", at(77, 1), events.EFFECTIVE_MODES),
     Row("charger_on", Q.FLAG, at(78), bit=4, diagnostic=True),
