@@ -142,3 +142,12 @@ async def test_a_run_at_the_start_does_not_start_two_drives(hass, home, sky, dri
     with pytest.raises(ServiceValidationError, match="seems to answer at number 0"):
         await home.act("run_command", command="run")
     assert drive.writes == twin.writes == []
+
+
+async def test_a_run_that_waits_for_the_first_poll_is_dropped_by_a_stop(home, drive):
+    await home.stop()
+    await home.hass.config_entries.async_setup(home.entry.entry_id)
+    calls = (home.act("run_command", command=command) for command in ("run", "stop"))
+    run, stop = await asyncio.gather(*calls, return_exceptions=True)
+    await home.wait(30)
+    assert (run.translation_key, stop, drive.pump.hertz) == ("dropped_by_stop", None, 0)
