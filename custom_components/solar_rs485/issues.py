@@ -51,6 +51,7 @@ KINDS: Final = {
     "limit_ignored": IssueKind(),
     "no_rating": IssueKind(),
     "under_command": IssueKind(_OF_DEVICE),
+    "battery_still_held": IssueKind(_OF_DEVICE),
     "watchdog": IssueKind(_OF_DEVICE),
     "counter_changed": _QUESTION,
     "counter_stopped": _QUESTION,

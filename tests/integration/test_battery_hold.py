@@ -112,3 +112,31 @@ async def test_it_is_refused_where_it_would_do_nothing(home, hybrid, sky):
     with pytest.raises(ServiceValidationError) as refusal:
         await home.act("hold_battery", duration=600)
     assert refusal.value.translation_key == "action_not_offered"
+
+
+async def test_an_end_that_is_refused_gets_a_repair_until_it_is_taken(home, hybrid):
+    await home.act("hold_battery", duration=600)
+    hybrid.refused.add(0x0239)
+    await home.wait(1800)
+    assert [issue.translation_key for issue in home.repairs()] == ["battery_still_held"]
+    hybrid.refused.clear()
+    await home.wait(1900)
+    assert (level(hybrid), home.repairs()) == (20, [])
+
+
+async def test_the_earlier_level_ends_a_hold_on_a_spent_budget(home, hybrid):
+    await home.set_options(write_budget=2)
+    await home.wait(120)
+    await home.use(LEVEL, "set_value", value=30)
+    await home.act("hold_battery", duration=HOUR)
+    for percent in (30, 20):
+        await home.use(LEVEL, "set_value", value=percent)
+        assert level(hybrid) == percent
+
+
+async def test_a_level_that_is_set_after_a_crash_stays(home, hybrid, hass_storage):
+    await home.act("hold_battery", duration=600)
+    await home.crash(hass_storage)
+    hybrid.settings[32] = 50
+    await home.wait(1200)
+    assert level(hybrid) == 50

@@ -95,3 +95,22 @@ async def test_it_clears_after_a_day_of_light_and_is_reported_for_90_days(home, 
     assert (faults(home), len(await episodes(home))) == ([], 1)
     await home.restart(days=89)
     assert await episodes(home) == []
+
+
+@pytest.mark.parametrize(("rise_v", "told"), [(52, ["grid_overvoltage"]), (-90, [])])
+async def test_a_grid_that_is_far_off_keeps_its_nominal_voltage(home, sky, rise_v, told):
+    await home.add("goodwe", goodwe.Inverter(sky), scan_interval=60)
+    for sky.grid_rise_v in (0, rise_v, 0):
+        await home.wait(35 * MINUTE)
+    assert ((await home.act("get_grid_report"))["nominal_voltage"], faults(home)) == (230, told)
+
+
+async def test_the_owners_limit_after_a_trip_is_not_lost_to_the_grid(home, sky):
+    await home.add("goodwe", inverter := goodwe.Inverter(sky))
+    sky.grid_rise_v = 19
+    await home.wait(MINUTE)
+    inverter.set_fault(OUT_OF_RANGE)
+    await home.wait(3 * MINUTE)
+    await home.act("set_power_limit", percent=0)
+    await home.wait(HOUR)
+    assert (await episodes(home))[0]["energy_lost_kwh"] == pytest.approx(0.4, abs=0.05)

@@ -5,6 +5,8 @@ from typing import override
 from homeassistant.core import callback
 
 from ..coordinator import BusCoordinator, Feature
+from ..issues import Issue
+from ..messages import plain
 from .due_timer import DueTimer
 from .leftover_limits import async_report_battery
 
@@ -26,6 +28,13 @@ class BatteryHolds(Feature):
         for device in self.devices.values():
             if device.control.battery_hold.ends_at is not None and device.is_disabled:
                 device.control.battery_hold.end()
+        overdue = (
+            Issue(device.unit.identity.address, {"device": plain(device.name)})
+            for device in self.devices.values()
+            if device.control.battery_hold.is_overdue and not device.is_disabled
+        )
+        if not self._timer.is_closed:
+            self.issues.async_set_all("battery_still_held", overdue)
         self._timer.async_set(d.control.battery_hold.due_in_s for d in self.devices.values())
 
     @override

@@ -88,7 +88,7 @@ async def test_a_repeated_on_is_left_out_and_an_off_never(started, sky, protocol
     control = (await started(protocol, inverter := DEVICES[protocol](sky))).control(budget=1)
     for on in (True, True, True, False, False, True, True):
         await control.set({"switched_on": on}, admin=True)
-    assert (len(inverter.writes), inverter.array.power_w > 0) == (3 + (protocol != "csi"), True)
+    assert (len(inverter.writes), inverter.array.power_w > 0) == (4, True)
 
 
 async def test_an_on_that_never_shows_is_not_sent_without_end(started, sky):

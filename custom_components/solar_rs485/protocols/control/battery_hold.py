@@ -21,6 +21,7 @@ _LOGGER: Final = logging.getLogger(__name__)
 
 MINIMUM_LEVEL: Final = "battery_reserve"
 HELD_LEVEL: Final = 100
+OVERDUE_S: Final = 900.0
 _PROTECTION: Final = "battery_level_protection"
 
 
@@ -28,15 +29,15 @@ _PROTECTION: Final = "battery_level_protection"
 class _Hold:
     earlier: float
     end: LimitExpiry
-    is_confirmed: bool = False
-    """The device was read at the held level, so any other is someone else's."""
+    raised_to: float = HELD_LEVEL
+    """Any other level is someone else's."""
 
 
 @dataclass(frozen=True, slots=True)
 class _StoredHold:
     earlier: float
     end: StoredExpiry
-    is_confirmed: bool
+    raised_to: float
 
 
 class BatteryHold:
@@ -56,6 +57,10 @@ class BatteryHold:
         return self._hold.earlier if self._hold else None
 
     @property
+    def is_overdue(self) -> bool:
+        return self._hold is not None and self._hold.end.left_s <= -OVERDUE_S
+
+    @property
     def due_in_s(self) -> float | None:
         if self._hold is None or not self._unit.online:
             return None
@@ -69,10 +74,11 @@ class BatteryHold:
                 raise RejectedError("level_protection_off")
             if level != HELD_LEVEL:
                 self._writer.check_spent(MINIMUM_LEVEL)
-            is_ours = before is not None and (level == HELD_LEVEL or not before.is_confirmed)
-            earlier = before.earlier if before and is_ours else level
+            if before and level != before.raised_to:
+                before = None
+            earlier = before.earlier if before else level
             end = LimitExpiry(self._unit.site, duration.total_seconds())
-            hold = self._hold = _Hold(earlier, end)
+            self._hold = _Hold(earlier, end)
             self._backoff.clear()
             try:
                 await self._writer.apply({MINIMUM_LEVEL: HELD_LEVEL}, save=self._store)
@@ -80,11 +86,11 @@ class BatteryHold:
                 self._hold = before
                 raise
             except (ActionFailedError, DeviceError, PortError):  # it may have acted, or in part
-                self._hold = _Hold(
-                    earlier, before.end if before else LimitExpiry(self._unit.site, 0)
-                )
+                end = before.end if before else LimitExpiry(self._unit.site, 0)
+                found = self._unit.values.number(MINIMUM_LEVEL)
+                raised_to = HELD_LEVEL if found is None or found == level else found
+                self._hold = _Hold(earlier, end, raised_to)
                 raise
-            hold.is_confirmed = True
 
     def end(self) -> None:
         """Leaves the write to `tend`."""
@@ -100,11 +106,7 @@ class BatteryHold:
         if not self._is_due():
             return
         try:
-            async with self._writer.acting():
-                if (hold := self._hold) and self._is_due():  # a call may have come first
-                    if await self._read_level() == HELD_LEVEL or not hold.is_confirmed:
-                        await self._writer.apply({MINIMUM_LEVEL: hold.earlier}, owed=True)
-                    self._hold = None
+            await self._put_back()
         except (ActionFailedError, RejectedError) as error:
             self._backoff.fail()
             level = logging.DEBUG if self._backoff.failures > 1 else logging.WARNING
@@ -113,12 +115,24 @@ class BatteryHold:
     def dump(self) -> dict[str, Any] | None:
         if (hold := self._hold) is None:
             return None
-        return asdict(_StoredHold(hold.earlier, hold.end.stored(), hold.is_confirmed))
+        return asdict(_StoredHold(hold.earlier, hold.end.stored(), hold.raised_to))
 
     def restore(self, stored: Any) -> None:
         if hold := checked(_StoredHold | None, stored):
             end = LimitExpiry.restored(self._unit.site, hold.end)
-            self._hold = _Hold(min(max(hold.earlier, 0), HELD_LEVEL), end, hold.is_confirmed)
+            self._hold = _Hold(min(max(hold.earlier, 0), HELD_LEVEL), end, hold.raised_to)
+
+    async def end_now(self) -> None:
+        self.end()
+        self._backoff.clear()
+        await self._put_back()
+
+    async def _put_back(self) -> None:
+        async with self._writer.acting():
+            if (hold := self._hold) and self._is_due():  # a call may have come first
+                if await self._read_level() == hold.raised_to:
+                    await self._writer.apply({MINIMUM_LEVEL: hold.earlier}, owed=True)
+                self._hold = None
 
     def _is_due(self) -> bool:
         return (due_in_s := self.due_in_s) is not None and due_in_s <= 0

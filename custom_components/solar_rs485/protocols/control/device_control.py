@@ -145,12 +145,16 @@ class Control:
             await self.limiter.withdraw(source)  # also while the device is away
             return
         self._check_online()
+        if values == {MINIMUM_LEVEL: self.battery_hold.earlier_level}:
+            await self.battery_hold.end_now()  # which needs no budget
         self.writer.check_budget(values, store=store)
         if isinstance(percent, int | float):
             self.low_limit.note_call(source)
             await self.limiter.ask(source, percent, duration, along=values)
         else:
-            async with self.writer.acting(to_stop=values.get(SWITCHED_ON) is False, may_start=True):
+            to_stop = values.get(SWITCHED_ON) is False
+            may_start = SWITCHED_ON in values or self.unit.identity.kind is Kind.DRIVE
+            async with self.writer.acting(to_stop=to_stop, may_start=may_start):
                 await self.writer.apply(values, store=store)
                 self.limiter.note_written(values)
                 if MINIMUM_LEVEL in values:

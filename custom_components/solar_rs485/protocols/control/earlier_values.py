@@ -37,9 +37,11 @@ class EarlierValues:
                     return parse_value(replace(setting, minimum=known, maximum=known), given)
         return parse_value(setting, given)
 
+    def has_noted(self, key: str, today: date) -> bool:
+        return self.day == today.isoformat() and key in self.before_today
+
     def was_before_today(self, key: str, value: Value, today: date) -> bool:
-        is_known = self.day == today.isoformat() and key in self.before_today
-        return is_known and self.before_today[key] == _plain(value)
+        return self.has_noted(key, today) and self.before_today[key] == _plain(value)
 
     def dump(self) -> dict[str, Any]:
         return asdict(self)

@@ -1,12 +1,13 @@
 """Carries out one device's writes: counted, read back, and left out only where needless."""
 
 import asyncio
+import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
 from contextlib import asynccontextmanager
 from datetime import date, datetime
 from typing import Final
 
-from ..model import POWER_LIMIT, SWITCHED_ON, Setting, Value
+from ..model import POWER_LIMIT, SWITCHED_ON, Quantity, Setting, Value
 from ..model.errors import (
     ActionFailedError,
     DeviceError,
@@ -18,12 +19,13 @@ from ..model.errors import (
 from ..monitor.bus_unit import Unit
 from ..wire.bus import Bus
 from .earlier_values import EarlierValues
-from .limit_compliance import OUTPUT, is_at_limit, is_over_limit, is_running, output_percent
+from .limit_compliance import OUTPUT, is_at_limit, is_over_limit, output_percent
 from .policy import Policy
 from .wear import Wear
 
 SETTLE_S: Final = 1.0  # a device may acknowledge first and apply a moment later
 CLOCK_TOLERANCE_S: Final = 10  # covers the retries of the write and of its read-back
+STOPPING_S: Final = 600.0
 MOST_REPEATS: Final = 50  # beyond the budget
 LEAST_BUDGET_WITH_RESERVE: Final = 3
 
@@ -43,6 +45,8 @@ class Writer:
         self.wear = Wear()
         self.earlier = EarlierValues()
         self._last_sent: dict[str, Value] = {}
+        self._stopping_until = unit.site.uptime() + STOPPING_S
+        """An "off", perhaps from before a restart, may not show in the output yet."""
         self._bus = bus
         self._on_change = on_change
         self.stops = 0
@@ -101,7 +105,8 @@ class Writer:
         # What we last saw may have been changed since, on the panel or by an app.
         unsure = [key for key, v in {**implied, **asked}.items() if self.seems_held({key: v})]
         unknown = [key for key in implied if key not in self.unit.values]
-        unknown += [key for key in asked if key != POWER_LIMIT and self._is_unread_number(key)]
+        if asked.get(SWITCHED_ON) is not False:  # a stop waits for no read
+            unknown += [key for key in asked if self._lacks_way_back(key)]
         await self.refresh([*unsure, *unknown, *companions])
 
         values = dict(asked) | {k: v for k, v in implied.items() if not self.seems_held({k: v})}
@@ -121,10 +126,14 @@ class Writer:
                 self.earlier.note(settings[key], self.unit.value(key), self.today)
             await save()
             self._last_sent |= asked
+            if asked.get(SWITCHED_ON) is False:
+                self._stopping_until = self.unit.site.uptime() + STOPPING_S
             self.unit.assumed.forget(values)  # if this fails, nobody knows what the device holds
             self.unit.values.doubt(values)
             await self._write(values, implied.keys(), store=store)
         await self._confirm(values)
+        if asked.get(SWITCHED_ON):
+            self._stopping_until = -math.inf
 
     async def refresh(self, keys: Collection[str]) -> None:
         stale = {*keys}
@@ -179,18 +188,19 @@ class Writer:
         self._on_change()
         self.unit.publish()
 
-    def _is_unread_number(self, key: str) -> bool:
-        setting = self.unit.settings[key]
+    def _lacks_way_back(self, key: str) -> bool:
+        is_noted = self.earlier.has_noted(key, self.today)
         return (
-            setting.readable and setting.minimum < setting.maximum and key not in self.unit.values
+            not is_noted
+            and key != POWER_LIMIT
+            and self.unit.settings[key].quantity is not Quantity.CLOCK
         )
 
     async def _is_needless(self, values: Mapping[str, Value]) -> bool:
-        # An inverter takes a while to stop, so its output says nothing after an "off".
-        was_off = False in (self._last_sent.get(SWITCHED_ON), self.unit.value(SWITCHED_ON))
-        if values == {SWITCHED_ON: True} and self.unit.value(SWITCHED_ON) and not was_off:
+        has_settled = self.unit.site.uptime() >= self._stopping_until
+        if values == {SWITCHED_ON: True} and self.unit.value(SWITCHED_ON) and has_settled:
             await self.refresh([OUTPUT])
-            return is_running(self.unit)
+            return bool(self.unit.values.number(OUTPUT) and self.unit.value(SWITCHED_ON))
         if not self.seems_held(values):
             return False
         unproven = [key for key in values if not self.unit.settings[key].readable]
@@ -257,9 +267,7 @@ class Writer:
     def _check_all_spent(self, values: Mapping[str, Value], *, store: bool) -> None:
         for key, value in values.items():
             setting = self.unit.settings[key]
-            is_way_back = self.writes_today.get(key, 0) <= self.policy.budget and (
-                self.earlier.was_before_today(key, value, self.today)
-            )
+            is_way_back = self.earlier.was_before_today(key, value, self.today)
             if _wears(setting, store=store) and not (
                 is_way_back or value in setting.always_allowed
             ):

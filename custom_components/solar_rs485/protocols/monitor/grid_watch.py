@@ -11,7 +11,7 @@ from .grid_episodes import Episodes
 from .production.clear_day import typical_share
 from .site import Site
 from .steady_clock import SteadyClock
-from .voltage_means import LONGEST_HOLD_S, MEAN_S, Mean, VoltageMeans, nominal_voltage
+from .voltage_means import MEAN_S, Mean, VoltageMeans, nominal_voltage
 
 PEAK_KEY: Final = "grid_voltage_peak_today"
 TRIPS_KEY: Final = "grid_trips_today"
@@ -26,14 +26,15 @@ _NEAR_LIMIT: Final = 1.08
 _PLAUSIBLE_V: Final = (80.0, 600.0)  # an inverter that wakes gives 0 V
 _LEAST_HZ: Final = 45.0  # and junk for the frequency
 _MOST_OF_USUAL: Final = 1.35
-_DAY_OF_LIGHT: Final = 18  # ten-minute means with output
+_DAY_OF_LIGHT_S: Final = 3 * 3600.0
+_LONGEST_LOOK_S: Final = 3900.0  # polls may be an hour apart
 _USUAL_RATE: Final = 0.005
 _CAUSE_S: Final = 90.0  # the fault may be read some polls after the power
 _IDLE_W: Final = 5.0
 _SAYS_HIGH: Final = frozenset(
     {"grid_voltage_high", "grid_line_voltage_high", "grid_phase_voltage_high"}
 )
-_SAYS_OTHER: Final = ("grid_lost", "grid_voltage_low", "grid_frequency")
+_MAY_MEAN_HIGH: Final = frozenset({"grid_voltage_out_of_range", "grid"})
 
 
 @dataclass(slots=True)
@@ -42,7 +43,7 @@ class _Day:
     peak_v: float | None = None
     trips: int = 0
     was_high: bool = False
-    lit_means: int = 0
+    lit_s: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,19 +80,18 @@ class GridWatch:
         moment = self._clock.now()
         now, volts = moment.timestamp(), self._volts(value)
         output_w = _number(value("ac_power")) if value else None
-        if self._usual_v is None and volts:
-            self._usual_v = min(volts.values())
-        if volts and value and self._usual_v:
+        if volts and value:
             hertz = _number(value(FREQUENCY))
             if (hertz or 0) > _LEAST_HZ or self.nominal_v is None:
-                self.nominal_v = nominal_voltage(self._usual_v, hertz, len(volts))
+                usual_v = self._usual_v or min(volts.values())
+                self.nominal_v = nominal_voltage(usual_v, hertz, len(volts))
         if mean := self._means.take(now, volts, max(output_w or 0, 0)):
             self._take_mean(mean)
         self._turn_day(moment.date().isoformat())
         if value and output_w is not None:
             look = _Look(now, max(volts.values(), default=0), output_w)
             self._follow_trips(look, identity, value)
-        self._looked_at = now
+            self._looked_at = now
 
     def dump(self) -> dict[str, Any]:
         return asdict(_Stored(self.today, self._usual_v, self.nominal_v, self.episodes.dump()))
@@ -112,10 +112,8 @@ class GridWatch:
     def _take_mean(self, mean: Mean) -> None:
         today, usual_v = self.today, self._usual_v or mean.voltage
         today.peak_v = max(today.peak_v or 0, mean.voltage)
-        today.lit_means += mean.output_w > _IDLE_W
-        is_near = abs(mean.voltage / usual_v - 1) < 0.2  # else the first reading was no guide
-        self._usual_v = usual_v + (_USUAL_RATE if is_near else 1) * (mean.voltage - usual_v)
-        if is_near and self.nominal_v and mean.voltage > round(LIMIT * self.nominal_v, 1):
+        self._usual_v = usual_v + _USUAL_RATE * (mean.voltage - usual_v)
+        if self.nominal_v and mean.voltage > round(LIMIT * self.nominal_v, 1):
             self.episodes.note(mean.start, mean.start + MEAN_S, mean.voltage, mean.output_w)
             self._warn(f"{mean.voltage:g} V for ten minutes")
         elif OVERVOLTAGE.group not in self._faults.groups:
@@ -124,19 +122,23 @@ class GridWatch:
     def _turn_day(self, date: str) -> None:
         if date == (ended := self.today).date:
             return
-        if ended.lit_means >= _DAY_OF_LIGHT and not ended.was_high:
+        if ended.lit_s >= _DAY_OF_LIGHT_S and not ended.was_high:
             self._faults.update(OVERVOLTAGE.group, ())
         self.today, self._tripped_from = _Day(date), None
 
     def _follow_trips(self, look: _Look, identity: Identity, value: Callable[[str], Value]) -> None:
+        seconds = look.at - self._looked_at
+        is_told_to = value(POWER_LIMIT) == 0 or value(SWITCHED_ON) is False
+        if is_told_to or not 0 <= seconds <= _LONGEST_LOOK_S:
+            self._producing, self._tripped_from, seconds = None, None, 0.0
         if self._tripped_from:
             self._count_loss(look, self._tripped_from, identity)
         if look.output_w > _IDLE_W:
+            self.today.lit_s += seconds
             self._producing, self._tripped_from, self._stopped_at = look, None, 0.0
             return
         before, self._stopped_at = self._producing, self._stopped_at or look.at
-        is_told_to = value(POWER_LIMIT) == 0 or value(SWITCHED_ON) is False
-        if before is None or is_told_to or look.at - self._stopped_at > _CAUSE_S:
+        if before is None or look.at - self._stopped_at > _CAUSE_S:
             self._producing = None
         elif self._is_for_voltage(before, look, identity):
             self._producing, self._tripped_from = None, before
@@ -148,21 +150,20 @@ class GridWatch:
 
     def _is_for_voltage(self, before: _Look, look: _Look, identity: Identity) -> bool:
         """By its own word, or by a high voltage where it names no other cause."""
-        keys = [fault.key for fault in self._faults.active if fault.severity is Severity.FAULT]
-        if _SAYS_HIGH.intersection(keys):
+        faults = [fault for fault in self._faults.active if fault.severity is Severity.FAULT]
+        if any(fault.key in _SAYS_HIGH for fault in faults):
             return True
-        has_other_cause = any(key.startswith(_SAYS_OTHER) for key in keys) or not look.voltage
-        names_grid = any("grid" in key for key in keys)
-        is_plausible = names_grid or not (keys or identity.is_dusk_power(before.output_w))
-        is_high = max(before.voltage, look.voltage) >= _NEAR_LIMIT * (self.nominal_v or 1000)
-        return is_high and is_plausible and not has_other_cause
+        if not look.voltage or not self.nominal_v:  # the grid is gone
+            return False
+        share = max(before.voltage, look.voltage) / self.nominal_v
+        if not faults:
+            return share > LIMIT and not identity.is_dusk_power(before.output_w)
+        is_open = (f.key in _MAY_MEAN_HIGH and "low" not in f.description.split() for f in faults)
+        return share >= _NEAR_LIMIT and any(is_open)
 
     def _count_loss(self, look: _Look, before: _Look, identity: Identity) -> None:
         """As if the sky had stayed as it was."""
-        if (seconds := look.at - self._looked_at) > 12 * LONGEST_HOLD_S or seconds < 0:
-            self._tripped_from = None
-            return
-        place = self._site.place()
+        place, seconds = self._site.place(), look.at - self._looked_at
         watts = before.output_w * typical_share(place, look.at) / typical_share(place, before.at)
         most_w = max(identity.rated_power_w or 0, before.output_w)
         episode = self.episodes.note(self._looked_at, look.at, 0, before.output_w)

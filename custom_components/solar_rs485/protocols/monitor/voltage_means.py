@@ -8,7 +8,6 @@ from typing import Final, NamedTuple
 MEAN_S: Final = 600
 LONGEST_HOLD_S: Final = 330.0  # one reading speaks for no longer
 _COVERED_S: Final = 480.0
-_HIGHEST_USUAL: Final = 1.17  # of the nominal voltage
 
 
 class Mean(NamedTuple):
@@ -22,9 +21,10 @@ class Mean(NamedTuple):
 def nominal_voltage(usual_v: float, hertz: float | None, phases: int) -> float:
     """No inverter tells it. At 50 Hz, 220 and 240 V are taken for 230 V."""
     known: tuple[float, ...] = (127, 230, 400)
-    if hertz is not None and hertz > 55:
-        known = (127, 220, 277, 400) if phases == 3 else (127, 240, 400)
-    return next((each for each in known if usual_v <= _HIGHEST_USUAL * each), usual_v)
+    highest = 1.4
+    if hertz is not None and hertz > 55:  # where they lie closer together
+        known, highest = (127, 220, 277, 400) if phases == 3 else (127, 240, 400), 1.17
+    return next((each for each in known if usual_v <= highest * each), usual_v)
 
 
 class VoltageMeans:

@@ -210,7 +210,9 @@ class RelativeYield:
         before = self.level or 0.0
         level = verdict.level if verdict else before
         is_well = not self.is_learnt or not (self.is_suspect or (verdict and verdict.is_doubtful))
-        if is_well or (verdict and abs(level - before) <= AGREEMENT / 2):
+        # A loss that is not borne out may be a winter's shade, and must not be built into the shape.
+        is_steady = (self.loss is not None or level > LOW) and abs(level - before) <= AGREEMENT / 2
+        if is_well or (verdict and is_steady):
             for sky, seen in light.items():
                 self._learn_sky(sky, self.given(sky.hour) - seen, level, is_well=is_well)
         if verdict:
