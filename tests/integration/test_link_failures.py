@@ -32,6 +32,8 @@ async def test_on_a_bad_line_nothing_flickers_and_nothing_is_wrong(
     for event in states.events:
         old, new = event.data["old_state"], event.data["new_state"]
         assert new.state not in ("unknown", "unavailable"), new
+        if old.state == "unknown" and new.entity_id.endswith("_peak_grid_voltage_today"):
+            continue  # its first ten minutes are over
         if new.attributes.get("state_class") == "total_increasing":
             hours = (new.last_changed - old.last_changed).total_seconds() / 3600
             assert 0 <= float(new.state) - float(old.state) <= 25 * hours + 1.001, new

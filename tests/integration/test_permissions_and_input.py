@@ -19,6 +19,8 @@ CALLS = {
     "run_command": {"command": "restart"},
     "get_settings": {},
     "get_history": {},
+    "get_grid_report": {},
+    "hold_battery": {"duration": 60},
 }
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import math
 from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Mapping
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 from datetime import date, datetime
 from typing import Final
 
@@ -105,9 +105,12 @@ class Writer:
         # What we last saw may have been changed since, on the panel or by an app.
         unsure = [key for key, v in {**implied, **asked}.items() if self.seems_held({key: v})]
         unknown = [key for key in implied if key not in self.unit.values]
-        if asked.get(SWITCHED_ON) is not False:  # a stop waits for no read
-            unknown += [key for key in asked if self._lacks_way_back(key)]
         await self.refresh([*unsure, *unknown, *companions])
+        if SWITCHED_ON not in asked and not companions:  # a stop waits for no read
+            with suppress(DeviceError):  # the write will name its own cause
+                await self.refresh(
+                    [k for k in asked if k not in unsure and self._lacks_way_back(k)]
+                )
 
         values = dict(asked) | {k: v for k, v in implied.items() if not self.seems_held({k: v})}
         if not self._stores(values, store=store) and await self._is_needless(values):
