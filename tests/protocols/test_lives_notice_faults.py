@@ -164,7 +164,7 @@ async def test_line(seed, reason):
         toshiba_motor,
         "_release_may_start",
         returns_async(False),
-        24,
+        217,
         "the motor started",
     ),
     run_never_sent=(Motor, "run", returns_async(None), 0, "run succeeded on a standing motor"),

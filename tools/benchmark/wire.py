@@ -156,6 +156,7 @@ async def _count_exchanges_ahead(protocol: str) -> tuple[int, int]:
                 hass, rig.url, await rig.identify(), polling=False, write_access="installer"
             )
             (device,) = entry.runtime_data.devices.values()
+            await entry.runtime_data.async_refresh()  # set-up does not wait for the first poll
 
             async def count() -> int:
                 called_at = time.monotonic()

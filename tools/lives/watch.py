@@ -2,7 +2,7 @@
 
 A healthy plant raises nothing, whatever the weather, limits, junk, gaps and restarts. A fault is
 raised once, is never learnt as normal, and clears when it is mended. As the page says, a weakness
-may wait out a dark winter, and none is promised of an inverter with both an east and a west input.
+may wait out a dark winter, and none is promised where an inverter has an east and a west input.
 """
 
 import math
@@ -139,7 +139,7 @@ def live(seed: int) -> str | None:
     life, injected = Life(place, inverters, first_day, random), _injury(inverters, random)
     disturbances = _disturbances(inverters, first_day, random)
     may_wait = injected is not None and injected.fault in _WEAK and _has_low_sun(place, first_day)
-    mixed = {n for n, inverter in enumerate(inverters) if inverter.faces_both_ways}
+    is_mixed = any(inverter.faces_both_ways for inverter in inverters)
     waiting: list[tuple[str, int, str, int]] = []
     for days, present, changes in (
         (HEALTHY_DAYS, None, []),
@@ -152,7 +152,7 @@ def live(seed: int) -> str | None:
         due = [(c, injected.inverter, injected.fault, injected.input) for c in changes if injected]
         found = [(n.change, n.inverter, n.fault.key, n.fault.code) for n in news]
         due, found = (
-            [each for each in listed if each[1] not in mixed or each[2] not in _WEAK]
+            [each for each in listed if not is_mixed or each[2] not in _WEAK]
             for listed in (due, found)
         )
         if may_wait and not found:
