@@ -58,7 +58,7 @@ KINDS: Final = {
     "device_replaced": _QUESTION._replace(recurs=True),
     "limit_forgotten": _QUESTION._replace(recurs=True),
     "limit_differs": _NOTICE,
-    "limit_not_acting": _NOTICE._replace(recurs=True),
+    "limit_not_acting": _NOTICE,
     "left_under_command": _LEFT_BEHIND._replace(severity=_ERROR),
     "limit_left": _LEFT_BEHIND._replace(severity=_ERROR),
     "battery_left": _LEFT_BEHIND,

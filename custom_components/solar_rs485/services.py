@@ -96,10 +96,8 @@ async def _set_battery_schedule(device: Device, call: ServiceCall) -> None:
 async def _hold_battery(device: Device, call: ServiceCall) -> None:
     if not device.control.can_hold_battery:
         raise RejectedError("action_not_offered", action=call.service)
-    duration, admin = (
-        _duration(call.data["duration"]),
-        await async_is_admin(call.hass, call.context),
-    )
+    duration = _duration(call.data["duration"])
+    admin = await async_is_admin(call.hass, call.context)
     await device.control.hold_battery(duration, admin=admin)
 
 

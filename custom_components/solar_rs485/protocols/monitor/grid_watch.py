@@ -9,6 +9,7 @@ from ..model.stored import checked
 from .faults import FaultLog
 from .grid_episodes import Episodes
 from .production.clear_day import typical_share
+from .production.sample import IDLE_W, as_number
 from .site import Site
 from .steady_clock import SteadyClock
 from .voltage_means import MEAN_S, Mean, VoltageMeans, nominal_voltage
@@ -30,7 +31,6 @@ _DAY_OF_LIGHT_S: Final = 3 * 3600.0
 _LONGEST_LOOK_S: Final = 3900.0  # polls may be an hour apart
 _USUAL_RATE: Final = 0.005
 _CAUSE_S: Final = 90.0  # the fault may be read some polls after the power
-_IDLE_W: Final = 5.0
 _SAYS_HIGH: Final = frozenset(
     {"grid_voltage_high", "grid_line_voltage_high", "grid_phase_voltage_high"}
 )
@@ -79,9 +79,9 @@ class GridWatch:
         """Call after each poll, with None while it does not answer."""
         moment = self._clock.now()
         now, volts = moment.timestamp(), self._volts(value)
-        output_w = _number(value("ac_power")) if value else None
+        output_w = as_number(value("ac_power")) if value else None
         if volts and value:
-            hertz = _number(value(FREQUENCY))
+            hertz = as_number(value(FREQUENCY))
             if (hertz or 0) > _LEAST_HZ or self.nominal_v is None:
                 usual_v = self._usual_v or min(volts.values())
                 self.nominal_v = nominal_voltage(usual_v, hertz, len(volts))
@@ -106,7 +106,7 @@ class GridWatch:
         least, most = _PLAUSIBLE_V
         if self._usual_v and self._usual_v > 200:
             most = min(most, _MOST_OF_USUAL * self._usual_v)
-        read = {phase: _number(value(phase)) or 0 for phase in PHASES} if value else {}
+        read = {phase: as_number(value(phase)) or 0 for phase in PHASES} if value else {}
         return {phase: voltage for phase, voltage in read.items() if least < voltage < most}
 
     def _take_mean(self, mean: Mean) -> None:
@@ -133,7 +133,7 @@ class GridWatch:
             self._producing, self._tripped_from, seconds = None, None, 0.0
         if self._tripped_from:
             self._count_loss(look, self._tripped_from, identity)
-        if look.output_w > _IDLE_W:
+        if look.output_w > IDLE_W:
             self.today.lit_s += seconds
             self._producing, self._tripped_from, self._stopped_at = look, None, 0.0
             return
@@ -174,7 +174,3 @@ class GridWatch:
         if not self._faults.is_active(OVERVOLTAGE):
             fault = replace(OVERVOLTAGE, description=f"{OVERVOLTAGE.description}: {cause}")
             self._faults.update(fault.group, [fault])
-
-
-def _number(value: Value) -> float | None:
-    return value if isinstance(value, int | float) else None

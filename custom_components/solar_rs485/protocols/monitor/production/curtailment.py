@@ -15,6 +15,7 @@ from ...model.stored import DamagedError, checked
 from ..sun import Place
 from .clear_day import ClearDay
 from .peer_ratio import PeerRatio
+from .sample import MOST_OF_RATING
 
 LOOK_S: Final = 25.0
 LONGEST_LOOK_S: Final = 3900.0  # polls may be an hour apart
@@ -26,7 +27,6 @@ CLEAREST: Final = 1.08
 _PLAY: Final = 0.0125  # of the rating
 _STILL: Final = 0.002
 _LEAST_GAIN: Final = 0.75
-_MOST_OF_RATING: Final = 2.0  # more is junk
 _REPAID: Final = 0.25  # of each new amount, so that the total goes on rising
 
 
@@ -98,7 +98,7 @@ class Curtailment:
     def take(self, timestamp: float, output_w: float, rated_w: float, limit: float | None) -> None:
         """`limit` is the share of its rating at which a limit holds it, if one does."""
         state, seconds = self._state, timestamp - self._state.looked_at
-        if 0 <= seconds < LOOK_S or output_w > _MOST_OF_RATING * rated_w:
+        if 0 <= seconds < LOOK_S or output_w > MOST_OF_RATING * rated_w:
             return
         state.looked_at = timestamp
         if not 0 < seconds <= LONGEST_LOOK_S:

@@ -25,7 +25,7 @@ from .inverter_comparison import HourlyPower, capped_hours, compare_inverters
 from .learnt_state import LearntState, StoredLongTerm, as_json, from_json
 from .pv_inputs import GOOD_SHARE, GOOD_W, Inputs
 from .relative_yield import RelativeYield
-from .sample import Sample, Sampler
+from .sample import IDLE_W, Sample, Sampler
 from .solar_time import Day, SolarTime, day_at, solar_time_at
 
 LOOK_S: Final = 55.0
@@ -33,7 +33,6 @@ LONGEST_LOOK_S: Final = 1800.0  # one reading speaks for no longer
 GATHER_S: Final = 120.0  # after a start, for the other buses to load
 _SUDDEN_S: Final = 360.0
 _HICCUP_S: Final = 600.0  # a shorter absence says nothing of the usual hours
-_IDLE_W: Final = 5.0
 _OWN_GROUPS: Final = frozenset({findings.GROUP, SILENT_IN_DAYLIGHT.group})
 
 
@@ -86,7 +85,7 @@ class ProductionWatch:
     def light(self) -> float | None:
         """Its power as a part of its peak, where that shows the light. With none it may be dead."""
         sample, is_fresh = self._sample, self._site.uptime() - self._looked_at <= LONGEST_LOOK_S
-        if not (is_fresh and sample and (watts := sample.power_w or 0) > _IDLE_W):
+        if not (is_fresh and sample and (watts := sample.power_w or 0) > IDLE_W):
             return None
         share = GOOD_SHARE * watts / self._good_w
         return share if share >= GOOD_SHARE or not sample.is_held_back else None
@@ -139,8 +138,8 @@ class ProductionWatch:
         memory.is_stopped = sample.is_switched_off
         if sample.is_stopped:
             self._hour.was_held_back = True
-        elif sample.power_w is not None and sample.power_w > _IDLE_W:
-            self._see_production(sample, moment, elapsed_s, is_second_look=before_w > _IDLE_W)
+        elif sample.power_w is not None and sample.power_w > IDLE_W:
+            self._see_production(sample, moment, elapsed_s, is_second_look=before_w > IDLE_W)
         elif sample.power_w is not None:
             self._see_idleness(sample, moment, elapsed_s, was_cut=was_cut)
         self._tell()
@@ -230,7 +229,7 @@ class ProductionWatch:
             return
         idleness = memory.idleness = memory.idleness or Absence(moment.timestamp, was_cut)
         if self._is_missed(idleness, moment):
-            trickles = _IDLE_W < sum(sample.inputs_w.values()) < GOOD_W
+            trickles = IDLE_W < sum(sample.inputs_w.values()) < GOOD_W
             light = light_for_idleness(moment, self._light_of_peers(), trickles=trickles)
             is_rain = self._may_be_rain(idleness) and not sample.claims_production
             self._count(idleness, light, moment, elapsed_s, RAIN_S if is_rain else STORM_S)

@@ -22,7 +22,8 @@ _FULL_BATTERY: Final = 95  # %; charging tapers off before 100
 _METER_PLAY_W: Final = 200.0
 _OWN_USE: Final = 0.015  # of the peak
 _EFFICIENCY: Final = 0.97
-_MOST_OF_RATING: Final = 2.0
+MOST_OF_RATING: Final = 2.0  # more is junk
+IDLE_W: Final = 5.0
 _MOST_W: Final = 250_000.0
 
 
@@ -51,7 +52,7 @@ class Sampler:
     def __init__(self, identity: Identity, keys: Iterable[str]) -> None:
         self.is_hybrid = identity.kind is Kind.HYBRID
         self._rated_w = identity.rated_power_w
-        self._most_w = _MOST_OF_RATING * self._rated_w if self._rated_w else _MOST_W
+        self._most_w = MOST_OF_RATING * self._rated_w if self._rated_w else _MOST_W
         keys = set(keys)
         self.sources = {
             int(match[1] or FIRST_STRING + int(match[2])): key
@@ -75,8 +76,8 @@ class Sampler:
         self, value: Callable[[str], Value], faults: Collection[Fault], peak_w: float
     ) -> Sample:
         """`peak_w` stands in for a rating that the device does not give."""
-        output_w, status, limit = _number(value("ac_power")), value("status"), value(POWER_LIMIT)
-        power_w = _number(value("pv_power")) if self.is_hybrid else output_w
+        output_w, status, limit = as_number(value("ac_power")), value("status"), value(POWER_LIMIT)
+        power_w = as_number(value("pv_power")) if self.is_hybrid else output_w
         if power_w is not None and abs(power_w) > self._most_w:
             power_w = None
         ceiling_w = self._rated_w
@@ -117,7 +118,7 @@ class Sampler:
             return {}
         inputs_w, most_w = {}, 2 * max(power_w, 0) + _METER_PLAY_W
         for number, key in self.sources.items():
-            if (reading := _number(value(key))) is not None:
+            if (reading := as_number(value(key))) is not None:
                 watts = reading * _STRING_V if number > FIRST_STRING else reading
                 if abs(watts) <= most_w:
                     inputs_w[number] = max(watts, 0)
@@ -133,13 +134,13 @@ def _has_no_outlet(value: Callable[[str], Value]) -> bool:
     """Whether a hybrid may be throttling its panels, as battery and grid take no more."""
     if value("status") == "off_grid":
         return True
-    export_w, is_limited = -(_number(value("grid_power")) or 0), value("export_limit_enabled")
+    export_w, is_limited = -(as_number(value("grid_power")) or 0), value("export_limit_enabled")
     if is_limited:
-        at_limit = export_w >= (_number(value("export_limit")) or 0) - _METER_PLAY_W
-        return at_limit and (_number(value("battery_power")) or 0) <= 0
+        at_limit = export_w >= (as_number(value("export_limit")) or 0) - _METER_PLAY_W
+        return at_limit and (as_number(value("battery_power")) or 0) <= 0
     exports_freely = is_limited is not None and export_w > _METER_PLAY_W
-    return (_number(value("battery_soc")) or 0) >= _FULL_BATTERY and not exports_freely
+    return (as_number(value("battery_soc")) or 0) >= _FULL_BATTERY and not exports_freely
 
 
-def _number(value: Value) -> float | None:
+def as_number(value: Value) -> float | None:
     return value if isinstance(value, int | float) else None
