@@ -31,6 +31,7 @@ from custom_components.solar_rs485.protocols.model.errors import (
 from custom_components.solar_rs485.protocols.model.key_text import text_key
 from custom_components.solar_rs485.protocols.wire.urls import port_kind
 from tools.entity_catalogue import example_units, input_yields, texts
+from tools.fault_texts import fault_texts, with_fault_texts
 from tools.generate import generated_files
 
 INTEGRATION = Path(config_flow.__file__).parent
@@ -113,6 +114,10 @@ def raised_causes():
 def test_the_generated_files_are_current():
     stale = [path.name for path, text in generated_files().items() if path.read_text() != text]
     assert not stale, "run scripts/generate"
+
+
+def test_the_english_texts_of_faults_are_those_of_the_wheel():
+    assert with_fault_texts(ENGLISH["common"]) == ENGLISH["common"], "run scripts/generate"
 
 
 def test_these_are_the_languages_and_sections():
@@ -264,6 +269,9 @@ def test_every_common_text_is_used():
     needed = strings(*(call.args[0] for call in calls_to("text")))
     needed |= {f"advice_{topic}" for topic in LINE_ADVICE} | {f"step_{step}" for step in SetupStep}
     needed |= {f"outgrown_{key}" for key, family in FAMILIES.items() if family.successor}
+    changes = ENGLISH["entity"]["event"]["fault"]["state_attributes"]["event_type"]["state"]
+    needed |= {f"fault_heading_{severity}_{change}" for severity in Severity for change in changes}
+    needed |= {"fault_with_code", *fault_texts()}
     script = (INTEGRATION / "frontend/dashboard.js").read_text()
     needed |= {f"dashboard_{key}" for key in re.findall(r'\b(?:text|chart)\("(\w+)"', script)}
     assert ENGLISH["common"].keys() == needed
@@ -273,9 +281,14 @@ def test_every_family_and_kind_of_port_has_its_advice():
     assert LINE_ADVICE.keys() == {"auto", *FAMILIES, *map(port_kind, ["/a", "tcp://a", "b://a"])}
 
 
+def _is_fault_sensor(text):
+    return text.platform == "binary_sensor" and text.key.startswith("fault_")
+
+
 @pytest.mark.parametrize("language", OTHER_LANGUAGES)
-def test_a_language_has_all_that_is_shown_by_default_and_nothing_that_english_lacks(language):
+def test_a_language_has_all_faults_and_all_shown_by_default_and_nothing_english_lacks(language):
     shown = {(text.platform, text.key) for text in texts() if text.shown}
+    shown |= {(text.platform, text.key) for text in texts() if _is_fault_sensor(text)}
     english, translated = flattened(ENGLISH).keys(), flattened(TEXTS[language]).keys()
     needed = {path for path in english if path[0] != "entity" or path[1:3] in shown}
     assert needed - translated == set()

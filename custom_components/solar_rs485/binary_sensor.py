@@ -10,6 +10,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .coordinator import BusConfigEntry
 from .device import Device
 from .entity import DeviceEntity, async_add_device_entities
+from .fault_words import FaultWording
 from .protocols.model import Fault, Quantity
 from .protocols.monitor.faults import SILENT_IN_DAYLIGHT
 from .protocols.monitor.production.findings import NOT_PRODUCING
@@ -45,6 +46,7 @@ class ProblemSensor(DeviceEntity, BinarySensorEntity):
     """On while any fault is active, whichever single sensors are enabled."""
 
     _attr_device_class = BinarySensorDeviceClass.PROBLEM
+    _unrecorded_attributes = frozenset({"details"})
 
     @property
     @override
@@ -53,7 +55,7 @@ class ProblemSensor(DeviceEntity, BinarySensorEntity):
 
     @override
     def fingerprint(self) -> object:
-        return self.available, self.is_on, self.unit.faults.active
+        return self.available, self.is_on, self.extra_state_attributes
 
     @property
     @override
@@ -63,7 +65,16 @@ class ProblemSensor(DeviceEntity, BinarySensorEntity):
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any]:
-        return {"faults": sorted({fault.key for fault in self.unit.faults.active})}
+        active = self.unit.faults.active
+        return {
+            "faults": sorted({fault.key for fault in active}),
+            "details": [self._details(fault) for fault in active],
+        }
+
+    def _details(self, fault: Fault) -> dict[str, Any]:
+        words = FaultWording(self.hass).words(fault.key, fault.code, fault.description)
+        facts = {"fault": fault.key, "code": fault.code, "severity": fault.severity.value}
+        return facts | words._asdict()
 
 
 class FaultSensor(DeviceEntity, BinarySensorEntity):

@@ -9,6 +9,7 @@ from homeassistant.helpers.entity_platform import AddConfigEntryEntitiesCallback
 from .const import DOMAIN
 from .coordinator import BusConfigEntry
 from .entity import AlwaysAvailableEntity, async_add_device_entities
+from .fault_words import FaultWording
 
 PARALLEL_UPDATES = 0
 
@@ -28,17 +29,22 @@ class FaultEvent(AlwaysAvailableEntity, EventEntity):
     """Changes wait until Home Assistant has started, as no automation listens before that."""
 
     _attr_event_types = ["raised", "cleared"]  # noqa: RUF012
+    _unrecorded_attributes = frozenset({"advice", "heading", "message"})
 
     @callback
     @override
     def _async_on_publish(self) -> None:
         while self.hass.state is CoreState.running and (news := self.unit.faults.take_change()):
             change, fault = news
+            wording = FaultWording(self.hass)
             details = {
                 "fault": fault.key,
                 "code": fault.code,
                 "description": fault.description,
                 "severity": fault.severity.value,
+                **wording.words(fault.key, fault.code, fault.description)._asdict(),
+                "heading": wording.heading(news),
+                "message": wording.message(news),
             }
             self._trigger_event(change, details)
             self.async_write_ha_state()

@@ -9,6 +9,7 @@ from homeassistant.helpers.translation import async_get_cached_translations
 
 from .const import DOMAIN
 from .event import EVENT_FAULT
+from .fault_words import FaultWording
 
 type Describer = Callable[[Event], dict[str, str]]
 
@@ -23,11 +24,13 @@ def async_describe_events(
         texts = async_get_cached_translations(hass, hass.config.language, "entity", DOMAIN)
         changes = f"component.{DOMAIN}.entity.event.fault.state_attributes.event_type.state"
         change = texts.get(f"{changes}.{news['event_type']}", news["event_type"])
+        # Worded now, as older releases recorded no summary, and the language may have changed.
+        words = FaultWording(hass).words(news["fault"], news["code"], news["description"])
         device = dr.async_get(hass).async_get(news[ATTR_DEVICE_ID])
         # The dashboard filters by this state. With an entity id, it would hide the message.
         return {
             "name": (device and (device.name_by_user or device.name)) or "",
-            "message": f"{change}: {news['description']}",
+            "message": f"{change}: {words.summary}",
             "state": news["event_type"],
         }
 

@@ -17,6 +17,7 @@ from homeassistant.util.yaml import parse_yaml
 from pytest_homeassistant_custom_component.common import async_mock_service
 
 from custom_components.solar_rs485.frontend.blueprint_installer import SHIPPED
+from custom_components.solar_rs485.protocols.model.advice import Advice
 from simulator import csi, goodwe, hp9335c
 from simulator.families import EXAMPLES
 
@@ -87,7 +88,8 @@ async def test_a_fault_and_its_clearing_are_each_told_once(
     fault = home.attributes("fault")
     heading = f"{home.device().name}: {fault['severity']}"
     assert titles(notifications) == [f"{heading} raised"]
-    assert notifications[0].data["message"] == f"{fault['description']} (code {fault['code']})"
+    told = f"{fault['summary']} (code {fault['code']})"
+    assert notifications[0].data["message"] == f"{told}. {fault['advice']}"
 
     await home.restart(minutes=1)
     await home.wait(MINUTE)
@@ -96,6 +98,7 @@ async def test_a_fault_and_its_clearing_are_each_told_once(
     await home.restart(minutes=1)
     await home.wait(MINUTE)
     assert titles(notifications) == [f"{heading} raised", f"{heading} cleared"]
+    assert notifications[1].data["message"] == told
     assert len({call.data["notification_id"] for call in notifications}) == 1
     assert not warnings()
 
@@ -121,7 +124,9 @@ async def test_a_fault_found_while_starting_is_told(home, sky, automate, notific
         await home.add("hp9335c", ups)
         await automate("notify_on_fault", fault_events=[home.entity_id("fault")])
     await home.wait(MINUTE)
-    assert [call.data["message"] for call in notifications] == ["Output overload (code 50)"]
+    assert [call.data["message"] for call in notifications] == [
+        f"Output overload (code 50). {Advice.OVERLOAD.value}"
+    ]
 
 
 async def test_every_fault_of_one_reply_is_told(home, sky, watch_faults, notifications):
@@ -141,7 +146,24 @@ async def test_warnings_can_be_left_out(home, sky, watch_faults, notifications):
     ups.set_fault(3)
     await home.wait(MINUTE)
     assert home.attributes("problem")["faults"] == ["output_overload", "rectifier_fault"]
-    assert [call.data["message"] for call in notifications] == ["Rectifier fault (code 3)"]
+    assert [call.data["message"] for call in notifications] == [
+        f"Rectifier fault (code 3). {Advice.UPS.value}"
+    ]
+
+
+async def test_a_fault_is_told_in_the_language_of_the_home(home, sky, watch_faults, notifications):
+    home.hass.config.language = "da"
+    ups, told = hp9335c.Ups(sky), ("title", "message", "summary", "advice")
+    data = {name: f"{{{{ {name} }}}}" for name in told}
+    await watch_faults(
+        "hp9335c", ups, notify=[{"action": "persistent_notification.create", "data": data}]
+    )
+    ups.set_fault(3)
+    await home.wait(MINUTE)
+    title, message, summary, advice = (notifications[0].data[name] for name in told)
+    assert (title, summary) == (f"{home.device().name}: fejl opstået", "Ensretterfejl")
+    assert message == f"Ensretterfejl (kode 3). {advice}"
+    assert advice.startswith("UPS-anlægget kan muligvis ikke")
 
 
 async def test_only_an_inverter_that_stays_asleep_is_reported(home, sky, automate, notifications):
@@ -574,7 +596,8 @@ async def test_the_manual_tells_of_a_lost_grid(home, hass, sky, notifications):
     for code in (9, None):
         inverter.set_fault(code)
         await home.wait(MINUTE)
-    assert [call.data["message"] for call in notifications] == [f"{home.device().name}: Grid lost"]
+    told = f"{home.device().name}: Grid lost. {Advice.GRID_LOST.value}"
+    assert [call.data["message"] for call in notifications] == [told]
 
 
 async def test_the_manual_derates_a_hot_inverter_for_an_hour(home, hass, sky):

@@ -13,7 +13,8 @@ from custom_components.solar_rs485.event import EVENT_FAULT
 from custom_components.solar_rs485.protocols.model import Fault, Severity
 from simulator import comlynx
 
-TOLD = ("id", "fault", "code", "description", "severity", "device_id", "device_name")
+OF_THE_FAULT = ("fault", "code", "description", "severity", "summary", "advice", "message")
+TOLD = ("id", *OF_THE_FAULT, "device_id", "device_name")
 
 
 @pytest.fixture
@@ -55,7 +56,7 @@ async def test_each_change_of_the_chosen_device_fires_once_and_a_reload_never(
     await home.wait(30)
     (raised,) = calls
     event = home.attributes("fault", "A1")
-    assert raised.data == {name: event[name] for name in TOLD[1:5]} | {
+    assert raised.data == {name: event[name] for name in OF_THE_FAULT} | {
         "id": "raised",
         "device_id": device.id,
         "device_name": device.name,

@@ -134,7 +134,7 @@ class BusStore:
         return _limits(device) != saved.limits or limiter.recent.has_outdated(saved.recent_limits)
 
     def _is_urgent(self, device: Device) -> bool:
-        """Whether a crash now would repeat a fault or a write, or make a total fall."""
+        """Whether a crash now would repeat or lose a fault, repeat a write, or make a total fall."""
         return device.unit.counters.needs_saving or _urgent(device) != self._saved[device.id].urgent
 
     def _state(self, device: Device) -> _State:
@@ -175,7 +175,7 @@ def _limits(device: Device) -> tuple[object, float | None]:
 def _urgent(device: Device) -> object:
     faults, control = device.unit.faults, device.control
     written = device.unit.assumed.dump(), control.wear.dump(), control.limiter.held.last_percent
-    return faults.active, len(faults.changes), written
+    return faults.active, len(faults.changes), device.unit.silence.is_needed, written
 
 
 def dump(parts: Mapping[str, Stored]) -> dict[str, Any]:

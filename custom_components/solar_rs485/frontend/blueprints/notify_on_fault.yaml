@@ -1,6 +1,8 @@
 blueprint:
   name: "Solar RS485: notify on a fault"
-  description: Tells you once when an inverter, drive or UPS raises a fault, and once when it clears.
+  description: >-
+    Tells you once when an inverter, drive or UPS raises a fault, with what to do about it, and once
+    when it clears.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -24,7 +26,7 @@ blueprint:
       name: Notification
       description: >-
         These actions can use the variables `title`, `message`, `tag`, `change` (raised or
-        cleared), `fault`, `code` and `severity`.
+        cleared), `fault`, `code`, `severity`, `summary` and `advice`.
       default:
         - action: persistent_notification.create
           data:
@@ -58,7 +60,9 @@ actions:
       fault: "{{ trigger.to_state.attributes.fault }}"
       code: "{{ trigger.to_state.attributes.code }}"
       severity: "{{ trigger.to_state.attributes.severity }}"
-      title: "{{ device_name(trigger.entity_id) }}: {{ severity }} {{ change }}"
-      message: "{{ trigger.to_state.attributes.description }}{{ ' (code %d)' % code if code else '' }}"
+      summary: "{{ trigger.to_state.attributes.summary }}"
+      advice: "{{ trigger.to_state.attributes.advice }}"
+      title: "{{ device_name(trigger.entity_id) }}: {{ trigger.to_state.attributes.heading }}"
+      message: "{{ trigger.to_state.attributes.message }}"
       tag: "{{ trigger.entity_id }}_{{ fault }}_{{ code }}"
   - sequence: !input notify

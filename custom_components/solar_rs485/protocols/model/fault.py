@@ -4,6 +4,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass
 from enum import StrEnum
 
+from .fault_kinds import advice_for
+
 
 class Severity(StrEnum):
     """How much a fault matters."""
@@ -24,6 +26,11 @@ class Fault:
     group: str = "faults"
     """The faults of a group are read together."""
     shown: bool = False
+
+    @property
+    def advice(self) -> str:
+        """What the owner should do, in English."""
+        return advice_for(self.key, self.code, self.description).value
 
 
 def faults_in_word(

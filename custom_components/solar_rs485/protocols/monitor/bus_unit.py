@@ -13,12 +13,13 @@ from .assumed_settings import AssumedSettings
 from .energy.discrepancy import Discrepancy
 from .energy.ledger import Ledger
 from .energy.reference_power import MAIN_TOTALS
-from .faults import SILENT_IN_DAYLIGHT, FaultLog
+from .faults import NOT_ANSWERING, SILENT_IN_DAYLIGHT, FaultLog
 from .grid_watch import FREQUENCY, OVERVOLTAGE, PEAK_KEY, PHASES, TRIPS_KEY, GridWatch
 from .liveness import Connection, Liveness, SignsOfSleep
 from .production import findings
 from .production.production_watch import ProductionWatch
 from .readings import CLOCK_DRIFT, Readings
+from .silence_watch import SilenceWatch
 from .site import Site
 
 _LOGGER = logging.getLogger(__name__)
@@ -48,6 +49,7 @@ class Unit:
         self.faults = FaultLog()
         self.production = ProductionWatch(site, self.faults, self.clock)
         self.grid = GridWatch(site, self.faults, self.clock)
+        self.silence = SilenceWatch(site, self.faults, self.liveness, identity.kind)
         self.parameters: dict[str, Parameter] = {}
         self.settings: dict[str, Setting] = {}
         self.revision = 0
@@ -64,7 +66,7 @@ class Unit:
             "presence": self.liveness,
             "counters": self.counters,
             "faults": self.faults,
-            **(watch if self.has_panels else {}),
+            **(watch if self.has_panels else {"silence": self.silence}),
             **({"grid": self.grid} if self.has_grid_watch else {}),
         }
 
@@ -86,7 +88,7 @@ class Unit:
 
     @property
     def named_faults(self) -> list[Fault]:
-        watched = [*findings.FAULTS] if self.has_panels else []
+        watched = [*findings.FAULTS] if self.has_panels else [NOT_ANSWERING]
         return [*self.driver.faults, *watched, *([OVERVOLTAGE] if self.has_grid_watch else [])]
 
     @property
@@ -208,6 +210,8 @@ class Unit:
             self._power_read_at = self.site.uptime()
             if (self.values.number("ac_power") or 0) > 0:
                 self.assumed.see_output()
+        if "status" in report.values:
+            self.silence.see_status(report.values["status"])
         self.counters.take(report.values)
         for group, faults in report.faults.items():
             self.faults.update(group, faults)
@@ -235,6 +239,12 @@ class Unit:
     def lose_port(self) -> None:
         with self._following_liveness():
             self.liveness.lose_port()
+
+    def end_poll(self) -> None:
+        """Silence counts only when the device has been asked, which time alone does not tell."""
+        self.keep_time()
+        if not self.has_panels:
+            self.silence.look()
 
     def keep_time(self) -> None:
         """Do what the passing of time alone asks for."""

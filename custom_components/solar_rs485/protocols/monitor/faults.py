@@ -11,6 +11,7 @@ from ..model.stored import checked
 SILENT_IN_DAYLIGHT: Final = Fault(
     "silent_in_daylight", 0, "Silent although the sun is up", group="link", shown=True
 )
+NOT_ANSWERING: Final = Fault("not_answering", 0, "Has stopped answering", group="link")
 UNDELIVERED_CHANGES: Final = 512
 
 
@@ -47,7 +48,7 @@ def _dump(fault: Fault) -> dict[str, Any]:
 
 
 class FaultLog:
-    """Only a reply changes it, so neither a lost link nor a restart clears or repeats a fault."""
+    """Only a reply clears a fault, so neither a lost link nor a restart clears or repeats one."""
 
     def __init__(self) -> None:
         self.groups: dict[str, list[Fault]] = {}

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Final, NamedTuple
 
 from ..model import POWER_LIMIT, SWITCHED_ON, Fault, Identity, Severity, Value
+from ..model.fault_phrases import Phrase
 from ..model.stored import checked
 from .faults import FaultLog
 from .grid_episodes import Episodes
@@ -115,7 +116,7 @@ class GridWatch:
         self._usual_v = usual_v + _USUAL_RATE * (mean.voltage - usual_v)
         if self.nominal_v and mean.voltage > round(LIMIT * self.nominal_v, 1):
             self.episodes.note(mean.start, mean.start + MEAN_S, mean.voltage, mean.output_w)
-            self._warn(f"{mean.voltage:g} V for ten minutes")
+            self._warn(Phrase.HIGH_MEAN, volts=f"{mean.voltage:g}")
         elif OVERVOLTAGE.group not in self._faults.groups:
             self._faults.update(OVERVOLTAGE.group, ())
 
@@ -146,7 +147,7 @@ class GridWatch:
             self.episodes.note(self._stopped_at, look.at, voltage, before.output_w).trips += 1
             self.today.trips += 1
             if self.today.trips >= REPEATED_TRIPS:
-                self._warn("the inverter has left the grid more than once in a day")
+                self._warn(Phrase.REPEATED_TRIPS)
 
     def _is_for_voltage(self, before: _Look, look: _Look, identity: Identity) -> bool:
         """By its own word, or by a high voltage where it names no other cause."""
@@ -169,8 +170,9 @@ class GridWatch:
         episode = self.episodes.note(self._looked_at, look.at, 0, before.output_w)
         episode.lost_kwh += min(watts, most_w) * seconds / 3.6e6
 
-    def _warn(self, cause: str) -> None:
+    def _warn(self, cause: Phrase, **figures: str) -> None:
         self.today.was_high = True
         if not self._faults.is_active(OVERVOLTAGE):
-            fault = replace(OVERVOLTAGE, description=f"{OVERVOLTAGE.description}: {cause}")
+            text = cause.format(name=OVERVOLTAGE.description, **figures)
+            fault = replace(OVERVOLTAGE, description=text)
             self._faults.update(fault.group, [fault])

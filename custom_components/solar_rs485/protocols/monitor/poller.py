@@ -119,7 +119,7 @@ class Poller:
             raise
         finally:
             for unit in self.units:
-                unit.keep_time()
+                unit.end_poll()
 
     async def publish(self) -> None:
         for unit in self.units:

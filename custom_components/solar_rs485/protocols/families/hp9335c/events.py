@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Final
 
 from ...model import Fault, Severity, unnamed_fault
+from ...model.fault_phrases import Phrase
 from ...model.key_text import sentence
 
 SUPPLY_POSITION: Final = 1
@@ -141,7 +142,7 @@ def active_alarms(octets: Mapping[int, int]) -> list[Fault]:
 def _undocumented(position: int, value: int) -> Fault:
     if value == _ACTIVE:
         return unnamed_fault(position, group=GROUP, prefix="alarm")
-    description = f"Undocumented value {value:02X}H of alarm {position}"
+    description = Phrase.UNDOCUMENTED_VALUE.format(value=f"{value:02X}", number=position)
     return Fault(
         f"alarm_{position}_value_{value:02x}", position, description, _WARNING, group=GROUP
     )

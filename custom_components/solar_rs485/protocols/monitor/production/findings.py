@@ -5,6 +5,7 @@ from datetime import datetime
 from typing import Final
 
 from ...model import Fault
+from ...model.fault_phrases import Phrase
 from ..faults import SILENT_IN_DAYLIGHT
 from .sample import FIRST_STRING
 
@@ -17,27 +18,30 @@ FAULTS: Final = (SILENT_IN_DAYLIGHT, INPUT_DEAD, INPUT_WEAK, UNDERPERFORMING, NO
 
 
 def input_dead(number: int, since: datetime) -> Fault:
-    text = f"{_name(number)} has given nothing since {since:%Y-%m-%d %H:%M}: 100 % is missing"
+    phrase = Phrase.STRING_DEAD if number > FIRST_STRING else Phrase.INPUT_DEAD
+    text = phrase.format(number=_own_number(number), time=f"{since:%Y-%m-%d %H:%M}")
     return replace(INPUT_DEAD, code=number, description=text)
 
 
 def input_weak(number: int, loss: float, since: datetime) -> Fault:
-    text = f"{_name(number)} has given {_less(loss)} than its usual share since {since:%Y-%m-%d}"
+    phrase = Phrase.STRING_WEAK if number > FIRST_STRING else Phrase.INPUT_WEAK
+    text = phrase.format(number=_own_number(number), percent=_percent(loss), date=since.date())
     return replace(INPUT_WEAK, code=number, description=text)
 
 
 def underperforming(loss: float, since: datetime) -> Fault:
-    text = f"Has made {_less(loss)} than its usual share of the plant since {since:%Y-%m-%d}"
+    text = Phrase.UNDERPERFORMING.format(percent=_percent(loss), date=since.date())
     return replace(UNDERPERFORMING, description=text)
 
 
 def absent(fault: Fault, since: datetime) -> Fault:
-    return replace(fault, description=f"{fault.description}: nothing since {since:%Y-%m-%d %H:%M}")
+    text = Phrase.NOTHING_SINCE.format(name=fault.description, time=f"{since:%Y-%m-%d %H:%M}")
+    return replace(fault, description=text)
 
 
-def _name(number: int) -> str:
-    return f"String {number - FIRST_STRING}" if number > FIRST_STRING else f"Input {number}"
+def _own_number(number: int) -> int:
+    return number - FIRST_STRING if number > FIRST_STRING else number
 
 
-def _less(loss: float) -> str:
-    return f"{100 * loss:.0f} % less"
+def _percent(loss: float) -> str:
+    return f"{100 * loss:.0f}"
