@@ -38,7 +38,7 @@ def generated_files() -> dict[Path, str]:
     english["entity"] = _entity_texts(english["entity"])
     files = {ENGLISH: json.dumps(english, indent=2, ensure_ascii=False) + "\n"}
     for family in FAMILIES.values():
-        page = ROOT / f"docs/families/{family.key}.md"
+        page = ROOT / f"docs/families/reference/{family.key}.md"
         before, after = _GENERATED.split(page.read_text())
         files[page] = before + _tables(family, english["entity"]) + after
     return files
