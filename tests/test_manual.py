@@ -1,0 +1,60 @@
+"""What an owner relies on in the families' pages and their wiring drawings."""
+
+import re
+from pathlib import Path
+from xml.etree import ElementTree
+
+import pytest
+
+from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+SVG = "{http://www.w3.org/2000/svg}"
+SECTIONS = [
+    "Models",
+    "What to buy",
+    "Wiring",
+    "Set it up",
+    "If nothing answers",
+    "What you get",
+    "Limits",
+]
+each_family = pytest.mark.parametrize("key", FAMILIES)
+
+
+def sections(key: str) -> dict[str, str]:
+    _, *parts = re.split(r"(?m)^## (.*)\n", (DOCS / f"families/{key}.md").read_text())
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+@each_family
+def test_a_family_s_page_leads_with_the_task_and_ends_with_its_reference(key: str) -> None:
+    page = sections(key)
+    assert list(page) == SECTIONS
+    assert f"](reference/{key}.md)" in page["Limits"]
+
+
+@each_family
+def test_the_wiring_has_a_warning_then_a_drawing_then_a_table(key: str) -> None:
+    order = rf"> \*\*Danger.*!\[[^\]]+\]\(\.\./images/wiring-{key}\.svg\).*\| --- \|"
+    assert re.search(order, sections(key)["Wiring"], re.DOTALL)
+
+
+@each_family
+def test_the_steps_give_the_factory_s_line_settings(key: str) -> None:
+    line = FAMILIES[key].lines[0]
+    steps = " ".join(sections(key)["Set it up"].split())
+    assert str(line.baudrate) in steps
+    assert f"{line.parity.replace('none', 'no')} parity" in steps
+
+
+@each_family
+def test_a_drawing_is_described_and_has_its_own_background(key: str) -> None:
+    drawing = ElementTree.parse(DOCS / f"images/wiring-{key}.svg").getroot()
+    assert drawing.findtext(f"{SVG}title")
+    assert drawing.findtext(f"{SVG}desc")
+    background = drawing.find(f"{SVG}rect")
+    assert background is not None
+    assert background.get("fill") == "#fff"
+    assert drawing.get("viewBox") == f"0 0 {background.get('width')} {background.get('height')}"
