@@ -1,4 +1,4 @@
-"""What an owner relies on in the families' pages and their wiring drawings."""
+"""What an owner relies on in the families' pages and their wiring drawings, and the manual's links."""
 
 import re
 from pathlib import Path
@@ -58,3 +58,29 @@ def test_a_drawing_is_described_and_has_its_own_background(key: str) -> None:
     assert background is not None
     assert background.get("fill") == "#fff"
     assert drawing.get("viewBox") == f"0 0 {background.get('width')} {background.get('height')}"
+
+
+def prose(page: Path) -> str:
+    return re.sub(r"(?s)```.*?```", "", page.read_text())
+
+
+def anchors(page: Path) -> set[str]:
+    """Name the headings as GitHub does."""
+    headings = re.findall(r"(?m)^#+ (.*)", prose(page))
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def leads_somewhere(page: Path, link: str) -> bool:
+    file, _, anchor = link.partition("#")
+    target = page.parent / file if file else page
+    return target.exists() and (not anchor or anchor in anchors(target))
+
+
+def test_every_link_within_the_manual_leads_somewhere() -> None:
+    dead = [
+        f"{page.relative_to(ROOT)}: {link}"
+        for page in (ROOT / "README.md", *sorted(DOCS.rglob("*.md")))
+        for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(page))
+        if not leads_somewhere(page, link)
+    ]
+    assert dead == []
