@@ -18,6 +18,7 @@ from custom_components.solar_rs485.protocols.monitor.bus_unit import Unit
 
 from . import ROOT
 from .entity_catalogue import example_units, texts
+from .fault_texts import with_fault_texts
 
 ENGLISH: Final = ROOT / "custom_components/solar_rs485/translations/en.json"
 _GENERATED: Final = re.compile(r"(?<=<!-- generated -->\n).*(?=<!-- /generated -->)", re.DOTALL)
@@ -36,6 +37,7 @@ type Cells = tuple[str, ...]
 def generated_files() -> dict[Path, str]:
     english = json.loads(ENGLISH.read_text())
     english["entity"] = _entity_texts(english["entity"])
+    english["common"] = with_fault_texts(english["common"])
     files = {ENGLISH: json.dumps(english, indent=2, ensure_ascii=False) + "\n"}
     for family in FAMILIES.values():
         page = ROOT / f"docs/families/reference/{family.key}.md"
