@@ -1,9 +1,10 @@
-"""`solar-rs485`: look at a bus from a laptop. It never writes a setting."""
+"""`solar-rs485`: look at a bus, or at a logger's file, from a laptop. It never writes a setting."""
 
 import argparse
 import asyncio
 import json
 import logging
+import os
 import sys
 from collections.abc import Sequence
 from typing import Any, Final
@@ -12,6 +13,7 @@ from .api import READ_TIME_LIMIT_S as READ_TIME_LIMIT_S  # released under this m
 from .api import Snapshot, read, scan
 from .families.family import Family
 from .families.registry import FAMILIES
+from .history_command import HistoryError, add_arguments, history
 from .inputs import parse_port
 from .model import Identity, Value
 from .model.errors import LINE_CAUSES, Cause, ExplainedError
@@ -97,6 +99,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 async def run(arguments: Sequence[str] | None) -> int:
     options = _parser().parse_args(arguments)
+    if options.command == "history":
+        return _show_history(options)
     trace = logging.StreamHandler()
     if options.trace:
         WIRE_LOGGER.setLevel(logging.DEBUG)
@@ -122,6 +126,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--addresses", default="", help="such as '1, 5-8' or 12.6.177")
         command.add_argument("--json", action="store_true", help="print JSON")
         command.add_argument("--trace", action="store_true", help="print every frame to stderr")
+    add_arguments(commands.add_parser("history", help="show the days in a logger's file"))
     return parser
 
 
@@ -134,6 +139,18 @@ def baudrate(text: str) -> int:
 def _parity(text: str) -> str:
     key = parse_key(text)
     return next((name for name in PARITIES if key == name[0]), key)
+
+
+def _show_history(options: argparse.Namespace) -> int:
+    try:
+        print(_encodable(history(options)), flush=True)
+    except HistoryError as error:
+        print(error, file=sys.stderr)
+        return EXIT_USAGE
+    except BrokenPipeError:
+        # `head` has seen enough. Python would complain again when it flushes on leaving.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    return 0
 
 
 async def _scan_or_read(options: argparse.Namespace) -> int:
