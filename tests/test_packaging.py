@@ -181,7 +181,7 @@ def test_a_blueprint_asks_for_everything_through_selectors_and_is_in_the_manual(
 
 
 def test_the_blueprints_live_in_one_place():
-    assert len(BLUEPRINTS) == 5
+    assert len(BLUEPRINTS) == 6
     assert not (ROOT / "blueprints").exists()
 
 

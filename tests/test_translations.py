@@ -15,11 +15,16 @@ from homeassistant.util import slugify
 from homeassistant.util.yaml import load_yaml_dict
 
 from custom_components.solar_rs485 import config_flow
-from custom_components.solar_rs485.commissioning import options_flow
+from custom_components.solar_rs485.commissioning import history_steps, options_flow
 from custom_components.solar_rs485.event import FaultEvent
 from custom_components.solar_rs485.issues import KINDS
 from custom_components.solar_rs485.protocols.cli import LINE_ADVICE
 from custom_components.solar_rs485.protocols.families.registry import FAMILIES
+from custom_components.solar_rs485.protocols.logger_files import (
+    LARGEST_FILE_BYTES,
+    BadFileError,
+    QuestionError,
+)
 from custom_components.solar_rs485.protocols.model import Severity
 from custom_components.solar_rs485.protocols.model.errors import (
     Cause,
@@ -48,7 +53,9 @@ FORMS = {
     ("config", "assign"): config_flow.ASSIGN_SCHEMA,
     ("config", "confirm"): config_flow.confirm_schema("auto"),
     ("config", "reconfigure"): config_flow.RECONFIGURE_SCHEMA,
-    ("options", "init"): options_flow.OPTIONS_SCHEMA,
+    ("options", "init"): options_flow.OPTIONS_SCHEMA.extend(history_steps.FILE_FIELD),
+    ("options", "history_questions"): history_steps.questions_schema(history_steps.ANSWERS),
+    ("options", "history_confirm"): history_steps.CONFIRM_SCHEMA,
 }
 # What the set-up's form and the action `rescan` reject. No action takes a port.
 ADDRESS_CAUSES = {"invalid_addresses", "address_out_of_range"}
@@ -103,7 +110,8 @@ def arguments_for(name):
 
 def raised_causes():
     """Yield the cause of each error that an action can meet, and the details given with it."""
-    kinds = {*ExplainedError.__subclasses__(), *RejectedError.__subclasses__()} - {LinkError}
+    kinds = {*ExplainedError.__subclasses__(), *RejectedError.__subclasses__()}
+    kinds -= {LinkError, BadFileError, QuestionError}
     for call in calls_to(*(kind.__name__ for kind in kinds)):
         causes = strings(call.args[0])
         assert causes, f"the cause of {ast.unparse(call)} cannot be told"
@@ -209,7 +217,11 @@ def test_every_selector_option_has_its_text_and_no_more():
 
 
 def test_every_step_has_its_texts_and_no_more():
-    flows = [t for t in TREES if re.search("class Bus(Config|Options)Flow", ast.unparse(t))]
+    flows = [
+        t
+        for t in TREES
+        if re.search(r"class \w+\(\w*(ConfigFlow|OptionsFlow|Steps)", ast.unparse(t))
+    ]
     in_flow = {node for tree in flows for node in ast.walk(tree)}
     forms = [call for call in calls_to("async_show_form") if call in in_flow]
     steps = ENGLISH["config"]["step"] | ENGLISH["options"]["step"]
@@ -217,7 +229,7 @@ def test_every_step_has_its_texts_and_no_more():
     assert all("title" in step for step in steps.values())
     assert {name for name in steps if "data" in steps[name]} == {step for _, step in FORMS}
     progress = keywords(calls_to("async_show_progress"), "progress_action")
-    assert ENGLISH["config"]["progress"].keys() == strings(*progress)
+    assert {*ENGLISH["config"]["progress"], *ENGLISH["options"]["progress"]} == strings(*progress)
 
 
 @pytest.mark.parametrize(("flow", "step"), FORMS)
@@ -235,6 +247,16 @@ def test_every_error_of_the_set_up_has_its_text_and_no_more():
     assert all(placeholders(text) <= {"detail", "advice"} for text in errors.values())
 
 
+def test_every_cause_of_a_bad_file_has_its_text_with_the_line():
+    texts = {key: text for key, text in ENGLISH["options"]["error"].items() if "file_" in key}
+    calls = calls_to("BadFileError")
+    assert texts.keys() == strings(*(call.args[0] for call in calls))
+    for call in calls:
+        for cause in strings(call.args[0]):
+            assert placeholders(texts[cause]) == {keyword.arg for keyword in call.keywords}, cause
+    assert f"{LARGEST_FILE_BYTES // 2**20} MB" in texts["file_too_large"]
+
+
 def test_every_abort_has_its_text_and_no_more():
     reasons = strings(*keywords(calls_to("async_abort"), "reason"))
     reasons |= strings(*(call.args[0] for call in calls_to("AbortFlow")))
@@ -242,7 +264,7 @@ def test_every_abort_has_its_text_and_no_more():
     of_repairs = [
         issue.get("fix_flow", {}).get("abort", {}) for issue in ENGLISH["issues"].values()
     ]
-    assert {*ENGLISH["config"]["abort"]}.union(*of_repairs) == reasons
+    assert {*ENGLISH["config"]["abort"], *ENGLISH["options"]["abort"]}.union(*of_repairs) == reasons
 
 
 def test_every_exception_has_its_text_and_no_more():

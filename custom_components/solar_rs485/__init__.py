@@ -32,6 +32,8 @@ from .issues import Issues
 from .messages import translated_errors
 from .metering.counter_repairs import CounterRepairs
 from .metering.energy_setup import EnergySetup
+from .metering.fault_calendar import FaultCalendar
+from .metering.history.upkeep import HistoryUpkeep
 from .metering.our_energy_sources import async_take_out_sources
 from .monitoring.bus_health import BusHealth
 from .monitoring.fault_events import UnwantedFaultEvents
@@ -72,11 +74,13 @@ async def async_setup_entry(hass: HomeAssistant, entry: BusConfigEntry) -> bool:
         Drives(coordinator),
         BusHealth(coordinator),
         UnwantedFaultEvents(coordinator),
+        FaultCalendar(coordinator),
         CounterRepairs(coordinator),
         Replacements(coordinator),
         ProtocolChange(coordinator),
         Rescan(coordinator),
         EnergySetup(coordinator),
+        HistoryUpkeep(coordinator),
     )
     await coordinator.async_restore()
     # The entities come first, as they decide what is read.

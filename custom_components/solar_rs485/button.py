@@ -24,7 +24,8 @@ from .entity import (
 from .messages import async_common_texts, plain, translated_errors
 from .metering.energy_settings import has_energy
 from .metering.energy_setup import EnergySetup
-from .metering.history_import import async_import_history, has_history
+from .metering.history.importer import async_statistic_name, has_log, importer_of
+from .metering.history.statistic_writer import statistic_id_of
 from .permissions import async_is_admin
 from .protocols.model import Command
 from .protocols.model.errors import RejectedError
@@ -40,7 +41,7 @@ async def async_setup_entry(
             yield CommandButton(device, command)
         if may_lift_limits(entry, device):
             yield LiftLimitsButton(device)
-        if has_history(device):
+        if has_log(device):
             yield ImportButton(device)
         if device.unit.has_panels:
             yield AcceptButton(device)
@@ -83,8 +84,13 @@ class ImportButton(DeviceEntity, ButtonEntity):
 
     @override
     async def async_press(self) -> None:
-        with translated_errors(self.device):
-            await async_import_history(self.hass, self.device)
+        hass, device, importer = self.hass, self.device, importer_of(self.hass)
+        with translated_errors(device):
+            await importer.async_take_log(device)
+            total = await importer.async_write(device)
+        text, name = await async_common_texts(hass), await async_statistic_name(hass, device)
+        message = text("history_imported", name=plain(name), total=f"{total:.0f}")
+        persistent_notification.async_create(hass, message, None, statistic_id_of(device.id))
 
 
 class AcceptButton(AlwaysAvailableEntity, ButtonEntity):

@@ -17,6 +17,7 @@ from .protocols.control.device_control import Control
 from .protocols.model import Identity
 from .protocols.model.stored import Stored, checked
 from .protocols.monitor.bus_unit import Unit
+from .protocols.monitor.fault_days import FaultDays
 
 FIRST_CONTACT_S: Final = 30
 PLATFORMS: Final = (
@@ -92,6 +93,7 @@ class Device:
         self.registered: Identity | None = None
         """The identity that the registry and the entities last heard of."""
         self.candidates = ReplacementCandidates()
+        self.fault_days = FaultDays()
 
     @property
     def registry_entry(self) -> dr.DeviceEntry | None:
@@ -115,7 +117,10 @@ class Device:
 
     @property
     def stored_parts(self) -> Mapping[str, Stored]:
-        return {**self.unit.stored_parts, **self.control.stored_parts, "replaces": self.candidates}
+        own: dict[str, Stored] = {"replaces": self.candidates}
+        if self.unit.has_panels:
+            own["fault_days"] = self.fault_days
+        return {**self.unit.stored_parts, **self.control.stored_parts, **own}
 
     def entity(self, key: str) -> er.RegistryEntry | None:
         entities = (find_entity(self._hass, self.id, key, platform) for platform in PLATFORMS)

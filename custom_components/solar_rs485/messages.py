@@ -42,6 +42,10 @@ def translated_errors(subject: Device | str) -> Iterator[None]:
         ) from error
 
 
+async def async_error_text(hass: HomeAssistant, error: ExplainedError) -> str:
+    return (await async_texts(hass, "exceptions"))(f"{error.cause}.message", **error.details)
+
+
 async def async_common_texts(hass: HomeAssistant) -> Callable[..., str]:
     return await async_texts(hass, "common")
 

@@ -23,15 +23,21 @@ from .commissioning.rescan import Rescan
 from .const import CONF_ADDRESSES, DOMAIN
 from .coordinator import BusConfigEntry
 from .device import Device, find_device_entry
+from .installation.installation import installation_of
 from .messages import translated_errors
+from .metering.reported_inverters import async_all_inverters
+from .metering.statistic_rows import async_catch_up
+from .metering.yield_report import async_yield_report
 from .monitoring.grid_voltage import grid_report
-from .permissions import async_check_control, async_is_admin
+from .permissions import async_check_control, async_check_read, async_is_admin
 from .protocols.families.registry import addresses_of
 from .protocols.inputs import parse_addresses
 from .protocols.model import POWER_LIMIT, Kind, Period, Setting, Value
 from .protocols.model.errors import RejectedError
 from .protocols.model.key_text import parse_key
 from .protocols.model.value_parsing import allowed_values, check_length
+from .protocols.monitor.yields.daylight import Daylight
+from .protocols.monitor.yields.report_period import ReportPeriod
 
 LONGEST_DURATION: Final = timedelta(days=366)
 SCHEDULE_MODES: Final = ("charge", "discharge")
@@ -184,6 +190,23 @@ async def _rescan(call: ServiceCall) -> ServiceResponse:
     }
 
 
+async def _get_yield_report(call: ServiceCall) -> ServiceResponse:
+    hass, now, chosen = call.hass, dt_util.now(), call.data.get(ATTR_DEVICE_ID)
+    with translated_errors(call.service):
+        period = ReportPeriod.parse(call.data["period"], call.data.get("date"), now.date())
+        await async_catch_up(hass)
+        inverters = await async_all_inverters(hass)
+        for device_id in chosen or ():
+            if not any(device_id in inverter.registry_ids for inverter in inverters):
+                raise RejectedError("no_inverter")
+        if chosen:
+            inverters = [each for each in inverters if {*each.registry_ids} & {*chosen}]
+        totals = [each.total_id for each in inverters if each.total_id]
+        await async_check_read(hass, call.context, totals)
+        sun = Daylight.at(installation_of(hass).location.site().place(), now)
+        return await async_yield_report(hass, inverters, period, sun)
+
+
 def _may_start(device: Device, call: ServiceCall) -> bool:
     """Whether it could undo a stop that was asked for while it waited."""
     if call.service == "set_setting":
@@ -259,6 +282,14 @@ def async_register_services(hass: HomeAssistant) -> None:
         register(name, partial(_on_device, action), vol.Schema(device | fields))
     for name, action in _QUERIES.items():
         register(name, partial(_on_device, action), vol.Schema(device), SupportsResponse.ONLY)
+    report_fields = {
+        vol.Required("period"): cv.string,
+        vol.Optional("date"): cv.match_all,
+        vol.Optional(ATTR_DEVICE_ID): vol.All(cv.ensure_list, [cv.string]),
+    }
+    register(
+        "get_yield_report", _get_yield_report, vol.Schema(report_fields), SupportsResponse.ONLY
+    )
     rescan_fields = {
         vol.Required(ATTR_CONFIG_ENTRY_ID): cv.string,
         vol.Optional(CONF_ADDRESSES, default=""): cv.string,

@@ -131,6 +131,25 @@ get_grid_report:
   fields:
     device_id: *device
 
+get_yield_report:
+  fields:
+    period:
+      required: true
+      default: month
+      selector:
+        select:
+          translation_key: period
+          options: [day, month, year]
+    date:
+      selector:
+        date:
+    device_id:
+      selector:
+        device:
+          multiple: true
+          filter:
+            integration: solar_rs485
+
 rescan:
   fields:
     config_entry_id:

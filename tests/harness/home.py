@@ -49,6 +49,11 @@ async def add_entry(hass, *args, **kwargs):
     return result["result"]
 
 
+async def set_up_automation(hass, config):
+    assert await async_setup_component(hass, "automation", {"automation": config})
+    assert [state.state for state in hass.states.async_all("automation")] == ["on"]
+
+
 class Home:
     """Entities are named by key. `serial` picks the device where the entry has several."""
 

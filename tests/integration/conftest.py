@@ -1,14 +1,19 @@
 import logging
+import shutil
 from contextlib import AsyncExitStack
 from datetime import timedelta
 from types import SimpleNamespace
 
 import pytest
+from homeassistant.components.energy.data import async_get_manager
+from homeassistant.helpers.recorder import get_instance
+from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
 
+from custom_components.solar_rs485.frontend.blueprint_installer import SHIPPED
 from tests.conftest import ZONE
-from tests.harness.home import Home
+from tests.harness.home import Home, set_up_automation
 
 HOME_ASSISTANTS_COMPLAINTS = ("Detected that custom integration", "Detected blocking", "deprecat")
 
@@ -59,6 +64,29 @@ async def recorder(hass, clock, async_test_recorder, monkeypatch):
         monkeypatch.setattr(instance, "async_block_till_done", block_with_the_clock_held)
         yield
         clock.slow_down()
+
+
+@pytest.fixture
+async def energy(recorder, hass, clock):
+    get_instance(hass).entity_filter = None  # power is recorded too
+    with clock.held():
+        assert await async_setup_component(hass, "energy", {})
+    return await async_get_manager(hass)
+
+
+@pytest.fixture
+async def automate(hass, tmp_path):
+    """Call with a blueprint's name and its inputs."""
+    shutil.copytree(SHIPPED, tmp_path / "blueprints/automation/solar_rs485")
+    hass.config.config_dir = str(tmp_path)
+
+    async def automate(name, **inputs):
+        blueprint = {"path": f"solar_rs485/{name}.yaml", "input": inputs}
+        await set_up_automation(hass, {"use_blueprint": blueprint})
+
+    yield automate
+    if hass.services.has_service("automation", "turn_off"):
+        await hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, True)
 
 
 @pytest.fixture

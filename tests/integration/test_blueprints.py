@@ -1,7 +1,6 @@
 """Each blueprint, installed as its owner would and run against the simulator."""
 
 import re
-import shutil
 from contextlib import asynccontextmanager
 from datetime import timedelta
 from pathlib import Path
@@ -12,39 +11,18 @@ from homeassistant.core import CoreState
 from homeassistant.helpers import area_registry as ar
 from homeassistant.helpers import device_registry as dr
 from homeassistant.helpers import entity_registry as er
-from homeassistant.setup import async_setup_component
 from homeassistant.util.yaml import parse_yaml
 from pytest_homeassistant_custom_component.common import async_mock_service
 
-from custom_components.solar_rs485.frontend.blueprint_installer import SHIPPED
 from custom_components.solar_rs485.protocols.model.advice import Advice
 from simulator import csi, goodwe, hp9335c
 from simulator.families import EXAMPLES
+from tests.harness.home import set_up_automation
 
 ROOT = Path(__file__).parents[2]
 PRICE = "sensor.price"
 MINUTE, HOUR = 60, 3600
 LIMITED_INVERTERS = {"csi": csi.Inverter, "goodwe": goodwe.Inverter}
-
-
-@pytest.fixture
-async def automate(hass, tmp_path):
-    """Call with a blueprint's name and its inputs."""
-    shutil.copytree(SHIPPED, tmp_path / "blueprints/automation/solar_rs485")
-    hass.config.config_dir = str(tmp_path)
-
-    async def automate(name, **inputs):
-        blueprint = {"path": f"solar_rs485/{name}.yaml", "input": inputs}
-        await set_up_automation(hass, {"use_blueprint": blueprint})
-
-    yield automate
-    if hass.services.has_service("automation", "turn_off"):
-        await hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, True)
-
-
-async def set_up_automation(hass, config):
-    assert await async_setup_component(hass, "automation", {"automation": config})
-    assert [state.state for state in hass.states.async_all("automation")] == ["on"]
 
 
 @asynccontextmanager

@@ -7,22 +7,12 @@ from homeassistant.components.energy import data, validate
 from homeassistant.core import Context
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import entity_registry as er
-from homeassistant.helpers.recorder import get_instance
-from homeassistant.setup import async_setup_component
 
 from custom_components.solar_rs485.protocols.families.comlynx import codec, tables
 from custom_components.solar_rs485.protocols.families.comlynx.driver import log_slots
 from simulator import comlynx, csi, goodwe, hp9335c, toshiba
 from tests.harness.home import add_entry, search
 from tests.harness.recorder import dashboard_sum, recorded
-
-
-@pytest.fixture
-async def energy(recorder, hass, clock):
-    get_instance(hass).entity_filter = None  # power is recorded too
-    with clock.held():
-        assert await async_setup_component(hass, "energy", {})
-    return await data.async_get_manager(hass)
 
 
 def keys(hass, energy):
@@ -103,6 +93,8 @@ async def test_the_button_merges_and_what_the_owner_removes_stays_out(
 
 async def test_later_inverters_and_their_history_follow(energy, hass, home, ports, sky):
     inverters = [comlynx.Inverter(sky), comlynx.Inverter(sky, "FLX", 0xC602, "654321N312")]
+    for inverter in inverters:
+        inverter.installed = date(2026, 1, 1)
     ports.add(*inverters)
     home.entry = await add_entry(hass)
     await home.wait(150)
@@ -115,6 +107,7 @@ async def test_later_inverters_and_their_history_follow(energy, hass, home, port
 
 async def test_an_import_that_fails_is_tried_again_later(energy, hass, home, sky):
     inverter = comlynx.Inverter(sky)
+    inverter.installed = date(2026, 1, 1)
     answer, log = inverter.answer, tables.LOG_INDEXES["production"]
     asks_for_log = codec.read(
         inverter.address, tables.BOARD, log, next(log_slots(sky.now().date()))[1], 0

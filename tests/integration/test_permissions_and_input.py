@@ -36,9 +36,11 @@ def user_with(hass, entities):
     return Context(user_id=user.id)
 
 
-async def test_a_user_who_may_only_read_can_use_no_action(hass, home, inverter):
+async def test_a_user_who_may_only_read_can_use_no_action_on_a_device(hass, home, inverter):
     context = user_with(hass, {"all": {"read": True}})
-    assert {*CALLS, "rescan"} == hass.services.async_services_for_domain("solar_rs485").keys()
+    assert {*CALLS, "rescan", "get_yield_report"} == hass.services.async_services_for_domain(
+        "solar_rs485"
+    ).keys()
     for action, fields in CALLS.items():
         with pytest.raises(Unauthorized):
             await home.act(action, context=context, **fields)

@@ -122,6 +122,7 @@ async def test_an_import_counts_nothing_twice_and_a_second_changes_nothing(
     recorder, hass, home, sky
 ):
     inverter = comlynx.Inverter(sky)
+    inverter.installed = date(2024, 1, 1)
     await home.add("comlynx", inverter, scan_interval=60)
     await home.wait(2 * 3600)
     sky.hold(1e-9)
@@ -136,9 +137,10 @@ async def test_an_import_counts_nothing_twice_and_a_second_changes_nothing(
     logged = inverter.produced_wh(date(2000, 1, 1), sky.now().date()) / 1000
     assert own[date(2026, 6, 1)] > 19
     assert sum(imported.values()) + sum(own.values()) == pytest.approx(logged, abs=0.002)
-    assert imported[date(2017, 1, 1)] == pytest.approx(
-        inverter.produced_wh(date(2017, 1, 1), date(2017, 12, 31)) / 1000
+    assert sum(imported[date(2024, month, 1)] for month in range(1, 13)) == pytest.approx(
+        inverter.produced_wh(date(2024, 1, 1), date(2024, 12, 31)) / 1000
     )
+    assert max(row["change"] for row in await bars(home, IMPORTED, "hour")) <= 12.5 + 1e-6
     (notice,) = persistent_notification._async_get_or_create_notifications(hass).values()
     assert "earlier production" in notice["message"]
 

@@ -1,12 +1,13 @@
 """The options of an entry."""
 
+from functools import partial
 from typing import Any, Final
 
 import voluptuous as vol
 from homeassistant.components.energy.data import async_get_manager
-from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
+from homeassistant.config_entries import ConfigFlowResult
 from homeassistant.const import ATTR_UNIT_OF_MEASUREMENT, CONF_SCAN_INTERVAL, Platform
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import entity_registry as er
 from homeassistant.helpers import selector
 from homeassistant.util.unit_conversion import PowerConverter
@@ -26,8 +27,10 @@ from ..const import (
     ENTITY_OPTIONS,
 )
 from ..entry_data import CONF_BATTERY_ASKED, async_update_data
+from ..protocols.logger_files import BadFileError
 from ..protocols.model import Access
 from .form_fields import choice, whole_number
+from .history_steps import CONF_HISTORY_FILE, FILE_FIELD, HistorySteps
 
 # Not filtered by device class, which many a template or MQTT sensor lacks.
 _SENSOR: Final = selector.EntitySelector(selector.EntitySelectorConfig(domain=Platform.SENSOR))
@@ -48,22 +51,52 @@ OPTIONS_SCHEMA: Final = vol.Schema(
 )
 
 
-class BusOptionsFlow(OptionsFlowWithReload):
+class BusOptionsFlow(HistorySteps):
     """How often to poll, how much may be written, and which meter export control follows."""
+
+    _has_battery_field = False
 
     async def async_step_init(self, user_input: dict[str, Any] | None = None) -> ConfigFlowResult:
         options: dict[str, Any] = {**DEFAULT_OPTIONS, **self.config_entry.options}
         errors: dict[str, str] = {}
+        details: dict[str, str] = {}
         if user_input is None:
             options = await self._async_suggestions() | options
-        elif errors := _errors_in(self.hass, user_input):
-            options = _without_emptied(options, user_input) | user_input
         else:
-            if _is_whole_form(user_input) or CONF_BATTERY_POWER_ENTITY in user_input:
-                async_update_data(self.hass, self.config_entry, {CONF_BATTERY_ASKED: True})
-            return self.async_create_entry(data=_without_emptied(options, user_input) | user_input)
-        schema = self.add_suggested_values_to_schema(OPTIONS_SCHEMA, options)
-        return self.async_show_form(step_id="init", data_schema=schema, errors=errors)
+            file_id = user_input.pop(CONF_HISTORY_FILE, None)
+            options = _without_emptied(options, user_input) | user_input
+            self._has_battery_field = (
+                _is_whole_form(user_input) or CONF_BATTERY_POWER_ENTITY in user_input
+            )
+            if not (errors := _errors_in(self.hass, user_input)):
+                if file_id is None:
+                    self._async_note_battery_asked()
+                    return self.async_create_entry(data=options)
+                try:
+                    return await self.async_begin_import(
+                        file_id, partial(self._async_save, options)
+                    )
+                except BadFileError as error:
+                    errors, details = {CONF_HISTORY_FILE: error.cause}, error.details
+        schema = OPTIONS_SCHEMA.extend(FILE_FIELD) if self.inverters else OPTIONS_SCHEMA
+        return self.async_show_form(
+            step_id="init",
+            data_schema=self.add_suggested_values_to_schema(schema, options),
+            errors=errors,
+            description_placeholders=details,
+        )
+
+    @callback
+    def _async_save(self, options: dict[str, Any]) -> None:
+        """At once, as the owner may close the dialog while the import goes on."""
+        self._async_note_battery_asked()
+        if self.hass.config_entries.async_update_entry(self.config_entry, options=options):
+            self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
+
+    @callback
+    def _async_note_battery_asked(self) -> None:
+        if self._has_battery_field:
+            async_update_data(self.hass, self.config_entry, {CONF_BATTERY_ASKED: True})
 
     async def _async_suggestions(self) -> dict[str, str]:
         """Only at first: after that, an empty field is the owner's choice."""

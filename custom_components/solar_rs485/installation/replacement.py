@@ -12,8 +12,10 @@ from ..device import Device, device_id_of
 from ..entry_data import identities_of
 from ..issues import Issue
 from ..messages import plain
+from ..metering.history.importer import importer_of
 from ..metering.our_energy_sources import async_forget_sources, async_hand_over_sources
 from ..protocols.model import Identity, Kind
+from ..protocols.model.errors import NotStoredError
 from ..protocols.model.stored import DamagedError
 from ..protocols.monitor.liveness import Connection
 from .device_transfer import async_detach, async_reassign, async_remove_entities
@@ -59,6 +61,8 @@ async def async_replace(
     hass: HomeAssistant, old: Inverter, entry: BusConfigEntry, device: Device
 ) -> None:
     """Let a device go on with the registry entries and totals of the one that it replaces."""
+    with suppress(NotStoredError):  # which is logged, and matters only to a later import
+        await importer_of(hass).async_note_replacement(device, old.id)
     await async_hand_over_sources(hass, device, old.id)
     stored = await async_detach(hass, old.entry, old.id)
     await async_remove_entities(hass, device)

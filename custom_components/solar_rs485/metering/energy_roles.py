@@ -50,6 +50,18 @@ _ROLES: Final = {
 }
 
 
+class SolarKeys(NamedTuple):
+    """The sensors that tell what an inverter's panels give."""
+
+    energy: str
+    power: str
+
+
+def solar_keys(kind: Kind) -> SolarKeys:
+    solar = _ROLES[kind][0]
+    return SolarKeys(solar.key, solar.extras["stat_rate"])
+
+
 def roles_of(device: Device) -> Iterator[Role]:
     """Yield those that the device has sensors for. A guess is none."""
     known = {key for key, row in device.unit.parameters.items() if not row.guessed}

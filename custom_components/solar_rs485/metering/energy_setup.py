@@ -7,7 +7,7 @@ from typing import Final, override
 from homeassistant.components import persistent_notification
 from homeassistant.components.recorder.models import StatisticMetaData
 from homeassistant.components.recorder.statistics import async_import_statistics, list_statistic_ids
-from homeassistant.core import HomeAssistant, callback
+from homeassistant.core import HomeAssistant
 from homeassistant.helpers.recorder import get_instance
 
 from ..const import DOMAIN, LOGGER
@@ -23,8 +23,8 @@ from ..messages import async_common_texts, plain
 from ..protocols.model.errors import ExplainedError
 from .energy_roles import Role, entity_ids_of, is_ready, roles_of, source_for
 from .energy_settings import async_add_source, has_energy, statistics_in
-from .history_import import async_import, async_rename_history, has_history
-from .our_energy_sources import async_note_offered, was_offered
+from .history.importer import has_log, importer_of
+from .our_energy_sources import async_add_earlier_production, async_note_offered, was_offered
 
 FIRST_RETRY_S: Final = 15  # of an import, as one late reply can spoil it
 LONGEST_RETRY_S: Final = 900
@@ -37,7 +37,6 @@ class EnergySetup(Feature):
         super().__init__(coordinator)
         self._retry_at: dict[str, float] = {}
         self._pause_s: dict[str, float] = {}
-        self._history_names: dict[str, str] = {}
 
     async def async_add_all(self) -> None:
         """Do what the last step of set-up offers, and tell the owner. History follows."""
@@ -54,12 +53,6 @@ class EnergySetup(Feature):
             self.coordinator.async_launch(self._async_add_sensors)
         if any(self._waiting_histories()):
             self.coordinator.async_launch(self._async_add_histories)
-
-    @callback
-    @override
-    def async_review(self) -> None:
-        if "recorder" in self.hass.config.components and any(self._renamed_histories()):
-            self.coordinator.async_launch(self._async_rename_histories)
 
     async def _async_add_sensors(self, *, was_asked: bool = False) -> None:
         hass, added, lines = self.hass, set[str](), []
@@ -101,7 +94,7 @@ class EnergySetup(Feature):
         """An import ends where the total's own statistic starts, so it needs the first total."""
         for device in self._devices(CONF_IMPORT_HISTORY):
             if (
-                has_history(device)
+                has_log(device)
                 and not was_offered(self.entry, device, CONF_IMPORT_HISTORY)
                 and device.unit.online
                 and device.unit.counters["energy_total"].value is not None
@@ -113,27 +106,17 @@ class EnergySetup(Feature):
     async def _async_add_histories(self) -> None:
         while device := next(self._waiting_histories(), None):
             try:
-                history = await async_import(self.hass, device)
+                await importer_of(self.hass).async_take_log(device)
+                kilowatt_hours = await importer_of(self.hass).async_write(device)
             except ExplainedError as error:
                 LOGGER.debug("The history of %s is left for later: %s", device.unit.label, error)
                 pause_s = self._pause_s.get(device.id, FIRST_RETRY_S)
                 self._retry_at[device.id] = self.hass.loop.time() + pause_s
                 self._pause_s[device.id] = min(4 * pause_s, LONGEST_RETRY_S)
                 continue
-            source = {"type": "solar", "stat_energy_from": history.statistic_id}
-            added = bool(history.kilowatt_hours) and await async_add_source(
-                self.hass, source, set()
-            )
-            async_note_offered(self.hass, self.entry, device, CONF_IMPORT_HISTORY, was_added=added)
-
-    def _renamed_histories(self) -> Iterator[Device]:
-        devices = filter(has_history, self.devices.values())
-        return (device for device in devices if self._history_names.get(device.id) != device.name)
-
-    async def _async_rename_histories(self) -> None:
-        while device := next(self._renamed_histories(), None):
-            self._history_names[device.id] = device.name
-            await async_rename_history(self.hass, device)
+            if kilowatt_hours:
+                await async_add_earlier_production(self.hass, self.entry, device)
+            async_note_offered(self.hass, self.entry, device, CONF_IMPORT_HISTORY, was_added=False)
 
     def _devices(self, wish: str) -> list[Device]:
         return list(self.devices.values()) if self.entry.data.get(wish) else []

@@ -13,13 +13,14 @@ from ..issues import Issue, Issues
 from ..messages import plain
 from .energy_roles import entity_ids_of
 from .energy_settings import (
+    async_add_source,
     async_get_sources,
     async_set_sources,
     energy_in,
     has_energy,
     renamed,
 )
-from .history_import import statistic_id_of
+from .history.statistic_writer import statistic_id_of
 
 
 def was_offered(entry: ConfigEntry, device: Device, key: str) -> bool:
@@ -32,6 +33,15 @@ def async_note_offered(
 ) -> None:
     for name in (CONF_ENERGY_DONE, CONF_ENERGY_ADDED) if was_added else (CONF_ENERGY_DONE,):
         _async_change(hass, entry, name, add=[unique_id_of(device.id, key)])
+
+
+async def async_add_earlier_production(
+    hass: HomeAssistant, entry: ConfigEntry, device: Device
+) -> None:
+    source = {"type": "solar", "stat_energy_from": statistic_id_of(device.id)}
+    if await async_add_source(hass, source, set()):
+        added = [unique_id_of(device.id, CONF_IMPORT_HISTORY)]
+        _async_change(hass, entry, CONF_ENERGY_ADDED, add=added)
 
 
 @callback

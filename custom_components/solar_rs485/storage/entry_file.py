@@ -5,16 +5,16 @@ from typing import Any, Final, override
 
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import HomeAssistantError, UnsupportedStorageVersionError
-from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util
 from homeassistant.util.hass_dict import HassKey
 
 from ..const import DOMAIN, LOGGER
 from ..protocols.model.stored import DamagedError, checked
 from ..protocols.monitor.energy.counter_record import as_json, from_version_1
+from .checked_store import CheckedStore
 
 VERSION: Final = 2
-MINOR_VERSION: Final = 2
+MINOR_VERSION: Final = 3
 
 _UNSAVED: Final[HassKey[dict[str, dict[str, Any]]]] = HassKey(f"{DOMAIN}_unsaved")
 """By file, what could not be written. A reload goes on from it."""
@@ -27,14 +27,12 @@ def upgraded_counter(stored: Any) -> Any:
     return stored
 
 
-class EntryFile(Store[dict[str, Any]]):
-    """Home Assistant's `Store` only logs a write that fails."""
+class EntryFile(CheckedStore):
+    """What could not be written is kept for the next load."""
 
     def __init__(self, hass: HomeAssistant, entry_id: str) -> None:
         key = f"{DOMAIN}.{entry_id}"
         super().__init__(hass, VERSION, key, minor_version=MINOR_VERSION, atomic_writes=True)
-        self.error: Exception | None = None
-        """Why the last write failed."""
         self.is_newer = False
         self.loaded_copy_saved_at: float | None = None
         self._unsaved = hass.data.setdefault(_UNSAVED, {})
@@ -88,17 +86,6 @@ class EntryFile(Store[dict[str, Any]]):
             self.make_read_only()
             self.is_newer = True
             return None
-
-    @override
-    async def _async_write_data(self, data: dict[str, Any]) -> None:
-        try:
-            await super()._async_write_data(data)
-        except (HomeAssistantError, OSError) as error:
-            if self.error is None:
-                LOGGER.warning("%s cannot be written: %s", self.key, error)
-            self.error = error
-        else:
-            self.error = None
 
     @override
     async def _async_migrate_func(

@@ -16,7 +16,8 @@ MODULES: Final = {
     "turns": "wire.priority_lock",
     "unit": "monitor.bus_unit",
     **{old: f"families.{old}" for old in ("family", "registry", "comlynx", "csi", "goodwe", "hp9335c", "toshiba")},
-    **{old: f"monitor.{old}" for old in ("faults", "history", "poller", "schedule")},
+    **{old: f"monitor.{old}" for old in ("faults", "poller", "schedule")},
+    "history": "monitor.yields.device_log",
 }
 
 NAMES: Final = {
@@ -41,6 +42,7 @@ NAMES: Final = {
     },
     "goodwe.discovery": {"attend": "families.goodwe.discovery:register_devices"},
     "goodwe.settings": {"Knob": "families.goodwe.settings:SettingRow"},
+    "history": _moved("compat.shims", "timeline"),
     "inputs": {
         **_moved("model.value_parsing", "CLOCK_YEARS", "allowed_values", "parse_value"),
         **_moved("model.key_text", "parse_key"),

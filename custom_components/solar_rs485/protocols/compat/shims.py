@@ -1,9 +1,13 @@
 """Names of release 0.1.0 that need their own implementation, not just an alias."""
 
+from collections.abc import Iterable
+from datetime import date
 from enum import IntEnum
 from typing import Final, NamedTuple
 
 from ..families.csi import codec
+from ..model import LogEntry
+from ..monitor.yields.device_log import amounts_in_log
 from ..wire import modbus
 
 UNKNOWN_RATING_W: Final = 250_000.0
@@ -22,3 +26,8 @@ class CounterChange(NamedTuple):
     key: str
     before: float
     after: float
+
+
+def timeline(entries: Iterable[LogEntry], *, leave_out_latest: float = 0.0) -> dict[date, float]:
+    amounts = amounts_in_log(entries, leave_out_kwh=leave_out_latest)
+    return {amount.days[0]: amount.watt_hours / 1000 for amount in amounts}

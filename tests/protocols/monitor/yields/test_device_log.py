@@ -4,7 +4,12 @@ import pytest
 
 from custom_components.solar_rs485.protocols.families.comlynx.driver import log_slots
 from custom_components.solar_rs485.protocols.model import LogEntry, Period
-from custom_components.solar_rs485.protocols.monitor.history import timeline
+from custom_components.solar_rs485.protocols.monitor.yields.device_log import amounts_in_log
+
+
+def timeline(entries, leave_out_latest=0):
+    amounts = amounts_in_log(entries, leave_out_kwh=leave_out_latest)
+    return {amount.days[0]: amount.watt_hours / 1000 for amount in amounts}
 
 
 def logs(today):
