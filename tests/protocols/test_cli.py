@@ -140,3 +140,57 @@ async def test_addresses_that_no_protocol_has_are_a_usage_error(run, ports, sky,
     socket = ports.add(csi.Inverter(sky))
     code, _, _ = await run("scan", PORT, "--addresses", addresses)
     assert (code, socket.sent) == (cli.EXIT_USAGE, [])
+
+
+@pytest.fixture
+def history(run, tmp_path):
+    async def history(table, *flags):
+        (path := tmp_path / "days.csv").write_text(table)
+        return await run("history", str(path), *flags)
+
+    return history
+
+
+DAYS = "Date;West kWh;East kWh\n2019-06-06;0.1;4.35\n2019-06-05;0.2;\n"
+
+
+async def test_history_as_json_keeps_the_order_of_the_file(history):
+    code, out, err = await history(DAYS, "--json")
+    assert (code, err) == (0, "")
+    assert "".join(out.split()) == (
+        '{"inverters":{"West":{"2019-06-06":0.1,"2019-06-05":0.2},"East":{"2019-06-06":4.35}}}'
+    )
+
+
+async def test_history_as_a_summary(history):
+    _, out, _ = await history(DAYS)
+    assert out.splitlines() == [
+        "West: 2019-06-05 to 2019-06-06, 2 days, 0.300 kWh",
+        "East: 2019-06-06 to 2019-06-06, 1 day, 4.350 kWh",
+    ]
+
+
+async def test_history_names_the_flags_that_answer_its_questions(history):
+    table = "Date;Roof\n01/02/2019;1.234\n"
+    code, out, err = await history(table)
+    assert (code, out) == (2, "")
+    assert [line.partition("Pass ")[2] for line in err.splitlines()] == [
+        "--unit wh or kwh or mwh.",
+        "--date-order dmy or mdy.",
+        "--decimal-mark point or comma.",
+    ]
+    _, out, _ = await history(table, "--unit=Wh", "--date-order=mdy", "--decimal-mark=comma")
+    assert out == "Roof: 2019-01-02 to 2019-01-02, 1 day, 1.234 kWh\n"
+
+
+async def test_history_of_a_bad_file(history):
+    code, out, err = await history(DAYS + "2019-06-31;1;1\n", "--json")
+    assert (code, out) == (2, "")
+    assert err.startswith('file_bad_date: Line 4: "2019-06-31" is no date')
+
+
+@pytest.mark.parametrize("name", ["missing.csv", "."])
+async def test_history_of_what_is_no_file(run, tmp_path, name):
+    code, out, err = await run("history", str(tmp_path / name))
+    assert (code, out) == (2, "")
+    assert err.startswith("file_unreadable: ")

@@ -27,8 +27,8 @@ FILE_ADVICE: Final = {
     "day, with the whole date in one column.",
     "file_no_yield": 'Line {line}: "{value}" does not show which column is the daily yield. Head '
     'that column "Yield (kWh)". Consumption, feed-in, power and counters are not taken.',
-    "file_counter": 'Line {line}: the amounts from "{value}" on only rise, like a counter. Give '
-    'each day\'s yield. If that is what they are, head the column "Daily yield".',
+    "file_counter": 'Line {line}: "{value}" and the amounts with it only rise, like a counter. '
+    'Give each day\'s yield. If that is what they are, head the column "Daily yield".',
     "file_bad_line": 'Line {line}: "{value}" is cut off, or does not fit the table\'s columns. '
     "Complete the line or delete it.",
     "file_bad_date": 'Line {line}: "{value}" is no date, or is not written like the others. '

@@ -13,7 +13,7 @@ _UNITS: Final = {unit.value: unit for unit in EnergyUnit}
 _WH: Final = {EnergyUnit.WH: 1, EnergyUnit.KWH: 1000, EnergyUnit.MWH: 1_000_000}
 
 _UNREAD: Final = re.compile(
-    r"[-\u2010-\u2015\u2212?.]*(?: ?[km]?wh)?|#?n[/.]?[adv]\.?|#n/b|#i/t|nan|null|none|k\. ?a\."
+    r"|[-\u2010-\u2015\u2212?.]+(?: ?[km]?wh)?|#?n[/.]?[adv]\.?|#n/b|#i/t|nan|null|none|k\. ?a\."
     r"|n\.?v\.?t\.?|no data",
     re.IGNORECASE,
 )

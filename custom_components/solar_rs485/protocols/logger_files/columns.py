@@ -63,6 +63,9 @@ def choose_columns(header: Header) -> Columns:
     if header.rows and any(c.heading.text for c in columns):
         columns = [c for c in columns if c.heading.text]
     yields = _yield_columns(columns, one_only=inverter is not None)
+    # One name in every row, beside several inverters, is the plant's.
+    if inverter and len(inverter.filled) == 1 and len(yields) > 1 and not inverter.has_numbers:
+        inverter = inverter if all(c.heading.generic for c in yields) else None
     if not yields or (inverter and len(yields) > 1):
         row = (header.rows or dated or header.body)[0]
         raise BadFileError("file_no_yield", line=row.line, value="; ".join(row.cells))
@@ -88,36 +91,44 @@ def _is_time(column: Column) -> bool:
 
 
 def _inverter_column(columns: Sequence[Column], dates: Sequence[str]) -> Column | None:
+    """Prefer a column that tells a day's rows apart, and then the one with the plainest heading."""
     numeric = [c.place for c in columns if c.has_numbers]
     ranked = []
     for column in columns:
         beside = [place for place in numeric if place != column.place]
         if column.is_energy or not column.filled or not beside:
             continue
-        if column.has_numbers and column.holds_only(parse_amount):
-            if not column.holds_only(str.isdecimal):
-                continue
-        elif column.holds_only(_is_calendar):
-            continue
-        text = column.heading.text
         splits = _splits_days(column, dates)
-        named = consists_of(text, words.INVERTER, words.NAME, words.PLANT)
-        if named and words.INVERTER.search(text):
-            ranked.append(((splits, 2), column))
-        elif column.has_numbers and column.holds_only(str.isdecimal):
-            if splits and (column.place == numeric[0] or (text and named)):
-                ranked.append(((splits, 0), column))
-        elif text and named:
-            ranked.append(((splits, 1), column))
-        elif splits or (column.place < beside[0] and _may_be_names(column)):
-            ranked.append(((splits, 0), column))
+        if (rank := _rank_as_names(column, splits, leads=column.place < beside[0])) is not None:
+            ranked.append(((splits, rank), column))
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 
-def _is_calendar(cell: str) -> object:
-    return (
-        parse_stamp(cell) or parse_period(cell) or words.WEEKDAY.fullmatch(plain(cell).strip("."))
-    )
+def _rank_as_names(column: Column, splits: bool, *, leads: bool) -> int | None:
+    """`leads` says that the column stands before all amounts."""
+    text = column.heading.text
+    named = bool(text) and consists_of(text, words.INVERTER, words.NAME, words.PLANT)
+    numbered, numeric = column.holds_only(str.isdecimal), column.holds_only(parse_amount)
+    if named and _is_inverter(column):
+        # Amounts under "Inverter" differ from day to day, and numbers of inverters hardly do.
+        recurs = len(column.filled) <= (len(column.cells) + 1) // 2
+        return 2 if splits or not numeric or (numbered and (recurs or _is_small(column))) else None
+    if numeric:
+        return 0 if numbered and splits and (leads or named) else None
+    if named:
+        return 1
+    if column.holds_only(_is_calendar):
+        return None
+    return 0 if splits or (leads and _may_be_names(column)) else None
+
+
+def _is_small(column: Column) -> bool:
+    return column.holds_only(lambda cell: len(cell) <= 2)
+
+
+def _is_calendar(cell: str) -> bool:
+    is_date = (stamp := parse_stamp(cell)) and stamp.days
+    return bool(is_date or parse_period(cell) or words.WEEKDAY.fullmatch(plain(cell).strip(".")))
 
 
 def _may_be_names(column: Column) -> bool:
@@ -131,7 +142,9 @@ def _splits_days(column: Column, dates: Sequence[str]) -> bool:
     per_day = Counter(day for day, _ in set(zip(dates, column.cells, strict=True)))
     is_remark = bool(words.NO_YIELD.search(column.heading.text))
     most = max(per_day.values())
-    if column.has_numbers and len(per_day) == 1 and not column.filled & {"0", "1"}:
+    # Under no heading, one day's differing numbers may as well be the same day twice.
+    lone_day = len(per_day) == 1 and not column.heading.text
+    if column.has_numbers and lone_day and not column.filled & {"0", "1"}:
         return False
     return most > 1 and not is_remark and (not column.has_numbers or len(column.filled) <= most)
 
@@ -152,6 +165,7 @@ def _yield_columns(columns: Sequence[Column], *, one_only: bool) -> list[Column]
         single = sums
     if one_only:
         single = [c for c in single if c.filled] or single
+        single = [c for c in single if c.heading.generic] or single
         single = [c for c in single if c.heading.daily] or single
     return single
 

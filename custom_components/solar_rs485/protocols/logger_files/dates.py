@@ -124,7 +124,8 @@ def parse_period(cell: str) -> tuple[int | None, int | None] | None:
         year, month = int(match[2] or match[3]), match[1] or match[4]
         return (year, int(month) if month else None) if year in _YEARS else None
     named, numbers = _month_name(text)
-    if not named or len(numbers) > 1:
+    lacks_year = text[:1].isdecimal() and len(numbers[0] if numbers else "") < 4  # 13 June
+    if not named or len(numbers) > 1 or lacks_year:
         return None
     return _full_year(numbers[0]) if numbers else None, named
 

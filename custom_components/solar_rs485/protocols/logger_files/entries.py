@@ -7,7 +7,7 @@ from .amounts import Amount, is_unread, parse_amount
 from .conventions import Conventions, DecimalMark, EnergyUnit
 from .dates import Stamp, parse_stamp
 from .errors import BadFileError
-from .limits import MOST_AMOUNTS, MOST_INVERTERS
+from .limits import MOST_AMOUNTS, MOST_DATES, MOST_INVERTERS
 
 
 @dataclass(eq=False)
@@ -63,6 +63,8 @@ class Entries:
         if stamp := parse_stamp(cell, bare_numbers=self._bare_dates):
             if not stamp.days:
                 raise BadFileError("file_bad_date", line=line, value=cell)
+            if len(self.stamps) == MOST_DATES:
+                raise BadFileError("file_too_large")
             self.stamps[cell] = stamp
         return stamp
 
@@ -75,9 +77,18 @@ class Entries:
                 raise BadFileError("file_bad_number", line=line, value=cell)
             self.amounts[cell] = amount
             known = self._cells[cell] = cell
+        if stamp.time and series.stamps:
+            self._refuse_minutes(series, line, stamp, known)
         self._count += 1
         if self._count > MOST_AMOUNTS:
             raise BadFileError("file_too_large")
         series.lines.append(line)
         series.stamps.append(stamp)
         series.cells.append(known)
+
+    def _refuse_minutes(self, series: Series, line: int, stamp: Stamp, cell: str) -> None:
+        """A log of minutes has millions of rows, and its first day shows what it is."""
+        last = series.stamps[-1]
+        same_day = last.days == stamp.days and last.time != stamp.time
+        if same_day and self.amounts[cell].with_point != self.amounts[series.cells[-1]].with_point:
+            raise BadFileError("file_not_days", line=line, value=stamp.cell)

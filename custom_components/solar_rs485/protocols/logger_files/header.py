@@ -35,7 +35,8 @@ def find_header(sample: Sequence[Row]) -> Header:
     levels = [*(_spread(row, date_column, width) for row in rows[:-1]), *rows[-1:]]
     width = max(width, date_column + 1)
     headings = [read_heading([row.cell(column) for row in levels]) for column in range(width)]
-    told = read_titles([row.cells for row in titles], headings[date_column])
+    notes = [row for row in sample[end:first] if not any(row.cells[1:])]
+    told = read_titles([row.cells for row in (*titles, *notes)], headings[date_column])
     return Header(date_column, bare_dates, rows, titles, sample[end:], headings, told)
 
 
@@ -45,7 +46,9 @@ def _date_column(sample: Sequence[Row]) -> tuple[int, bool]:
     for row in sample:
         cells = list(enumerate(row.cells[:DATE_WITHIN_COLUMNS]))
         if found := [column for column, cell in cells if parse_stamp(cell)]:
-            dated.update(found if len(row.cells) > 1 else ())
+            # A lone date is a title, and a row of many is a table on its side.
+            is_entry = len(row.cells) > 1 and (len(found) < 3 or _has_number(row, found[0]))
+            dated.update(found if is_entry else ())
         else:
             headed |= dict.fromkeys(column for column, cell in cells if is_date_heading(cell))
     if dated:
@@ -57,18 +60,13 @@ def _date_column(sample: Sequence[Row]) -> tuple[int, bool]:
         if any(parse_stamp(row.cell(column), bare_numbers=True) for row in sample):
             return column, True
     for row in sample:
-        if _has_number(row, 0) and parse_period(row.cell(0)) and not _counts_days(sample):
+        if _has_number(row, 0) and parse_period(row.cell(0)):
             raise BadFileError("file_not_days", line=row.line, value=row.cell(0))
     for column in headed:
         for row in sample:
             if _has_number(row, column) and any(map(str.isdecimal, row.cell(column))):
                 raise BadFileError("file_bad_date", line=row.line, value=row.cell(column))
     raise BadFileError("file_no_days")
-
-
-def _counts_days(sample: Sequence[Row]) -> bool:
-    """Whether year, month and day have a column each."""
-    return any(row.cell(0).isalpha() and is_date_heading(row.cell(2)) for row in sample)
 
 
 def _has_number(row: Row, date_column: int) -> bool:

@@ -123,8 +123,8 @@ def is_date_heading(cell: str) -> bool:
 
 
 def read_titles(titles: Sequence[Sequence[str]], date_heading: Heading) -> Conventions:
-    """Return what the rows above the header, and the heading of the dates, say of all columns."""
-    units = {unit for cells in titles for unit in title_units(cells)}
+    """Return what the titles, and the heading of the dates, say of all columns."""
+    units = {unit for cells in (*titles, [date_heading.text]) for unit in title_units(cells)}
     text = " ".join(plain(" ".join(cells)) for cells in titles)
     pattern = _DATE_PATTERN.search(date_heading.text) or _DATE_PATTERN.search(text)
     return Conventions(
@@ -141,6 +141,6 @@ def title_units(cells: Sequence[str]) -> set[EnergyUnit]:
         _unit(match)
         for match in _UNIT.finditer(title)
         if not re.search(r"(?:[\d/]|\bper|\bpro|\bpr\.?|\bpor) *$", title[: match.start()])
-        and not re.match(r" ?/|[)\]:= ]*\d+(?:[.,]\d+)? *$", title[match.end() :])
+        and not re.match(r" ?/|[)\] ]*[:=] *\d", title[match.end() :])
         and not any(map(parse_amount, cells))
     }

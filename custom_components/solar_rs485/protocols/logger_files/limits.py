@@ -5,6 +5,7 @@ from typing import Final
 LARGEST_FILE_BYTES: Final = 64 * 1024 * 1024
 MOST_LINES: Final = 3_000_000
 MOST_AMOUNTS: Final = 2_000_000
+MOST_DATES: Final = 1_000_000  # that differ, if only in their time
 MOST_INVERTERS: Final = 256
 MOST_COLUMNS: Final = 2048
 LONGEST_LINE: Final = 65_536

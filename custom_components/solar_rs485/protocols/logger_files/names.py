@@ -1,5 +1,6 @@
 """Makes a file's text fit to be shown."""
 
+import unicodedata
 from collections.abc import Iterable
 
 from .limits import LONGEST_NAME
@@ -10,6 +11,11 @@ def printable(text: str) -> str:
     spaced = " ".join(text[: 4 * LONGEST_NAME].split())
     kept = "".join(filter(str.isprintable, spaced))
     return kept if len(kept) <= LONGEST_NAME else f"{kept[: LONGEST_NAME - 1]}…"
+
+
+def name_key(name: str) -> str:
+    """Return what is the same however a name was typed."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split()).rstrip(".")
 
 
 def distinct_names(texts: Iterable[str]) -> list[str]:

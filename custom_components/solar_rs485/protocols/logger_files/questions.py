@@ -69,13 +69,14 @@ def _only_mark(entries: Entries, cells: list[str], unit: EnergyUnit | None) -> D
     """Return the mark where the rest of the file rules the other one out."""
     if any(amount.shown_mark for amount in entries.amounts.values()):
         return None  # the file has both
-    dotted = any(stamp.dotted for stamp in entries.stamps.values())
-    # No country that writes 05.06.2019 groups thousands with a comma.
-    if dotted and all("," in cell for cell in cells):
-        return DecimalMark.COMMA
-    # Commas between cells go with a decimal point. But 12.345 Wh is more likely grouped.
-    if entries.comma_separated and not dotted and all("." in cell for cell in cells):
-        units = {series.unit or unit for series in entries.series}
-        units = {entries.amounts[cell].unit for cell in cells} - {None} or units
-        return None if units & {None, EnergyUnit.WH} else DecimalMark.POINT
-    return None
+    units = {entries.amounts[cell].unit for cell in cells} - {None}
+    units = units or {series.unit or unit for series in entries.series}
+    # Hardly a logger counts thousandths of a Wh, so there the custom of a country proves nothing.
+    if units & {None, EnergyUnit.WH}:
+        return None
+    if any(stamp.dotted for stamp in entries.stamps.values()):
+        # No country that writes 05.06.2019 groups thousands with a comma.
+        return DecimalMark.COMMA if all("," in cell for cell in cells) else None
+    # Commas between cells go with a decimal point.
+    is_point = entries.comma_separated and all("." in cell for cell in cells)
+    return DecimalMark.POINT if is_point else None

@@ -12,6 +12,7 @@ from .errors import BadFileError
 from .headings import is_date_heading, is_unit
 from .limits import MOST_COLUMNS
 from .text import Text
+from .words import ENERGY, plain
 
 SPACES: Final = " "
 # A comma or a space may also stand inside a number or a date, so they are tried last.
@@ -59,7 +60,8 @@ def find_separator(text: Text) -> str:
         )
 
     counts = {separator: dated_lines(separator) for separator in _SEPARATORS}
-    most = max(counts.values())
+    if not (most := max(counts.values())):
+        return max(_SEPARATORS[:-1], key="".join(lines).count)
     # Spaces also split a title or a comment, which must not outvote a real separator.
     return next(s for s in _SEPARATORS if counts[s] * 2 > most or counts[s] == most)
 
@@ -105,7 +107,7 @@ def _split_at(lines: Iterable[str], separator: str) -> Iterator[Row]:
 
 def _without_text_marks(cell: str) -> str:
     """Portals write ="01.06.19" or '01.06.19, so that a spreadsheet leaves a cell as it is."""
-    return cell[2:].removesuffix('"') if cell.startswith('="') else cell.strip("'")
+    return cell[1:].strip('"') if cell.startswith("=") else cell.strip("'")
 
 
 def _split_at_spaces(lines: Iterable[str]) -> Iterator[Row]:
@@ -139,4 +141,6 @@ def _continues(cell: str, word: str) -> bool:
         return ":" in word and bool(TIME.fullmatch(word))
     if word[0] in "([" or word in ("AM", "PM"):
         return True
-    return word[-1] in "hH" and cell[-1:].isdecimal() and is_unit(word)
+    if word[-1] not in "hH" or not is_unit(word):
+        return False
+    return cell[-1:].isdecimal() or bool(ENERGY.fullmatch(plain(cell)))

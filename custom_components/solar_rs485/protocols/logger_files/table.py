@@ -15,7 +15,9 @@ from .entries import Entries, Series, Subtotal
 from .errors import BadFileError
 from .header import Header, find_header
 from .headings import Role, is_date_heading, names_a_unit, title_units
+from .names import name_key
 from .rows import SPACES, Row, find_separator, read_rows
+from .split_dates import find_date_parts, join_date_parts
 from .text import Text
 from .words import consists_of, plain
 
@@ -31,14 +33,15 @@ _DATE_RANGE: Final = re.compile(r"[-./\d]{6,10} \S{1,4} [-./\d]{6,10}")
 def read_table(text: Text) -> Entries:
     separator = find_separator(text)
     rows = read_rows(text, separator)
-    header = find_header(_sample(rows))
+    sample = _sample(rows)
+    if places := find_date_parts(sample):
+        sample, rows = list(join_date_parts(sample, places)), join_date_parts(rows, places)
+    header = find_header(sample)
     table = _Table(header, separator)
-    last_rows: deque[Row] = deque(maxlen=2)
     for row in chain(header.body, rows):
         table.add(row)
-        last_rows.append(row)
-    if table.is_cut_off(*last_rows) and not deque(text, maxlen=1)[0].endswith("\n"):
-        raise table.bad_line(last_rows[-1])
+    if table.ends_early(row) and not deque(text, maxlen=1)[0].endswith("\n"):
+        raise table.bad_line(row)
     return table.finish()
 
 
@@ -60,6 +63,7 @@ class _Table:
         self._above = {_spelling(row) for row in (*header.titles, *header.rows)}
         self._rows_without_day = 0
         self._last_sum_line = 0
+        self._short_rows: dict[int, int] = {}  # the first line of each width
         self._by_name: dict[str, Series] = {}
         self._entries = entries = Entries(header.told, bare_dates=header.bare_dates)
         entries.comma_separated = separator == ","
@@ -75,9 +79,8 @@ class _Table:
             for column in (() if is_long else self._columns.yields)
         ]
         # Where a cell is missing or split in two, those after it are in the wrong column.
-        self._may_be_short = not is_long and separator != SPACES
-        if separator == "," and not header.rows:
-            self._may_be_short = False
+        may_be_split = separator == SPACES or (separator == "," and not header.rows)
+        self._may_be_short = not is_long and not may_be_split
 
     def _new_series(self, name: str, column: Column) -> Series:
         heading = column.heading
@@ -99,21 +102,24 @@ class _Table:
         if columns.inverter is None:
             for column, series in self._wide:
                 cell = row.cell(column.place)
-                if column.has_numbers or series.cells or self._starts_late(column, cell):
+                if cell and (column.has_numbers or series.cells or self._is_due(column, cell)):
                     entries.add(series, row.line, stamp, self._with_unit(cell, row))
             return
         name, cell = row.cell(columns.inverter), row.cell(columns.yields[0].place)
         if name:
-            if name not in self._by_name:
-                self._by_name[name] = self._new_series(name, columns.yields[0])
-            entries.add(self._by_name[name], row.line, stamp, self._with_unit(cell, row))
+            entries.add(self._series_named(name), row.line, stamp, self._with_unit(cell, row))
         elif not is_unread(cell):
             raise self.bad_line(row)
 
+    def _series_named(self, name: str) -> Series:
+        if (key := name_key(name)) not in self._by_name:
+            self._by_name[key] = self._new_series(name, self._columns.yields[0])
+        return self._by_name[key]
+
     @staticmethod
-    def _starts_late(column: Column, cell: str) -> bool:
+    def _is_due(column: Column, cell: str) -> bool:
         """A column that was empty at first may turn out to hold remarks."""
-        return bool(cell and (column.is_energy or column.filled or parse_amount(cell)))
+        return bool(column.is_energy or column.filled or parse_amount(cell))
 
     def _with_time(self, stamp: Stamp, row: Row, time: str) -> Stamp:
         return self._entries.stamp(f"{stamp.cell} {time}", row.line) or stamp
@@ -124,10 +130,15 @@ class _Table:
         return f"{cell} {row.cell(self._columns.unit).strip('[]()')}".rstrip()
 
     def _check_width(self, row: Row) -> None:
+        if len(row.cells) < self._width:
+            self._short_rows.setdefault(len(row.cells), row.line)
         extra = row.cells[self._width :]
         if any(extra if self._separator in (",", SPACES) else map(parse_amount, extra)):
             raise self.bad_line(row)
         lacks_yield = len(row.cells) <= self._columns.yields[-1].place
+        if self._separator == SPACES:  # a name of two words shifts the headings after it
+            lacking = self._header.headings[len(row.cells) :]
+            lacks_yield |= any(heading.role is not Role.OTHER for heading in lacking)
         if lacks_yield and not self._may_be_short and len(row.cells) > 1:
             raise self.bad_line(row)
 
@@ -169,10 +180,11 @@ class _Table:
         told = self._header.told.unit
         return bool(told and title_units(row.cells) - {told})
 
-    def is_cut_off(self, *last_rows: Row) -> bool:
-        last = last_rows[-1]
-        width = min(len(last_rows[0].cells), self._width)
-        return len(last.cells) < width and last.cells[0][:1].isdecimal()
+    def ends_early(self, last: Row) -> bool:
+        """Whether the last row has fewer cells than every day before it."""
+        earlier = (width for width, line in self._short_rows.items() if line < last.line)
+        is_day = last.cell(self._header.date_column)[:1].isdecimal()
+        return is_day and len(last.cells) < min(earlier, default=self._width)
 
     def bad_line(self, row: Row) -> BadFileError:
         return BadFileError("file_bad_line", line=row.line, value=self._separator.join(row.cells))
@@ -181,7 +193,7 @@ class _Table:
         # In the long form, the plant's sum has rows of its own.
         sums = [series for name, series in self._by_name.items() if _is_sum_name(plain(name))]
         if len(sums) < len(self._entries.series):
-            self._entries.series = [s for s in self._entries.series if s not in sums]
+            self._entries.series[:] = [s for s in self._entries.series if s not in sums]
         return self._entries
 
 

@@ -55,6 +55,11 @@ WEEKDAY: Final = _words(
 DATE: Final = _words(
     "date datetime day time timestamp period datum tag zeit* uhrzeit dag tijd dato tid data dia"
 )
+DATE_PARTS: Final = (
+    _words("year jahr jaar ar ano"),
+    _words("month monat maand maned mes"),
+    _words("day tag dag dia"),
+)
 CALENDAR: Final = _words(
     """year month week weekday jahr monat woche wochentag kw jaar maand weekdag ar maned uge ugedag
     ano mes semana hora nr no number nummer numero index row id"""
@@ -87,9 +92,9 @@ STATISTIC: Final = _words(
     gemiddeld* gennemsnit* media minimo maximo"""
 )
 COUNTER: Final = _words(
-    r"""lifetime counter cumul* accumul* reading etotal e.total monthly yearly annual weekly mtd ytd
-    to\sdate month year zahler *stand kumul* monat* jahr* teller maand* jaar* maler* akkumul*
-    maned* ars* acumul* contador leitura mensal anual"""
+    r"""lifetime counter meter cumul* accumul* reading etotal e.total monthly yearly annual weekly mtd ytd
+    to\sdate month year zahler (?:zahler|zaehler|meter|teller)?stand kumul* monat* jahr* teller maand* jaar* maler* akkumul*
+    maned* arlig* acumul* contador leitura mensal anual"""
 )
 POWER: Final = _words(r"power(?!.one) pac *leistung *vermogen *effekt potencia")
 NO_YIELD: Final = _words(
@@ -106,7 +111,8 @@ NO_YIELD: Final = _words(
     *vergutung erlos* *preis kosten ersparnis einnahme* prijs besparing inkomsten bedrag
     pris indtaegt besparelse receita preco economia eur euros? usd gbp dkk kr brl chf
     temp temperatu* irradia* insolation *strahlung instraling voltage current spannung spanning
-    tensao frequency hours? duration runtime sunshine *stunden *dauer *uren *timer horas
+    tensao frequency hours? duration runtime sunshine
+    *stunden *dauer (?:zon|bedrijfs)?uren (?:sol|drifts)?timer horas
     weather conditions? wetter weer vejr clima status error fehler
     comment* remarks? notes? kommentar* bemerkung* notiz* opmerking* bemaerkning* observac* obs
     comentario* notas?"""
