@@ -103,6 +103,8 @@ ONE_INVERTER = {
     "2019-06-14;920.75;8.25\n",
     "an unknown quantity": "Date;Yield (kWh);Clouds\n2019-06-13;12.5;3\n2019-06-14;8.25;7\n",
     "power for energy": "Datum;Tagesleistung in kWh\n13.6.2019;12,5\n14.6.2019;8,25\n",
+    "a spaced unit": "Date;Roof (K Wh)\n2019-06-13;12.5\n2019-06-14;8.25\n",
+    "a unit in words": "Date;kilowatt hours\n2019-06-13;12.5\n2019-06-14;8.25\n",
     "a time column": "Date;Time;kWh\n2019-06-13;21:10;12.5\n2019-06-14;21:15;8.25\n",
     "a title over no header": "Yield in kWh\n2019-06-13;12.5\n2019-06-14;8.25\n",
     "spaces": "Day Yield (kWh)\nThu 13 June 2019 23:59 12,5\nFri 14 June 2019 23:59 8,25\n",
@@ -284,6 +286,7 @@ BAD_TABLES = [
     (HEAD + "\n2019-06-13;1;3\n", "file_day_twice", 4, "2019-06-13"),
     ("Date;Wh\n13.6.19 10:00;1\n13.6.19 10:05;2\n", "file_not_days", 3, "13.6.19 10:05"),
     ("Date;Time;Wh\n13.6.19;10:00;1\n13.6.19;10:05;2\n", "file_not_days", 3, "13.6.19 10:05"),
+    ("Date;Wh\n3.6.19 9:00;1\n4.6.19 9:00;1\n3.6.19 9:05;2\n", "file_not_days", 4, "3.6.19 9:05"),
     ("Month;kWh\n2019-05;700\n2019-06;800\n", "file_not_days", 2, "2019-05"),
     ("Monat;kWh\nMai 2019;700\n", "file_not_days", 2, "Mai 2019"),
     ("Year;kWh\n2018;7000\n2019;8000\n", "file_not_days", 2, "2018"),
@@ -347,6 +350,7 @@ def test_limits(monkeypatch):
     assert refusal("".join(rows)) == ("file_too_large",)
     assert refusal("2019-06-13" + ";1" * 5000) == ("file_too_large",)
     assert refusal("x" * 100_000)[:2] == ("file_bad_line", "1")
+    assert refusal("Date" + ";A" * 200 + "\n2019-06-13;1\n" + "x\n" * 3000) == ("file_too_large",)
     monkeypatch.setattr(entries, "MOST_AMOUNTS", 1)
     assert refusal(HEAD) == ("file_too_large",)
     monkeypatch.setattr(entries, "MOST_DATES", 0)

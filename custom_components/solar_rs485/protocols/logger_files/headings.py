@@ -13,7 +13,8 @@ from .limits import LONGEST_HEADING
 from .words import consists_of, plain
 
 _UNIT: Final = re.compile(
-    r"(?<![A-Za-z])(?i:(k|m|kilo|mega)?(?:w[ ·]?h|watt?[- ]?(?:hours?|stunden?|uur|timer?|horas?)))"
+    r"(?<![A-Za-z])(?i:(?:(k|m|kilo|mega)[- ]?)?"
+    r"(?:w[ ·]?h|watt?[- ]?(?:hours?|stunden?|uur|timer?|horas?)))"
     r"(?![A-Za-z])|(?<=[a-z])([kKM]|(?<!k))Wh(?![a-z])"
 )
 _UNIT_BY_PREFIX: Final = {"": EnergyUnit.WH, "k": EnergyUnit.KWH, "m": EnergyUnit.MWH}

@@ -6,6 +6,7 @@ LARGEST_FILE_BYTES: Final = 64 * 1024 * 1024
 MOST_LINES: Final = 3_000_000
 MOST_AMOUNTS: Final = 2_000_000
 MOST_DATES: Final = 1_000_000  # that differ, if only in their time
+MOST_OTHER_CELLS: Final = 500_000  # of sums, titles and repeated headers among the days
 MOST_INVERTERS: Final = 256
 MOST_COLUMNS: Final = 2048
 LONGEST_LINE: Final = 65_536

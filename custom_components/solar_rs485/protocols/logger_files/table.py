@@ -15,6 +15,7 @@ from .entries import Entries, Series, Subtotal
 from .errors import BadFileError
 from .header import Header, find_header
 from .headings import Role, is_date_heading, names_a_unit, title_units
+from .limits import MOST_OTHER_CELLS
 from .names import name_key
 from .rows import SPACES, Row, find_separator, read_rows
 from .split_dates import find_date_parts, join_date_parts
@@ -23,7 +24,6 @@ from .words import consists_of, plain
 
 _SAMPLE_ROWS: Final = 1000
 _SAMPLE_CELLS: Final = 20_000
-_MOST_ROWS_WITHOUT_DAY: Final = 50_000
 # Ten days of weather come in rising order once in 3.6 million times.
 _COUNTER_AFTER_DAYS: Final = {Role.YIELD: 10, Role.SUM: 3}
 _STARTS_AS_DATE: Final = re.compile(r"\d{1,4}[-./]\d")
@@ -61,7 +61,7 @@ class _Table:
         self._columns = choose_columns(header)
         self._width = len(header.headings)
         self._above = {_spelling(row) for row in (*header.titles, *header.rows)}
-        self._rows_without_day = 0
+        self._other_cells = 0
         self._last_sum_line = 0
         self._short_rows: dict[int, int] = {}  # the first line of each width
         self._by_name: dict[str, Series] = {}
@@ -143,9 +143,9 @@ class _Table:
             raise self.bad_line(row)
 
     def _add_row_without_day(self, row: Row) -> None:
-        self._rows_without_day += 1
-        if self._rows_without_day > _MOST_ROWS_WITHOUT_DAY:
-            raise self.bad_line(row)
+        self._other_cells += max(len(row.cells), self._width)
+        if self._other_cells > MOST_OTHER_CELLS:
+            raise BadFileError("file_too_large")
         if _spelling(row) in self._above:
             return
         label = row.cell(self._header.date_column)

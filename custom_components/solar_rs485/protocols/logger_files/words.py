@@ -92,9 +92,9 @@ STATISTIC: Final = _words(
     gemiddeld* gennemsnit* media minimo maximo"""
 )
 COUNTER: Final = _words(
-    r"""lifetime counter meter cumul* accumul* reading etotal e.total monthly yearly annual weekly mtd ytd
-    to\sdate month year zahler (?:zahler|zaehler|meter|teller)?stand kumul* monat* jahr* teller maand* jaar* maler* akkumul*
-    maned* arlig* acumul* contador leitura mensal anual"""
+    r"""lifetime counter meter cumul* accumul* reading etotal e.total monthly yearly annual weekly
+    mtd ytd to\sdate month year zahler (?:zahler|zaehler|meter|teller)?stand kumul* monat* jahr*
+    teller maand* jaar* maler* akkumul* maned* arlig* acumul* contador leitura mensal anual"""
 )
 POWER: Final = _words(r"power(?!.one) pac *leistung *vermogen *effekt potencia")
 NO_YIELD: Final = _words(
@@ -112,8 +112,8 @@ NO_YIELD: Final = _words(
     pris indtaegt besparelse receita preco economia eur euros? usd gbp dkk kr brl chf
     temp temperatu* irradia* insolation *strahlung instraling voltage current spannung spanning
     tensao frequency hours? duration runtime sunshine
-    *stunden *dauer (?:zon|bedrijfs)?uren (?:sol|drifts)?timer horas
-    weather conditions? wetter weer vejr clima status error fehler
+    *stunden *dauer (?:zon|bedrijfs)?uren (?:sol|drifts)?timer
+    horas weather conditions? wetter weer vejr clima status error fehler
     comment* remarks? notes? kommentar* bemerkung* notiz* opmerking* bemaerkning* observac* obs
     comentario* notas?"""
 )
