@@ -13,7 +13,8 @@ from .limits import LONGEST_HEADING
 from .words import consists_of, plain
 
 _UNIT: Final = re.compile(
-    r"(?<![A-Za-z])(?i:(k|m|kilo|mega)?(?:w[ ·]?h|watt?[- ]?(?:hours?|stunden?|uur|timer?|horas?)))"
+    r"(?<![A-Za-z])(?i:(?:(k|m|kilo|mega)[- ]?)?"
+    r"(?:w[ ·]?h|watt?[- ]?(?:hours?|stunden?|uur|timer?|horas?)))"
     r"(?![A-Za-z])|(?<=[a-z])([kKM]|(?<!k))Wh(?![a-z])"
 )
 _UNIT_BY_PREFIX: Final = {"": EnergyUnit.WH, "k": EnergyUnit.KWH, "m": EnergyUnit.MWH}
@@ -123,8 +124,8 @@ def is_date_heading(cell: str) -> bool:
 
 
 def read_titles(titles: Sequence[Sequence[str]], date_heading: Heading) -> Conventions:
-    """Return what the rows above the header, and the heading of the dates, say of all columns."""
-    units = {unit for cells in titles for unit in title_units(cells)}
+    """Return what the titles, and the heading of the dates, say of all columns."""
+    units = {unit for cells in (*titles, [date_heading.text]) for unit in title_units(cells)}
     text = " ".join(plain(" ".join(cells)) for cells in titles)
     pattern = _DATE_PATTERN.search(date_heading.text) or _DATE_PATTERN.search(text)
     return Conventions(
@@ -141,6 +142,6 @@ def title_units(cells: Sequence[str]) -> set[EnergyUnit]:
         _unit(match)
         for match in _UNIT.finditer(title)
         if not re.search(r"(?:[\d/]|\bper|\bpro|\bpr\.?|\bpor) *$", title[: match.start()])
-        and not re.match(r" ?/|[)\]:= ]*\d+(?:[.,]\d+)? *$", title[match.end() :])
+        and not re.match(r" ?/|[)\] ]*[:=] *\d", title[match.end() :])
         and not any(map(parse_amount, cells))
     }
