@@ -87,7 +87,7 @@ class ImportButton(DeviceEntity, ButtonEntity):
         hass, device, importer = self.hass, self.device, importer_of(self.hass)
         with translated_errors(device):
             await importer.async_take_log(device)
-            total = await importer.async_write(device)
+            total = await importer.async_write(self.coordinator.config_entry, device)
         text, name = await async_common_texts(hass), await async_statistic_name(hass, device)
         message = text("history_imported", name=plain(name), total=f"{total:.0f}")
         persistent_notification.async_create(hass, message, None, statistic_id_of(device.id))

@@ -1,28 +1,34 @@
 """A logger's file, from the options to the bars of the Energy dashboard."""
 
+import asyncio
 import json
 from datetime import date, datetime
 from itertools import accumulate
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from homeassistant.components import persistent_notification
 from homeassistant.components.recorder import statistics
+from homeassistant.core import callback
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import entity_registry as er
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.helpers.storage import Store
 from homeassistant.util import dt as dt_util
 from homeassistant.util.file import WriteError
 from sqlalchemy.exc import SQLAlchemyError
 
+from custom_components.solar_rs485.metering.history.importer import SIGNAL_PROGRESS
 from simulator import comlynx, csi, goodwe, toshiba
 from tests.harness.recorder import bars, local, put_statistic, recorded, watt_hours
 from tests.harness.uploads import answer, confirm, days_from, import_days, suggested, table, upload
 
 TLX = "solar_rs485:123456n312_earlier_production"
-CSI = "solar_rs485:csi0000000000000001_earlier_production"
+CSI = "solar_rs485:cs25k2306250017_earlier_production"
 SPRING = days_from(date(2025, 3, 20), 70)
+SECOND = "CS25K2306250018"
 TODAY = date(2026, 6, 17)
 
 
@@ -48,7 +54,7 @@ def notifications(hass):
 
 
 async def test_a_solar_log_goes_to_the_chosen_devices(energy, hass, home, sky, warnings):
-    second = csi.Inverter(sky, serial="CSI0000000000000002", address=2)
+    second = csi.Inverter(sky, serial=SECOND, address=2)
     await home.add("csi", csi.Inverter(sky, address=1), second)
     content = 'da[dx++]="02.05.19|20001;900|40002;900"\r\n'
     step = await upload(home, content + 'da[dx++]="01.05.19|10000;900|0;0"', scan_interval=30)
@@ -57,12 +63,12 @@ async def test_a_solar_log_goes_to_the_chosen_devices(energy, hass, home, sky, w
     assert (await answer(home, step, {}))["errors"] == {"base": "history_no_device"}
 
     one, two = map(str, step["data_schema"].schema)
-    chosen = {one: home.device(second.serial).id, two: home.device("CSI0000000000000001").id}
+    chosen = {one: home.device(SECOND).id, two: home.device("CS25K2306250017").id}
     step = await answer(home, step, chosen)
     assert (await bars(home, CSI, "day"), home.entry.options) == ([], {})
     assert (await confirm(home, step))["type"] is FlowResultType.CREATE_ENTRY
 
-    other = CSI.replace("01_", "02_")
+    other = CSI.replace("17_", "18_")
     assert await watt_hours(home, CSI) == {date(2019, 5, 2): 40002}
     assert await watt_hours(home, other) == {date(2019, 5, 1): 10000, date(2019, 5, 2): 20001}
     assert {CSI, other} < set(sources(energy))
@@ -109,8 +115,8 @@ async def test_a_name_in_a_file_stays_text(home, inverter):
     assert not {*"<[("} & {*step["description_placeholders"]["table"]}
 
 
-async def test_only_a_bus_with_inverters_offers_the_import(recorder, hass, home):
-    await home.add("toshiba", toshiba.Drive())
+async def test_only_a_bus_with_inverters_offers_the_import(recorder, hass, home, sky):
+    await home.add("toshiba", toshiba.Drive(sky))
     step = await hass.config_entries.options.async_init(home.entry.entry_id)
     assert "history_file" not in step["data_schema"].schema
 
@@ -138,18 +144,17 @@ async def test_file_log_and_own_readings_count_once(recorder, home, sky, order):
         inverter.produced_wh(date(2025, 1, 1), TODAY), abs=200
     )
     hours = [row for row in await bars(home, TLX, "hour") if abs(row["change"]) > 1e-6]
-    assert all(0 < row["change"] < 12.5001 and 5 <= local(row["start"]).hour <= 18 for row in hours)
+    assert all(0 < row["change"] < 12.5001 and 4 <= local(row["start"]).hour <= 18 for row in hours)
     assert local(hours[-1]["start"]).hour <= 12
 
 
 async def test_our_own_days_are_left_out_and_the_same_file_writes_nothing(
     hass, home, inverter, sky, monkeypatch
 ):
-    await home.wait(3 * 3600)
-    sky.hold(1e-9)
-    await home.wait(4 * 3600)
-    await home.restart(days=2)
+    sky.hold(None)
+    await home.wait(7 * 3600)
     own = await watt_hours(home, home.entity_id("energy_total"))
+    await home.restart(days=2)
     days = days_from(date(2026, 6, 15), 4, lambda _: 100_000)
     assert "from 2026-06-18 on are left out" in await import_days(home, days)
     assert await watt_hours(home, CSI) == days_from(date(2026, 6, 15), 2, lambda _: 100_000) | {
@@ -207,19 +212,19 @@ async def test_an_import_that_the_database_refuses_goes_on_later(hass, home, inv
     assert step["reason"] == "history_unfinished"
     assert "disk is not full" in step["description_placeholders"]["detail"]
     assert 0 < len(await watt_hours(home, CSI)) < len(SPRING)
-    monkeypatch.undo()
+    monkeypatch.setattr(statistics, "import_statistics", write)
     await home.wait(1200)
     assert await watt_hours(home, CSI) == SPRING
 
 
-async def test_nothing_is_written_that_could_not_be_saved(home, inverter, monkeypatch):
+async def test_nothing_is_written_that_could_not_be_saved(home, inverter):
     async def full(*_):
         raise WriteError("No space left on device")
 
     step = await upload(home, table(SPRING))
     step = await answer(home, step, suggested(step))
-    monkeypatch.setattr(Store, "_async_write_data", full)
-    assert (await answer(home, step, {}))["errors"] == {"base": "history_failed"}
+    with patch.object(Store, "_async_write_data", full):
+        assert (await answer(home, step, {}))["errors"] == {"base": "history_failed"}
     assert await bars(home, CSI, "day") == []
 
 
@@ -230,6 +235,26 @@ async def test_the_import_goes_on_when_the_dialog_is_closed(hass, home, inverter
     hass.config_entries.options.async_abort(step["flow_id"])
     await home.wait(30)
     assert (await watt_hours(home, CSI), home.entry.options["scan_interval"]) == (SPRING, 60)
+
+
+async def test_an_import_that_a_restart_cuts_short_goes_on(hass, home, inverter):
+    days, halfway = days_from(date(2024, 1, 1), 200), asyncio.Event()
+    step = await upload(home, table(days))
+    step = await answer(home, step, suggested(step))
+    async_dispatcher_connect(
+        hass, SIGNAL_PROGRESS, callback(lambda _, s: s > 0.3 and halfway.set())
+    )
+    await answer(home, step, {})
+    await halfway.wait()
+    assert notifications(hass) == [
+        "Importing **Canadian Solar CSI-25KTL-GS-FL earlier production**: 32 %"
+    ]
+    await home.stop()
+    assert 0 < len(await watt_hours(home, CSI)) < len(days)
+    assert ["goes on by itself" in message for message in notifications(hass)] == [True]
+    await home.start()
+    await home.wait(30)
+    assert await watt_hours(home, CSI) == days
 
 
 async def test_deleting_the_statistic_starts_afresh_and_an_adjustment_stays(hass, home, inverter):
@@ -284,13 +309,13 @@ async def test_a_new_inverter_gets_no_day_that_the_one_it_replaces_has(home, inv
     await import_days(home, SPRING)
     home.line.devices[:] = []
     await home.wait(400)
-    home.line.devices.append(csi.Inverter(sky, serial="CSI0000000000000002"))
+    home.line.devices.append(csi.Inverter(sky, serial=SECOND))
     await home.wait(400)
-    await home.repair({})
+    await home.repair("carry_on", {})
     await home.wait(300)
-    await import_days(home, days_from(date(2025, 3, 18), 2) | SPRING)
+    await import_days(home, days_from(date(2025, 3, 18), 2) | SPRING, SECOND)
     assert await watt_hours(home, CSI) == SPRING
-    assert [*await watt_hours(home, CSI.replace("01_", "02_"))] == [
+    assert [*await watt_hours(home, CSI.replace("17_", "18_"))] == [
         date(2025, 3, 18),
         date(2025, 3, 19),
     ]

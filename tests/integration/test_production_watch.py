@@ -6,7 +6,7 @@ from simulator import comlynx, csi
 from simulator.console import Console
 from tests.harness.devices import SOLAR, TYPICAL
 
-from .test_blueprints import automate, notifications, titles  # noqa: F401
+from .test_blueprints import notifications, titles  # noqa: F401
 
 HOUR = 3600
 
@@ -45,7 +45,7 @@ async def test_an_inverter_that_dies_with_its_gateway_is_missed(home, sky):
 async def test_the_blueprint_tells_of_one_that_answers_but_never_starts(
     home,
     sky,
-    automate,  # noqa: F811
+    automate,
     notifications,  # noqa: F811
 ):
     sky.hold(0)

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import date
 from functools import partial
 from typing import Any, Final
@@ -11,15 +11,16 @@ import voluptuous as vol
 from homeassistant.components import persistent_notification
 from homeassistant.components.file_upload import process_uploaded_file
 from homeassistant.config_entries import ConfigFlowResult, OptionsFlowWithReload
-from homeassistant.core import HomeAssistant
+from homeassistant.core import HomeAssistant, callback
 from homeassistant.helpers import selector
+from homeassistant.helpers.dispatcher import async_dispatcher_connect
 
 from ..const import DOMAIN
 from ..device import Device
 from ..entry_data import CONF_ADD_TO_ENERGY
 from ..messages import async_common_texts, async_error_text, plain
 from ..metering.energy_settings import has_energy
-from ..metering.history.importer import importer_of
+from ..metering.history.importer import SIGNAL_PROGRESS, importer_of
 from ..metering.our_energy_sources import async_add_earlier_production
 from ..metering.statistic_rows import has_recorder
 from ..protocols.logger_files import (
@@ -31,7 +32,7 @@ from ..protocols.logger_files import (
     QuestionError,
     read_days,
 )
-from ..protocols.model.errors import ExplainedError
+from ..protocols.model.errors import ActionFailedError, ExplainedError
 from ..protocols.monitor.yields.history import Sorted
 from .form_fields import choice
 from .history_summary import file_table, plan_list
@@ -58,7 +59,7 @@ class HistorySteps(OptionsFlowWithReload):
     Nothing is changed before the confirmation, not even the other options.
     """
 
-    _save_options: Callable[[], None]
+    _save_options: Callable[[], Awaitable[None]]
     _content: bytes
     _question: QuestionError
     _file: dict[str, dict[date, int]]
@@ -68,13 +69,16 @@ class HistorySteps(OptionsFlowWithReload):
     @property
     def inverters(self) -> dict[str, Device]:
         """By their ids in the registry. There are none to choose where nothing can be imported."""
-        if not has_recorder(self.hass) or not hasattr(self.config_entry, "runtime_data"):
-            return {}
-        devices = self.config_entry.runtime_data.devices.values()
+        devices = self._running.values() if has_recorder(self.hass) else ()
         return {e.id: d for d in devices if d.unit.has_panels and (e := d.registry_entry)}
 
+    @property
+    def _running(self) -> Mapping[str, Device]:
+        entry = self.config_entry
+        return entry.runtime_data.devices if hasattr(entry, "runtime_data") else {}
+
     async def async_begin_import(
-        self, file_id: str, save_options: Callable[[], None]
+        self, file_id: str, save_options: Callable[[], Awaitable[None]]
     ) -> ConfigFlowResult:
         """Raise BadFileError for a file that cannot be read."""
         self._save_options = save_options
@@ -201,16 +205,30 @@ class HistorySteps(OptionsFlowWithReload):
             if add_to_energy and any(plan.usable.values()):
                 await async_add_earlier_production(hass, entry, device)
         self._import = hass.async_create_background_task(self._async_write(), f"{DOMAIN} import")
-        self._save_options()
 
     async def _async_write(self) -> str | None:
         """Return why it has not ended. The owner is told, as the dialog may be closed by then."""
-        hass, failure = self.hass, None
+        hass, entry, failure = self.hass, self.config_entry, None
+        shares = {device.id: 0.0 for device in self._plan}
+
+        @callback
+        def show_progress(device_id: str, share: float) -> None:
+            if device_id in shares:
+                shares[device_id] = share
+                self.async_update_progress(sum(shares.values()) / len(shares))
+
+        disconnect = async_dispatcher_connect(hass, SIGNAL_PROGRESS, show_progress)
         try:
-            for place, device in enumerate(self._plan):
-                await importer_of(hass).async_write(device, partial(self._show_progress, place))
+            await self._save_options()
+            for device_id in shares:
+                if (device := self._running.get(device_id)) is None:
+                    raise ActionFailedError("history_interrupted")
+                await importer_of(hass).async_write(entry, device)
+                show_progress(device_id, 1)
         except ExplainedError as error:
             failure = await async_error_text(hass, error)
+        finally:
+            disconnect()
         text = await async_common_texts(hass)
         plan = plan_list(self._plan, text)
         message = (
@@ -220,9 +238,6 @@ class HistorySteps(OptionsFlowWithReload):
         )
         persistent_notification.async_create(hass, message, None, f"{DOMAIN}_file_{self.handler}")
         return failure
-
-    def _show_progress(self, devices_done: int, share: float) -> None:
-        self.async_update_progress((devices_done + share) / len(self._plan))
 
     async def _async_failure(self, error: ExplainedError) -> tuple[dict[str, str], dict[str, str]]:
         return {"base": "history_failed"}, {"detail": await async_error_text(self.hass, error)}

@@ -86,12 +86,11 @@ class BusOptionsFlow(HistorySteps):
             description_placeholders=details,
         )
 
-    @callback
-    def _async_save(self, options: dict[str, Any]) -> None:
+    async def _async_save(self, options: dict[str, Any]) -> None:
         """At once, as the owner may close the dialog while the import goes on."""
         self._async_note_battery_asked()
         if self.hass.config_entries.async_update_entry(self.config_entry, options=options):
-            self.hass.config_entries.async_schedule_reload(self.config_entry.entry_id)
+            await self.hass.config_entries.async_reload(self.config_entry.entry_id)
 
     @callback
     def _async_note_battery_asked(self) -> None:

@@ -107,7 +107,7 @@ class EnergySetup(Feature):
         while device := next(self._waiting_histories(), None):
             try:
                 await importer_of(self.hass).async_take_log(device)
-                kilowatt_hours = await importer_of(self.hass).async_write(device)
+                kilowatt_hours = await importer_of(self.hass).async_write(self.entry, device)
             except ExplainedError as error:
                 LOGGER.debug("The history of %s is left for later: %s", device.unit.label, error)
                 pause_s = self._pause_s.get(device.id, FIRST_RETRY_S)

@@ -1,5 +1,6 @@
 """Reads the recorder's statistics, with energy in kWh whichever unit the owner has chosen."""
 
+import asyncio
 from collections.abc import Callable
 from functools import partial
 from itertools import pairwise
@@ -96,7 +97,11 @@ def _by_hour(
 
 
 async def _async_query[T](hass: HomeAssistant, query: Callable[[], T]) -> T:
+    job = get_instance(hass).async_add_executor_job(query)
     try:
-        return await get_instance(hass).async_add_executor_job(query)
+        return await asyncio.shield(job)
+    except asyncio.CancelledError:
+        await asyncio.wait([job])  # SQLite crashes if a shutdown closes it under a query
+        raise
     except SQLAlchemyError as error:
         raise ActionFailedError("recorder_failed") from error

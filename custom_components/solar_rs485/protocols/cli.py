@@ -211,6 +211,7 @@ def _as_table(family: Family, identity: Identity, snapshot: Snapshot | None) -> 
             lines.append(f"  {sentence(key):42}{shown}{' (a guess)' if guessed else ''}")
         faults = [f"{fault.description} ({fault.code})" for fault in snapshot.faults]
         lines.append(f"  {'Faults':42}{', '.join(faults) or 'none'}")
+        lines += [f"    {advice}" for advice in dict.fromkeys(f.advice for f in snapshot.faults)]
     return "\n".join(lines)
 
 

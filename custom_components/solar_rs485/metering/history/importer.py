@@ -2,21 +2,24 @@
 
 import asyncio
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Final
 
 from homeassistant.components import persistent_notification
+from homeassistant.config_entries import ConfigEntry
 from homeassistant.core import HomeAssistant, callback
+from homeassistant.helpers.dispatcher import async_dispatcher_send
 from homeassistant.helpers.singleton import singleton
 from homeassistant.util import dt as dt_util
+from homeassistant.util.signal_type import SignalType
 
 from ...const import DOMAIN, LOGGER
 from ...device import Device
 from ...messages import async_common_texts, plain
-from ...protocols.model.errors import ExplainedError
+from ...protocols.model.errors import ActionFailedError, ExplainedError
 from ...protocols.monitor.yields.daylight import HOUR_S, Daylight
 from ...protocols.monitor.yields.device_log import amounts_in_log
 from ...protocols.monitor.yields.history import FirstReading, History, Sorted, sort_days
@@ -25,11 +28,11 @@ from .first_reading import async_counted_kwh, async_first_reading
 from .history_file import HistoryFile, Imported, Written
 from .statistic_writer import StatisticDeletedError, StatisticWriter, statistic_id_of
 
+SIGNAL_PROGRESS: Final = SignalType[str, float](f"{DOMAIN}_import_progress")
+"""With a device's id, and the share of its statistic that is written."""
 PROGRESS_ID: Final = f"{DOMAIN}_import"
 _PROGRESS_STEPS: Final = 10
 _SAME_START_S: Final = 2 * HOUR_S  # as closely as hourly rows tell the first reading
-
-type Progress = Callable[[float], None]
 
 
 def has_log(device: Device) -> bool:
@@ -111,20 +114,25 @@ class Importer:
         )
         return _is_outdated(imported, first)
 
-    async def async_write(self, device: Device, on_progress: Progress = lambda _: None) -> float:
-        """Return the statistic's kWh once it is whole. The work goes on if the caller gives up."""
-        task = self._hass.async_create_background_task(
-            self._async_write(device, on_progress), f"{DOMAIN} earlier production"
+    async def async_write(self, entry: ConfigEntry, device: Device) -> float:
+        """Return the statistic's kWh once it is whole.
+
+        The work goes on if the caller gives up. An unload ends it, and the next load takes it up.
+        """
+        task = entry.async_create_background_task(
+            self._hass, self._async_write(device), f"{DOMAIN} earlier production"
         )
         await asyncio.wait([task])
+        if task.cancelled():
+            raise ActionFailedError("history_interrupted")
         if isinstance(result := task.result(), ExplainedError):
             raise result
         return result / 1000
 
-    async def _async_write(self, device: Device, on_progress: Progress) -> int | ExplainedError:
+    async def _async_write(self, device: Device) -> int | ExplainedError:
         try:
             async with self._writing:
-                return await self._async_follow(device, on_progress)
+                return await self._async_follow(device)
         except StatisticDeletedError:
             await HistoryFile(self._hass, device.id).async_remove()
             return 0
@@ -133,7 +141,7 @@ class Importer:
             self.failures[device.id] += 1
             return error
 
-    async def _async_follow(self, device: Device, on_progress: Progress) -> int:
+    async def _async_follow(self, device: Device) -> int:
         async with self._changing[device.id]:
             imported, first = await self._async_load(device)
             if (history := imported.history) is None:
@@ -141,7 +149,9 @@ class Importer:
             if imported.written and not _is_outdated(imported, first):
                 return imported.written.watt_hours
             await self._async_store(device, imported._replace(written=None))
-        total_wh = await self._async_write_rows(device, imported, history, first, on_progress)
+        total_wh = await self._async_write_rows(
+            device, history, first, is_replacement=bool(imported.replaces)
+        )
         async with self._changing[device.id]:
             # A file that came meanwhile has a write of its own waiting.
             if (now := await HistoryFile(self._hass, device.id).async_read()).history == history:
@@ -149,16 +159,11 @@ class Importer:
         return total_wh
 
     async def _async_write_rows(
-        self,
-        device: Device,
-        imported: Imported,
-        history: History,
-        first: FirstReading,
-        on_progress: Progress,
+        self, device: Device, history: History, first: FirstReading, *, is_replacement: bool
     ) -> int:
         hass, sun, rated_w = self._hass, daylight_at(device), _rating(device)
         days = await hass.async_add_executor_job(
-            partial(history.by_day, sun, first, rated_w, is_replacement=bool(imported.replaces))
+            partial(history.by_day, sun, first, rated_w, is_replacement=is_replacement)
         )
         now = dt_util.utcnow().timestamp()
 
@@ -171,7 +176,7 @@ class Importer:
 
         def show(share: float) -> None:
             nonlocal steps_shown
-            on_progress(share)
+            async_dispatcher_send(hass, SIGNAL_PROGRESS, device.id, share)
             if steps_shown < (steps := int(share * _PROGRESS_STEPS)):
                 steps_shown = steps
                 message = text("history_progress", name=plain(name), percent=round(100 * share))

@@ -49,7 +49,7 @@ class HistoryUpkeep(Feature):
             marks = self._marks(device)
             try:
                 if await importer.async_is_outdated(device):
-                    await importer.async_write(device)
+                    await importer.async_write(self.entry, device)
                 name = await async_statistic_name(hass, device)
                 await async_rename(hass, statistic_id_of(device.id), name)
             except ExplainedError:
