@@ -1,5 +1,6 @@
-"""What an owner relies on in the families' pages and their wiring drawings, and the manual's links."""
+"""What an owner relies on in the manual: its pages' order, labels, drawings and links."""
 
+import json
 import re
 from pathlib import Path
 from xml.etree import ElementTree
@@ -21,11 +22,28 @@ SECTIONS = [
     "Limits",
 ]
 each_family = pytest.mark.parametrize("key", FAMILIES)
+ENGLISH = json.loads((ROOT / "custom_components/solar_rs485/translations/en.json").read_text())
+TOPICS = [
+    "actions",
+    "automations",
+    "energy",
+    "export-control",
+    "grid-voltage",
+    "limits",
+    "production-watch",
+    "restarts",
+    "setup",
+    "troubleshooting",
+]
+
+
+def sections_of(page: Path) -> dict[str, str]:
+    _, *parts = re.split(r"(?m)^## (.*)\n", page.read_text())
+    return dict(zip(parts[::2], parts[1::2], strict=True))
 
 
 def sections(key: str) -> dict[str, str]:
-    _, *parts = re.split(r"(?m)^## (.*)\n", (DOCS / f"families/{key}.md").read_text())
-    return dict(zip(parts[::2], parts[1::2], strict=True))
+    return sections_of(DOCS / f"families/{key}.md")
 
 
 @each_family
@@ -58,6 +76,31 @@ def test_a_drawing_is_described_and_has_its_own_background(key: str) -> None:
     assert background is not None
     assert background.get("fill") == "#fff"
     assert drawing.get("viewBox") == f"0 0 {background.get('width')} {background.get('height')}"
+
+
+@pytest.mark.parametrize("topic", TOPICS)
+def test_a_topic_ends_with_its_limits_and_the_way_to_its_reference(topic: str) -> None:
+    heading, text = sections_of(DOCS / f"{topic}.md").popitem()
+    assert heading == "Limits"
+    assert f"](reference/{topic}.md)" in text
+
+
+def test_the_glossary_is_alphabetical() -> None:
+    terms = list(sections_of(DOCS / "glossary.md"))
+    assert terms == sorted(terms, key=str.lower)
+
+
+def test_every_option_is_explained_under_its_label() -> None:
+    pages = (DOCS / "setup.md").read_text() + (DOCS / "export-control.md").read_text()
+    text = " ".join(pages.split())
+    labels = ENGLISH["options"]["step"]["init"]["data"].values()
+    assert [label for label in labels if f"**{label}**" not in text] == []
+
+
+def test_every_action_is_listed_under_its_label() -> None:
+    text = sections_of(DOCS / "actions.md")["Actions"]
+    labels = [action["name"] for action in ENGLISH["services"].values()]
+    assert [label for label in labels if f"[**{label}**]" not in text] == []
 
 
 def prose(page: Path) -> str:
