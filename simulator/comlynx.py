@@ -255,9 +255,7 @@ class Inverter(Device):
         """What its logs hold for a span of days: a seasonal past, and the real present."""
         today, first = self.array.sky.now().date(), max(first, self.installed)
         days = [first + timedelta(days=n) for n in range((min(last, today) - first).days + 1)]
-        past = sum(
-            round(self.array.rated_w * 1.4 * _SEASON[d.month - 1]) for d in days if d < today
-        )
+        past = sum(self.array.made_wh(d, 1.4 * _SEASON[d.month - 1]) for d in days if d < today)
         return past + (int(self.array.today_wh) if today in days else 0)
 
     def _logged_wh(self, slot: int) -> float | None:

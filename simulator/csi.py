@@ -230,7 +230,8 @@ class Inverter(Device):
 
         def since(first: date) -> tuple[int, int]:
             day = min(day for day in self._mornings if day >= first)
-            unseen_wh = (day - first).days * array.rated_w * _SUN_HOURS
+            unseen = (first + timedelta(days=n) for n in range((day - first).days))
+            unseen_wh = sum(array.made_wh(each, _SUN_HOURS) for each in unseen)
             return u32((unseen_wh + array.total_wh - self._mornings[day]) / 100)
 
         return {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from typing import Final
 
 SUNRISE_H: Final = 6.0
@@ -18,6 +18,8 @@ class Sky:
         self.clouds = True
         self.grid_rise_v = 0.0
         """How far the site's grid is above its usual voltage."""
+        self.past: Callable[[date], float] | None = None
+        """The hours at rated power of each earlier day. Without it, each device has its own past."""
         self.arrays: list[Array] = []
         self._held: float | None = None
 
@@ -88,6 +90,10 @@ class Array:
         """The day's energy. Like a real inverter's, it holds yesterday's until production starts."""
         self.catch_up()
         return self._today_wh
+
+    def made_wh(self, day: date, usual_hours: float) -> int:
+        """On a day before the simulation began."""
+        return round(self.rated_w * (self.sky.past(day) if self.sky.past else usual_hours))
 
     def catch_up(self) -> None:
         now = self.sky.now()

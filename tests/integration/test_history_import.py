@@ -247,11 +247,12 @@ async def test_an_import_that_a_restart_cuts_short_goes_on(hass, home, inverter)
     await answer(home, step, {})
     await halfway.wait()
     assert notifications(hass) == [
-        "Importing **Canadian Solar CSI-25KTL-GS-FL earlier production**: 32 %"
+        "Importing **Canadian Solar CSI 25 kW earlier production**: 32 %"
     ]
     await home.stop()
+    await home.wait(5)
     assert 0 < len(await watt_hours(home, CSI)) < len(days)
-    assert ["goes on by itself" in message for message in notifications(hass)] == [True]
+    assert ["has not ended" in message for message in notifications(hass)] == [True]
     await home.start()
     await home.wait(30)
     assert await watt_hours(home, CSI) == days

@@ -88,9 +88,9 @@ async def test_own_days_with_downtime_a_limit_and_a_fault(home, inverter, sky):
     await home.wait(5 * HOUR)
     await home.act("set_power_limit", percent=10, duration=HOUR)
     await home.wait(2 * HOUR)
-    inverter.raise_fault()
+    inverter.set_fault(3)
     await home.wait(900)
-    inverter.clear_faults()
+    inverter.set_fault(None)
     await home.wait(7 * HOUR)  # the 18th is whole
     await home.restart(days=1, hours=10)  # the 19th is missed, and booked on the 20th
     await home.wait(14 * HOUR)
@@ -164,10 +164,10 @@ async def test_the_blueprint_sends_each_report_on_its_day(hass, home, automate, 
     sent = async_mock_service(hass, "persistent_notification", "create")
     await automate("send_yield_report", periods=["day", "month", "year"], send_at="12:30:00")
     await home.wait(HOUR)
-    await home.restart(days=13, hours=23)
+    await home.restart(days=14)
     await home.wait(HOUR)
     days = ["16 June 2026", "30 June 2026", "June 2026"]
-    assert [call.data["title"].removeprefix("Solar yield for ") for call in sent][-3:] == days
+    assert [call.data["title"].removeprefix("Solar yield for ") for call in sent] == days
     assert sent[0].data["message"].startswith("No yield is known for this day.")
     assert "Missing: 29 days. Estimated: 1 day." in sent[-1].data["message"]
     assert ("Barn (x): " in sent[-1].data["message"], "No fault" in sent[-1].data["message"]) == (

@@ -13,13 +13,15 @@ from contextlib import ExitStack, suppress
 from datetime import datetime
 from pathlib import Path
 
+from aiohttp import ClientError
+
 from custom_components.solar_rs485.const import DOMAIN
 from simulator.console import DAYLIGHT, Console, listen
 from simulator.line import Line
 from simulator.sky import Sky
 
 from .. import ROOT
-from . import DemoError, buses, furnish, house, past
+from . import DemoError, buses, furnish, house, old_logger, past
 from .client import Client, Login, connect
 from .server import Server, require_free
 
@@ -31,6 +33,13 @@ def _parser() -> argparse.ArgumentParser:
     source.add_argument("--replay", metavar="FILE", type=Path, help="play a diagnostics download")
     parser.add_argument(
         "--http-port", metavar="N", type=_tcp_port, default=8123, help="default: %(default)s"
+    )
+    parser.add_argument(
+        "--days",
+        metavar="N",
+        type=int,
+        default=old_logger.ALL_DAYS,
+        help="of history; default: %(default)s",
     )
     return parser
 
@@ -69,12 +78,14 @@ async def _run(options: argparse.Namespace) -> None:
         async with connect(server.url, login, new=True) as client:
             await furnish.set_place(client, zone)
             print("Searching for devices ...", flush=True)
-            added = await asyncio.gather(*(_add(client, bus) for bus in simulated + real))
+            wanted = [*map(buses.as_example, simulated)] if example else simulated + real
+            added = await asyncio.gather(*(_add(client, bus) for bus in wanted))
+            entries = dict(zip(lines, added, strict=False))
             if example:
-                if entry_id := dict(zip(lines, added, strict=True))[house.PROTOCOL]:
+                if entry_id := entries[house.PROTOCOL]:
                     await house.choose_meter(client, entry_id)
-                await furnish.wait_for_history(client)
-                await furnish.add_to_energy(client, await past.record_week(client, sky.now()))
+                await old_logger.import_days(client, lines, entries, old_logger.RECENT_DAYS)
+                await past.record_curves(client, sky.now())
             page = f"config/integrations/integration/{DOMAIN}"
             if any(added):
                 await furnish.add_dashboard(client)
@@ -88,7 +99,22 @@ async def _run(options: argparse.Namespace) -> None:
             if example:
                 meter = house.run_meter(server.url, login, house.example_house(sky, lines))
                 stack.callback(asyncio.create_task(meter).cancel)
+                years = _import_years(server.url, login, lines, entries, options.days)
+                stack.callback(asyncio.create_task(years).cancel)
             await server.supervise()
+
+
+async def _import_years(
+    url: str, login: Login, lines: dict[str, Line], entries: dict[str, str | None], days: int
+) -> None:
+    try:
+        async with connect(url, login, new=False) as client:
+            if days > old_logger.RECENT_DAYS:
+                await old_logger.import_days(client, lines, entries, days)
+            await client.call("persistent_notification.dismiss_all")
+        print("The old logger's days are imported. Reload the page to see them.", flush=True)
+    except (ClientError, DemoError) as error:
+        print(f"The old logger's days were not all imported: {error}", file=sys.stderr, flush=True)
 
 
 async def _add(client: Client, bus: buses.Bus) -> str | None:

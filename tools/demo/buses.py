@@ -1,9 +1,9 @@
 """The buses that the demo shows, and how they go through the config flow."""
 
 import asyncio
-from collections.abc import AsyncIterator, Mapping
+from collections.abc import AsyncIterator, Collection, Mapping
 from contextlib import AsyncExitStack, asynccontextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Final
 
@@ -28,10 +28,18 @@ class Bus:
     port: str
     protocol: str = "auto"
     advanced: Mapping[str, object] = field(default_factory=dict)
+    declined: Collection[str] = ()
+    """The boxes of the last form that are unticked."""
 
 
 def example_lines(sky: Sky) -> dict[str, Line]:
     return {protocol: Line(examples(sky)) for protocol, examples in EXAMPLES.items()}
+
+
+def as_example(bus: Bus) -> Bus:
+    """One house's inverters go into the Energy dashboard. All get their past from a file."""
+    is_elsewhere = bus.protocol in ("comlynx", "csi", "goodwe_modbus")
+    return replace(bus, declined=["import_history", *(["add_to_energy"] if is_elsewhere else [])])
 
 
 def replay_lines(path: Path) -> dict[str, Line]:
@@ -75,7 +83,8 @@ async def add(client: Client, bus: Bus) -> str:
         if step["type"] == "abort" or step.get("errors"):
             raise DemoError(f"{bus.port} was not added. {await _explain(client, step)}")
         if step["type"] == "form":
-            step = await client.post(flow, {})
+            fields = (field["name"] for field in step["data_schema"])
+            step = await client.post(flow, {name: False for name in fields if name in bus.declined})
         else:
             await asyncio.sleep(0.25)
             step = await client.get(flow)

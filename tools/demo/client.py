@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import Any, Final, NamedTuple
 
-from aiohttp import ClientSession
+from aiohttp import ClientSession, FormData
 
 from custom_components.solar_rs485.const import DOMAIN
 
 from . import DemoError
 
 WAIT_LIMIT_S: Final = 120
+OPTIONS_FLOWS: Final = "/api/config/config_entries/options/flow"
 
 
 class Login(NamedTuple):
@@ -29,10 +30,16 @@ class Client:
         self._token = token
 
     async def get(self, path: str) -> Any:
-        return await self._request("GET", path, None)
+        return await self._request("GET", path)
 
     async def post(self, path: str, body: object = None) -> Any:
-        return await self._request("POST", path, body)
+        return await self._request("POST", path, json=body)
+
+    async def upload(self, name: str, content: bytes) -> str:
+        """Return what a form's file field would hold."""
+        form = FormData()
+        form.add_field("file", content, filename=name)
+        return str((await self._request("POST", "/api/file_upload", data=form))["file_id"])
 
     async def command(self, kind: str, /, **fields: object) -> Any:
         """Each has its own connection, so several can be under way at once."""
@@ -73,9 +80,9 @@ class Client:
         await wait_until(has_value, f"a value of {entity_id}")
         return float(await self.state(entity_id))
 
-    async def _request(self, method: str, path: str, body: object) -> Any:
+    async def _request(self, method: str, path: str, **body: Any) -> Any:
         headers = {"Authorization": f"Bearer {self._token}"}
-        async with self._session.request(method, path, json=body, headers=headers) as response:
+        async with self._session.request(method, path, headers=headers, **body) as response:
             if not response.ok:
                 raise DemoError(f"Home Assistant refused {path}: {await response.text()}")
             return await response.json()
@@ -108,10 +115,12 @@ async def connect(url: str, login: Login, *, new: bool) -> AsyncIterator[Client]
         yield client
 
 
-async def wait_until(condition: Callable[[], Awaitable[bool]], what: str) -> None:
+async def wait_until(
+    condition: Callable[[], Awaitable[bool]], what: str, limit_s: float = WAIT_LIMIT_S
+) -> None:
     loop = asyncio.get_running_loop()
-    deadline = loop.time() + WAIT_LIMIT_S
+    deadline = loop.time() + limit_s
     while not await condition():
         if loop.time() > deadline:
-            raise DemoError(f"Waited {WAIT_LIMIT_S} s in vain for {what}.")
+            raise DemoError(f"Waited {limit_s} s in vain for {what}.")
         await asyncio.sleep(0.25)

@@ -12,7 +12,7 @@ from homeassistant.util.yaml import load_yaml_dict
 from custom_components.solar_rs485.const import DOMAIN
 
 from .. import ROOT
-from .client import Client, wait_until
+from .client import Client
 
 DASHBOARD: Final = ROOT / "dashboards/solar_rs485.yaml"
 DASHBOARD_PATH: Final = "solar-rs485"
@@ -52,26 +52,3 @@ async def add_dashboard(client: Client) -> None:
     await client.command("lovelace/config/save", url_path=DASHBOARD_PATH, config=config)
     default = {"default_panel": DASHBOARD_PATH}
     await client.command("frontend/set_system_data", key="core", value=default)
-
-
-async def wait_for_history(client: Client) -> None:
-    """Set-up imports the log of each device that has one, in the background."""
-    buttons = await client.entities("import_history")
-
-    async def is_imported() -> bool:
-        return len(await _earlier_production(client)) >= len(buttons)
-
-    await wait_until(is_imported, "the devices' history")
-
-
-async def add_to_energy(client: Client, statistic_ids: list[str]) -> None:
-    sources = (await client.command("energy/get_prefs"))["energy_sources"]
-    missing = set(statistic_ids) - await _earlier_production(client)
-    sources += [{"type": "solar", "stat_energy_from": statistic} for statistic in sorted(missing)]
-    await client.command("energy/save_prefs", energy_sources=sources)
-
-
-async def _earlier_production(client: Client) -> set[str]:
-    sources = (await client.command("energy/get_prefs"))["energy_sources"]
-    statistics = (source.get("stat_energy_from") or "" for source in sources)
-    return {statistic for statistic in statistics if statistic.startswith(f"{DOMAIN}:")}

@@ -14,14 +14,13 @@ from simulator.line import Line
 from simulator.sky import Sky
 
 from . import DemoError
-from .client import Client, Login, connect
+from .client import OPTIONS_FLOWS, Client, Login, connect
 
 PROTOCOL: Final = "goodwe"
 METER: Final = "sensor.grid_meter"
 METER_PERIOD_S: Final = 2.0
 REPORTS_PER_LOGIN: Final = 600  # a token lasts half an hour
 WRITE_BUDGET: Final = 1000  # a visitor flips the switch more often than an owner does
-_FLOWS: Final = "/api/config/config_entries/options/flow"
 _ATTRIBUTES: Final = {
     "friendly_name": "Grid meter",
     "device_class": "power",
@@ -48,6 +47,6 @@ async def run_meter(url: str, login: Login, house: House) -> None:
 
 
 async def choose_meter(client: Client, entry_id: str) -> None:
-    flow = await client.post(_FLOWS, {"handler": entry_id})
+    flow = await client.post(OPTIONS_FLOWS, {"handler": entry_id})
     options = {CONF_GRID_POWER_ENTITY: METER, CONF_WRITE_BUDGET: WRITE_BUDGET}
-    await client.post(f"{_FLOWS}/{flow['flow_id']}", options)
+    await client.post(f"{OPTIONS_FLOWS}/{flow['flow_id']}", options)
