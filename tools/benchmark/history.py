@@ -13,12 +13,11 @@ from custom_components.solar_rs485.metering.history.importer import importer_of
 from custom_components.solar_rs485.metering.history.statistic_writer import statistic_id_of
 from custom_components.solar_rs485.metering.statistic_rows import async_last_row
 from custom_components.solar_rs485.protocols.logger_files import read_days
-from simulator.line import Line
 
-from . import in_process_port
 from .hass_instance import add_entry, home_assistant
 from .plants import Plant
 from .report import Row
+from .rig import start_rig
 from .timed_event_loop import TimedLoop, run_alone, running
 
 YEARS: Final = 30
@@ -58,13 +57,12 @@ def measure() -> list[Row]:
 
 
 async def _import_one() -> tuple[float, float, float]:
-    plant = Plant("comlynx")
-    with in_process_port.connect(plant, Line):
-        (identity,) = await plant.identify(in_process_port.URL)
+    with start_rig(Plant("comlynx")) as rig:
+        identities = await rig.identify()
         async with home_assistant() as hass:
             recorder.async_initialize_recorder(hass)
             await async_setup_component(hass, "recorder", {"recorder": {}})
-            entry = await add_entry(hass, in_process_port.URL, [identity])
+            entry = await add_entry(hass, rig.url, identities)
             (device,) = entry.runtime_data.devices.values()
             await asyncio.sleep(5)
             waits: list[float] = []
