@@ -1,9 +1,9 @@
 blueprint:
   name: "Solar RS485: derate while the price is negative"
   description: >-
-    Lowers an inverter's power limit while feeding in costs money, or switches export control on,
-    and takes that back afterwards. It leaves other limits alone, catches up after a restart and
-    when the inverter wakes, and writes only when the limit has to change.
+    Holds back your solar power while feeding in costs money, and lets it go afterwards. It either
+    lowers an inverter's power limit or switches export control on. It leaves other limits alone,
+    and catches up after a restart and when the inverter wakes.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
@@ -20,9 +20,9 @@ blueprint:
     export_control:
       name: Export control
       description: >-
-        A bus's Export control switch. It is switched in place of setting a limit, so that the
-        house still runs on the sun. With an allowed export above 0 W, the bus's Zero export
-        switch is worked instead, so that your cap stays.
+        Choose your Export control switch to stop only the feeding in. The house then still runs
+        on the sun. If your Allowed export is above 0 W, the automation uses the Zero export
+        switch instead, so that your cap stays.
       default: ""
       selector:
         entity:
@@ -38,7 +38,7 @@ blueprint:
             domain: [sensor, number, input_number]
     threshold:
       name: Threshold
-      description: The inverter is derated while the price is below this, in the price's own unit.
+      description: The power is held back while the price is below this. Use the price's own unit.
       default: 0
       selector:
         number:
@@ -73,7 +73,9 @@ blueprint:
           unit_of_measurement: min
     source:
       name: Name of the limit
-      description: Two automations for one inverter need different names, or each lifts the other's.
+      description: >-
+        If two automations limit the same inverter, give each its own name here. Otherwise one
+        lifts the other's limit.
       default: price
       selector:
         text:

@@ -1,9 +1,9 @@
 blueprint:
   name: "Solar RS485: keep the clock right"
   description: >-
-    Sets an inverter's clock when it has drifted, when summer time begins or ends, or when it holds
-    no valid date. It writes once in six hours, and twice more a day for a clock that was right and
-    has jumped, as when Home Assistant's own clock is set.
+    Sets an inverter's clock when it has drifted, when summer time begins or ends, or when it has
+    no valid date. To spare the inverter's memory, it waits six hours before it sets the clock
+    again. If the clock was right and suddenly jumps, it skips that wait, up to twice a day.
   domain: automation
   homeassistant:
     min_version: 2026.10.0

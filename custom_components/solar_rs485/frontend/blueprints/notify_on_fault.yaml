@@ -1,8 +1,8 @@
 blueprint:
   name: "Solar RS485: notify on a fault"
   description: >-
-    Tells you once when an inverter, drive or UPS raises a fault, with what to do about it, and once
-    when it clears.
+    Tells you when an inverter, drive or UPS reports a fault, and what to do about it. It tells you
+    again when the fault has gone.
   domain: automation
   homeassistant:
     min_version: 2026.10.0

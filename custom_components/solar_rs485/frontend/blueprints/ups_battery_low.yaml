@@ -1,9 +1,9 @@
 blueprint:
   name: "Solar RS485: act when the UPS battery is low"
   description: >-
-    Runs your actions once in a power cut: when the runtime gets short, when the UPS raises its own
-    alarm, or when it stops answering while on battery. Other actions can follow when the mains
-    return.
+    Runs your actions when the UPS battery gets low in a power cut. That is when little runtime is
+    left, when the UPS gives its own alarm, or when it stops answering. They run once in each power
+    cut. Other actions can follow when the mains return.
   domain: automation
   homeassistant:
     min_version: 2026.10.0
