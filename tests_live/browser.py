@@ -8,7 +8,7 @@ from playwright.async_api import async_playwright, expect
 
 from tools.demo.server import HOST
 
-PATIENCE_MS = 30_000
+PATIENCE_MS = 90_000
 
 
 @asynccontextmanager

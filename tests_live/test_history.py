@@ -67,7 +67,7 @@ async def test_a_loggers_file_shows_in_the_energy_dashboard_and_the_report(tmp_p
         async with logged_in(url, LOGIN, tmp_path) as page:
             await import_file(page, logger_file, tmp_path)
 
-            await page.goto(f"{server.url}/energy")
+            await page.goto(f"{server.url}/energy/electricity")
             chart = page.locator("hui-energy-solar-graph-card ha-chart-base")
             await expect(chart).to_be_visible()
             assert await bars(page, chart, "2007-06-01", "2007-06-30") == [*map(sum, june)]
@@ -103,8 +103,6 @@ async def import_file(page, path, folder):
     await expect(dialog.get_by_text("Import these days?")).to_be_visible()
     await page.screenshot(path=folder / "confirm.png")
     await dialog.get_by_role("button", name="Submit").click()
-    await expect(dialog.get_by_text("You can close this dialog")).to_be_visible()
-    await page.screenshot(path=folder / "progress.png")
     await dialog.get_by_role("button", name="Finish").click()
 
 

@@ -9,7 +9,7 @@ from simulator.goodwe_modbus import BOOT, Hybrid, Inverter, Meter
 from tests.harness.home import search
 from tests.harness.recorder import numbers
 
-from .test_energy_dashboard import SOLAR, assert_valid, energy, keys  # noqa: F401
+from .test_energy_dashboard import SOLAR, assert_valid, keys
 
 
 @pytest.mark.parametrize("block", [30100, 768, 544])
