@@ -28,7 +28,7 @@ async def test_the_ledger_books_only_what_the_power_bears_out(home, sky, block):
     assert home.number("energy_total") == pytest.approx(before + 6.8, abs=0.5)
 
 
-async def test_the_energy_dashboard_takes_it(energy, hass, home, sky):  # noqa: F811
+async def test_the_energy_dashboard_takes_it(energy, hass, home, sky):
     await home.add("goodwe_modbus", Inverter(sky))
     assert keys(hass, energy) == [SOLAR]
     await assert_valid(home, energy)

@@ -1,12 +1,18 @@
 """`get_yield_report` and its blueprint, against the bars of the Energy dashboard."""
 
+import json
 from datetime import date
+from pathlib import Path
 
 import pytest
 from homeassistant.core import Context
 from homeassistant.exceptions import ServiceValidationError, Unauthorized
 from homeassistant.helpers import device_registry as dr
-from pytest_homeassistant_custom_component.common import MockUser, async_mock_service
+from pytest_homeassistant_custom_component.common import (
+    MockConfigEntry,
+    MockUser,
+    async_mock_service,
+)
 
 from simulator import comlynx, csi, toshiba
 from tests.harness.recorder import recorded, watt_hours
@@ -174,3 +180,14 @@ async def test_the_blueprint_sends_each_report_on_its_day(hass, home, automate, 
         True,
         True,
     )
+
+
+async def test_the_days_of_faults_open_as_they_were_stored(recorder, hass, hass_storage, home):
+    stored = json.loads((Path(__file__).parent / "released/version_2_3.json").read_text())
+    home.entry = MockConfigEntry(domain="solar_rs485", **stored["entry"])
+    home.entry.add_to_hass(hass)
+    hass_storage[f"solar_rs485.{home.entry.entry_id}"] = stored["store"]
+    await home.start()
+    (fault,) = (await report(home, "month"))["plant"]["faults"]
+    assert (fault["days"], fault["first_day"], fault["last_day"]) == (3, "2026-05-01", "2026-05-20")
+    assert (await report(home, "month", date="2026-03"))["plant"]["faults"] is None

@@ -1,4 +1,4 @@
-"""The promises of docs/energy.md, checked against what the plant has truly made."""
+"""The promises of docs/reference/energy.md, checked against what the plant has truly made."""
 
 import math
 from typing import Final

@@ -1,4 +1,4 @@
 """The production watch: whether a solar inverter or a hybrid earns what it usually does.
 
-docs/production-watch.md gives the whole rule.
+docs/reference/production-watch.md gives the whole rule.
 """
