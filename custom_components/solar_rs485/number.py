@@ -92,7 +92,7 @@ class AllowedExportNumber(ExportEntity, NumberEntity):
     _attr_mode = NumberMode.BOX
     _attr_native_min_value = 0
     _attr_native_max_value = MOST_EXPORT_W
-    _attr_native_step = 1
+    _attr_native_step = 100  # of the + and - buttons; any value can be set
     _attr_native_unit_of_measurement = UnitOfPower.WATT
 
     @property
