@@ -52,3 +52,20 @@ def tile(within, name):
 
 async def expect_no_broken_card(page):
     await expect(page.locator("hui-error-card, hui-warning")).to_have_count(0, timeout=1)
+
+
+def status(page):
+    return page.locator("solar-rs485-status")
+
+
+def banner(page, title):
+    return status(page).locator("ha-alert").filter(has_text=title)
+
+
+async def cut_off_texts(within):
+    """Return the texts that end in an ellipsis."""
+    return await within.locator("*").evaluate_all(
+        """(all) => all
+            .filter((e) => e.scrollWidth > e.clientWidth && getComputedStyle(e).textOverflow === "ellipsis")
+            .map((e) => e.textContent.trim())"""
+    )

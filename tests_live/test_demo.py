@@ -18,7 +18,7 @@ from tools.demo.client import Login, connect
 from tools.demo.furnish import DASHBOARD_PATH
 from tools.demo.server import HOST
 
-from .browser import expect_no_broken_card, logged_in, section, tile
+from .browser import banner, expect_no_broken_card, logged_in, section, tile
 from .common import assert_no_complaint_about_us, free_port
 
 POWER_KEYS = {"toshiba": "input_power", "hp9335c": "output_power"}
@@ -107,7 +107,7 @@ async def check_furnishings(client):
 
 
 async def check_dashboard(page):
-    await expect(page.locator("hui-markdown-card ha-alert")).to_contain_text("Danfoss TLX")
+    await expect(banner(page, "Grid event")).to_contain_text("Danfoss TLX")
     for heading in ("Solar power", "Yield by day", "Yield by year"):
         await expect(section(page, heading).locator("canvas")).to_be_visible()
     for device, name in (("D-ES", "Battery level"), ("VF-S15", "Stop"), ("HP9335C", "runtime")):

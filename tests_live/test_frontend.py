@@ -12,7 +12,7 @@ from simulator.sky import Sky
 from tools.demo import furnish
 from tools.demo.client import wait_until
 
-from .browser import expect_no_broken_card, logged_in, section, tile
+from .browser import banner, expect_no_broken_card, logged_in, section, tile
 from .common import LOGIN, home_assistant
 
 NAME = "Danfoss TLX 12.5k"
@@ -49,13 +49,21 @@ async def test_from_add_integration_to_dashboards_and_a_fault_automation(tmp_pat
         renaming = {"device_id": fault["device_id"], "name_by_user": AWKWARD_NAME}
         await client.command("config/device_registry/update", **renaming)
         inverter.set_fault(246)
-        alert = page.locator("hui-markdown-card ha-alert")
-        await expect(alert).to_contain_text("Grid event")
+        alert = banner(page, "Grid event (code 246)")
         await expect(alert).to_contain_text(AWKWARD_NAME)
         await expect(alert.locator("a, b, em")).to_have_count(0)
-        await expect(section(page, "Faults")).to_contain_text("Raised: Grid event")
+        await expect(alert).to_contain_text(await advice_of(client))
+        row = section(page, "Faults").get_by_role("listitem")
+        await expect(row).to_contain_text("Raised: Grid event (code 246)")
+        await expect(row).to_contain_text(AWKWARD_NAME)
         notifications = await client.command("persistent_notification/get")
         assert "Grid event" in [notification["message"] for notification in notifications]
+
+
+async def advice_of(client):
+    (problem,) = await client.entities("problem")
+    (fault,) = (await client.get(f"/api/states/{problem['entity_id']}"))["attributes"]["details"]
+    return fault["advice"]
 
 
 async def add_integration(page, port, serial):

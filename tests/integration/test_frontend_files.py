@@ -9,13 +9,15 @@ from homeassistant.components.lovelace.const import LOVELACE_DATA
 from homeassistant.setup import async_setup_component
 
 from custom_components.solar_rs485.const import DOMAIN
-from custom_components.solar_rs485.frontend import blueprint_installer
+from custom_components.solar_rs485.frontend import blueprint_installer, dashboard
 from custom_components.solar_rs485.frontend.blueprint_installer import (
     SHIPPED,
     async_install_blueprints,
 )
-from custom_components.solar_rs485.frontend.dashboard import SCRIPT
+from custom_components.solar_rs485.frontend.dashboard import MODULES, SCRIPT
 from simulator import csi
+
+MODULE_FILES = sorted(MODULES.iterdir())
 
 
 @pytest.fixture
@@ -36,6 +38,10 @@ def release(hass, tmp_path_factory, monkeypatch):
         await async_install_blueprints(hass)
 
     return release
+
+
+def names_in(folder):
+    return {path.name for path in folder.iterdir()}
 
 
 def contents(folder):
@@ -81,9 +87,32 @@ async def test_the_frontend_is_given_the_strategy(hass, hass_client_no_auth):
     urls = hass.data[DATA_EXTRA_MODULE_URL] = set()
     assert await async_setup_component(hass, DOMAIN, {})
     (url,) = urls
-    response = await (await hass_client_no_auth()).get(url)
-    assert response.content_type == "text/javascript"
-    assert await response.read() == SCRIPT.read_bytes()
+    client, edition = await hass_client_no_auth(), url.partition("?")[2]
+    files = {url: SCRIPT} | {f"/{DOMAIN}/{edition}/{file.name}": file for file in MODULE_FILES}
+    for address, file in files.items():
+        for root in ("", "/local"):
+            response = await client.get(root + address)
+            assert response.content_type == "text/javascript"
+            assert await response.read() == file.read_bytes()
+
+
+async def test_a_changed_module_gives_a_new_address_and_the_old_copy_goes(
+    hass, folder, tmp_path_factory, monkeypatch
+):
+    modules = tmp_path_factory.mktemp("modules")
+    monkeypatch.setattr(dashboard, "MODULES", modules)
+    assert await async_setup_component(hass, "lovelace", {})
+    www = Path(hass.config.path("www", DOMAIN))
+    (www / "mine").mkdir(parents=True)
+    editions = set()
+    for text in ("older", "newer"):
+        (modules / "card.js").write_text(text)
+        await dashboard.async_add_resource(hass)
+        (resource,) = hass.data[LOVELACE_DATA].resources.async_items()
+        editions.add(edition := resource["url"].partition("?")[2])
+        assert await hass.async_add_executor_job(names_in, www) == {"dashboard.js", "mine", edition}
+        assert (www / edition / "card.js").read_text() == text
+    assert len(editions) == 2
 
 
 async def test_a_copy_of_the_strategy_is_a_resource_while_there_is_an_entry(hass, home, sky):
@@ -102,4 +131,5 @@ async def test_a_copy_of_the_strategy_is_a_resource_while_there_is_an_entry(hass
     assert await hass.async_add_executor_job(filecmp.cmp, copy, SCRIPT, False)
 
     await hass.config_entries.async_remove(home.entry.entry_id)
-    assert (resources.async_items(), await hass.async_add_executor_job(copy.exists)) == ([], False)
+    assert resources.async_items() == []
+    assert not await hass.async_add_executor_job(copy.parent.exists)

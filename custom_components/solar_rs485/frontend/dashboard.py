@@ -1,9 +1,11 @@
 """Serves the dashboard strategy to the frontend.
 
 Home Assistant serves pages before it sets us up. For those, a copy of the script in `www` is
-listed among the dashboards' resources.
+listed among the dashboards' resources. Browsers keep these files for a month, so the script's
+address ends with its edition, and it loads its modules from a folder of that name.
 """
 
+import shutil
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -18,8 +20,11 @@ from homeassistant.exceptions import HomeAssistantError
 from homeassistant.util.file import write_utf8_file_atomic
 
 from ..const import DOMAIN, LOGGER
+from .retired_inverters import async_register_retired_inverters
 
 SCRIPT: Final = Path(__file__).with_suffix(".js")
+MODULES: Final = SCRIPT.with_name("modules")
+_EDITION_DIGITS: Final = 12
 _URL: Final = f"/{DOMAIN}/{SCRIPT.name}"
 _COPY_URL: Final = f"/local{_URL}"
 
@@ -27,10 +32,17 @@ _COPY_URL: Final = f"/local{_URL}"
 async def async_serve_dashboard(hass: HomeAssistant) -> None:
     if "frontend" not in hass.config.components:
         return
+    async_register_retired_inverters(hass)
+    edition = await hass.async_add_executor_job(_edition)
     # `/local` is served only if `www` was there at the start.
-    paths = [StaticPathConfig(url, str(SCRIPT)) for url in (_URL, _COPY_URL)]
-    await hass.http.async_register_static_paths(paths)
-    add_extra_js_url(hass, f"{_URL}?{await hass.async_add_executor_job(_edition)}")
+    await hass.http.async_register_static_paths(
+        [
+            StaticPathConfig(f"{root}/{DOMAIN}/{name}", str(path))
+            for root in ("", "/local")
+            for name, path in ((SCRIPT.name, SCRIPT), (edition, MODULES))
+        ]
+    )
+    add_extra_js_url(hass, f"{_URL}?{edition}")
 
 
 async def async_add_resource(hass: HomeAssistant) -> None:
@@ -71,20 +83,35 @@ def _copy(hass: HomeAssistant) -> Path:
     return Path(hass.config.path("www", DOMAIN, SCRIPT.name))
 
 
+def _modules() -> list[Path]:
+    return sorted(MODULES.glob("*.js"))
+
+
 def _edition() -> str:
-    """Browsers keep the file for a month, so each edition has an address of its own."""
-    return sha256(SCRIPT.read_bytes()).hexdigest()[:12]
+    content = b"".join(file.read_bytes() for file in (SCRIPT, *_modules()))
+    return sha256(content).hexdigest()[:_EDITION_DIGITS]
 
 
 def _write_copy(copy: Path) -> str:
-    script = SCRIPT.read_bytes()
-    if not copy.exists() or copy.read_bytes() != script:
-        copy.parent.mkdir(parents=True, exist_ok=True)
-        write_utf8_file_atomic(str(copy), script, mode="wb")
-    return _edition()
+    edition = _edition()
+    targets = {module: copy.parent / edition / module.name for module in _modules()}
+    for source, target in (targets | {SCRIPT: copy}).items():
+        content = source.read_bytes()
+        if not target.exists() or target.read_bytes() != content:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            write_utf8_file_atomic(str(target), content, mode="wb")
+    _remove_editions(copy, keep=edition)
+    return edition
+
+
+def _remove_editions(copy: Path, keep: str | None = None) -> None:
+    for folder in copy.parent.glob("[0-9a-f]" * _EDITION_DIGITS):
+        if folder.name != keep:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 def _remove_copy(copy: Path) -> None:
+    _remove_editions(copy)
     with suppress(OSError):
         copy.unlink()
         copy.parent.rmdir()
