@@ -36,7 +36,7 @@ class Plant:
         self.sky = Sky()
         self.sky.hold(DAYLIGHT)
         self.barn = csi.Inverter(self.sky, 1, BARN)
-        self.shed = csi.Inverter(self.sky, 2, SHED, rated_w=15_000)
+        self.shed = csi.Inverter(self.sky, 2, SHED)
         self.drive_line = Line([toshiba.Drive(self.sky)])
         self.gateway = AsyncExitStack()
         self.client = self.page = None
@@ -212,7 +212,10 @@ async def check_german_phone(plant):
         await expect(status(page)).to_contain_text(re.compile(f"Heute: .*{today}"))
         await expect_last_month(page, *figures)
     await expect(banner(page, "Alles in Ordnung")).to_be_visible()
+    await plant.change_device("connection", SHED, name_by_user=None)  # a twin's name is long
+    await expect(tile(section(page, "Wechselrichter"), SHED)).to_be_visible()
     assert await cut_off_texts(page.locator("hui-view")) == []
+    await plant.change_device("connection", SHED, name_by_user="Shed")
     await open_page_of(page, "Barn")
     await expect(section(page, "Strings").locator("canvas")).to_be_visible()
     assert await cut_off_texts(page.locator("hui-view")) == []
@@ -224,8 +227,8 @@ async def check_night(plant):
     page = plant.page
     await page.goto(OVERVIEW)
     plant.sky.hold(DUSK)
-    for name, power in (("Barn", "500 W"), ("Shed", "300 W")):
-        await expect(tile(section(page, "Inverters"), name)).to_contain_text(power)
+    for name in ("Barn", "Shed"):
+        await expect(tile(section(page, "Inverters"), name)).to_contain_text("500 W")
     plant.sky.hold(0)
     for name in ("Barn", "Shed"):
         await expect(tile(section(page, "Power limit"), name)).to_contain_text("Asleep")

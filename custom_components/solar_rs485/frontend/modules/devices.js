@@ -2,11 +2,13 @@
 
 import { DOMAIN } from "./const.js";
 
+const TILE_LETTERS = 32; // of a name that a tile shows whole on a phone
+
 /** A device of the registry, whose entities are found by translation key. A disabled one has none. */
 class Device {
   constructor(entry, entities) {
     this.id = entry.id;
-    this.name = entry.name_by_user || entry.name || "";
+    this.name = entry.name_by_user || shortName(entry);
     this.serial = serialOf(entry);
     this.addedAt = entry.created_at ?? 0;
     this.isDisabled = Boolean(entry.disabled_by);
@@ -41,6 +43,12 @@ class Device {
   get total() {
     return this.isHybrid ? this.first("pv_energy_total") : this.first("pv_energy_total", "energy_total");
   }
+}
+
+/** Twins are told apart by the serial number at the end, so the maker gives way. */
+function shortName({ name, manufacturer }) {
+  const isTooLong = name?.length > TILE_LETTERS && name.startsWith(`${manufacturer} `);
+  return isTooLong ? name.slice(manufacturer.length + 1) : (name ?? "");
 }
 
 const serialOf = (entry) => entry.identifiers.find(([domain]) => domain === DOMAIN)?.[1];
