@@ -294,8 +294,8 @@ def test_every_common_text_is_used():
     changes = ENGLISH["entity"]["event"]["fault"]["state_attributes"]["event_type"]["state"]
     needed |= {f"fault_heading_{severity}_{change}" for severity in Severity for change in changes}
     needed |= {"fault_with_code", *fault_texts()}
-    script = (INTEGRATION / "frontend/dashboard.js").read_text()
-    needed |= {f"dashboard_{key}" for key in re.findall(r'\b(?:text|chart)\("(\w+)"', script)}
+    script = "".join(path.read_text() for path in INTEGRATION.glob("frontend/modules/*.js"))
+    needed |= {f"dashboard_{key}" for key in re.findall(r'\btext\("(\w+)"', script)}
     assert ENGLISH["common"].keys() == needed
 
 

@@ -27,11 +27,12 @@ def async_describe_events(
         # Worded now, as older releases recorded no summary, and the language may have changed.
         words = FaultWording(hass).words(news["fault"], news["code"], news["description"])
         device = dr.async_get(hass).async_get(news[ATTR_DEVICE_ID])
-        # The dashboard filters by this state. With an entity id, it would hide the message.
+        # The dashboard shows the state and the code. An entity id would hide the message.
         return {
             "name": (device and (device.name_by_user or device.name)) or "",
             "message": f"{change}: {words.summary}",
             "state": news["event_type"],
+            "code": str(news["code"] or ""),
         }
 
     async_describe_event(DOMAIN, EVENT_FAULT, describe)
