@@ -79,6 +79,7 @@ async def test_a_plants_life(tmp_path):
         await set_up(plant, first, second)
         async with logged_in(server.url + OVERVIEW, LOGIN, tmp_path) as plant.page:
             await check_day(plant)
+            await check_years_card(plant)
             await check_controls(plant)
             await check_trouble(plant)
             await check_german_phone(plant)
@@ -130,6 +131,20 @@ def imported(serial):
 async def set_profile(client, language, number_format):
     profile = {"language": language, "number_format": number_format}
     await client.command("frontend/set_user_data", key="language", value=profile)
+
+
+async def check_years_card(plant):
+    """The dashboard uses it only for a large plant."""
+    card = {
+        "type": "custom:solar-rs485-years",
+        "statistics": [imported(BARN), imported("REPLACED")],
+    }
+    await plant.client.command("lovelace/dashboards/create", url_path="my-own", title="Own")
+    config = {"views": [{"cards": [card]}]}
+    await plant.client.command("lovelace/config/save", url_path="my-own", config=config)
+    await plant.page.goto("/my-own")
+    await expect(plant.page.locator("solar-rs485-years tr")).to_contain_text(["2,030 kWh"])
+    await plant.page.goto(OVERVIEW)
 
 
 async def expect_last_month(page, *figures):

@@ -129,7 +129,7 @@ async def check_dashboard(page):
 
 
 async def test_all_families_at_work_and_then_a_replay(http_port, tmp_path):
-    async with demo(http_port, end_with=signal.SIGINT) as (process, _, client):
+    async with demo(http_port, "--days", "40", end_with=signal.SIGINT) as (process, _, client):
         entries = await entries_by_protocol(client)
         assert set(entries) == set(FAMILIES)
         for protocol, entry_id in entries.items():

@@ -35,6 +35,7 @@ from .metering.energy_setup import EnergySetup
 from .metering.fault_calendar import FaultCalendar
 from .metering.history.upkeep import HistoryUpkeep
 from .metering.our_energy_sources import async_take_out_sources
+from .metering.yearly_yields import async_register_yearly_yields
 from .monitoring.bus_health import BusHealth
 from .monitoring.fault_events import UnwantedFaultEvents
 from .protocols.model.errors import RejectedError
@@ -47,6 +48,7 @@ CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
 
 async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
     async_register_services(hass)
+    async_register_yearly_yields(hass)
     await async_install_blueprints(hass)
     await Installation(hass).async_start()
     await async_serve_dashboard(hass)

@@ -191,3 +191,14 @@ async def test_the_days_of_faults_open_as_they_were_stored(recorder, hass, hass_
     (fault,) = (await report(home, "month"))["plant"]["faults"]
     assert (fault["days"], fault["first_day"], fault["last_day"]) == (3, "2026-05-01", "2026-05-20")
     assert (await report(home, "month", date="2026-03"))["plant"]["faults"] is None
+
+
+async def test_the_dashboards_years_are_those_of_the_energy_dashboard(home, pair, hass_ws_client):
+    imported = [f"solar_rs485:{serial.lower()}_earlier_production" for serial in (ONE, OTHER)]
+    with home.clock.held():
+        client = await hass_ws_client(home.hass)
+        asked = {"type": "solar_rs485/yearly_yields", "statistic_ids": [*imported, "sensor.gone"]}
+        await client.send_json_auto_id(asked)
+        years = dict((await client.receive_json())["result"])
+        await client.close()
+    assert years == pytest.approx({2026: (sum(MAY.values()) + 1001) / 1000, 2025: 248})

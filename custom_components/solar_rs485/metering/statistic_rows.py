@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from datetime import UTC, datetime
 from functools import partial
 from itertools import pairwise
 from typing import Any, Final, Literal
@@ -62,6 +63,25 @@ async def async_first_hour(hass: HomeAssistant, statistic_id: str, before: float
         return None
 
     return await _async_query(hass, find) if await async_metadata(hass, statistic_id) else None
+
+
+async def async_by_year(hass: HomeAssistant, statistic_id: str) -> dict[int, float]:
+    """Reads only the rows at the years' ends."""
+    now = dt_util.now()
+    if (first := await async_first_hour(hass, statistic_id, before=now.timestamp())) is None:
+        return {}
+
+    def sum_before(year: int) -> float:
+        """With a start, the recorder would take the statistic's first hour for its zero."""
+        end = datetime(year, 1, 1, tzinfo=now.tzinfo).astimezone(UTC)
+        found = statistics.statistic_during_period(
+            hass, None, end, statistic_id, {"change"}, _UNITS
+        )
+        return float(found.get("change") or 0)
+
+    years = range(datetime.fromtimestamp(first, now.tzinfo).year, now.year + 1)
+    sums = await _async_query(hass, lambda: [0.0, *(sum_before(year + 1) for year in years)])
+    return {year: b - a for year, (a, b) in zip(years, pairwise(sums), strict=True) if a != b}
 
 
 async def async_last_row(hass: HomeAssistant, statistic_id: str) -> StatisticsRow | None:

@@ -7,6 +7,7 @@ import { loadPast } from "./past.js";
 import { StatusCard } from "./status-card.js";
 import { loadTexts } from "./texts.js";
 import { Builder } from "./views.js";
+import { YearsCard } from "./years-card.js";
 
 class Strategy extends HTMLElement {
   static noEditor = true;
@@ -26,6 +27,7 @@ class Strategy extends HTMLElement {
 if (!customElements.get(`ll-strategy-dashboard-${PREFIX}`)) {
   customElements.define(`${PREFIX}-status`, StatusCard);
   customElements.define(`${PREFIX}-months`, MonthsCard);
+  customElements.define(`${PREFIX}-years`, YearsCard);
   customElements.define(`${PREFIX}-faults`, FaultsCard);
   customElements.define(`ll-strategy-dashboard-${PREFIX}`, Strategy);
   const offer = { type: PREFIX, strategyType: "dashboard", name: TITLE };

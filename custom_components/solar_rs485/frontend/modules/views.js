@@ -143,10 +143,12 @@ export class Builder {
     const statistics = entities.map(({ entity }) => entity);
     const color = devices.length === 1 ? this.colorOf(devices[0]) : COLORS[0];
     const icon = "mdi:chart-bar";
+    const isLarge = devices.length > COLORS.length;
+    const years = isLarge ? [ours("years", { statistics })] : bars(entities, "year", LONGEST_HISTORY_DAYS, "change");
     return [
       section(text("days"), icon, bars(entities, "day", 7, "change")),
       section(text("months"), icon, entities.length ? [ours("months", { statistics, color })] : []),
-      section(text("years"), icon, bars(entities, "year", LONGEST_HISTORY_DAYS, "change")),
+      section(text("years"), icon, years),
     ];
   }
 
