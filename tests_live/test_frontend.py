@@ -77,7 +77,7 @@ async def add_integration(page, port, serial):
     dialog = page.locator("dialog-data-entry-flow")
     submit = dialog.get_by_role("button", name="Submit")
     await dialog.get_by_role("button", name="Port").click()
-    await dialog.get_by_text("Enter manually").click()
+    await dialog.get_by_text("Enter manually", exact=True).click()
     await dialog.get_by_role("textbox", name="Port").fill(port)
     await submit.click()
     await expect(dialog.get_by_text(serial)).to_be_visible()

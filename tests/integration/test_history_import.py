@@ -156,7 +156,7 @@ async def test_our_own_days_are_left_out_and_the_same_file_writes_nothing(
     own = await watt_hours(home, home.entity_id("energy_total"))
     await home.restart(days=2)
     days = days_from(date(2026, 6, 15), 4, lambda _: 100_000)
-    assert "from 2026-06-18 on are left out" in await import_days(home, days)
+    assert "has already are left out: 1, the first on 2026-06-18" in await import_days(home, days)
     assert await watt_hours(home, CSI) == days_from(date(2026, 6, 15), 2, lambda _: 100_000) | {
         TODAY: 100_000 - own[TODAY]
     }
@@ -255,7 +255,7 @@ async def test_an_import_that_a_restart_cuts_short_goes_on(hass, home, inverter)
     assert ["has not ended" in message for message in notifications(hass)] == [True]
     await home.start()
     await home.wait(30)
-    assert await watt_hours(home, CSI) == days
+    assert (await watt_hours(home, CSI), notifications(hass)) == (days, [])
 
 
 async def test_deleting_the_statistic_starts_afresh_and_an_adjustment_stays(hass, home, inverter):
@@ -314,12 +314,60 @@ async def test_a_new_inverter_gets_no_day_that_the_one_it_replaces_has(home, inv
     await home.wait(400)
     await home.repair("carry_on", {})
     await home.wait(300)
-    await import_days(home, days_from(date(2025, 3, 18), 2) | SPRING, SECOND)
+    more = days_from(date(2025, 3, 18), 2) | days_from(date(2025, 9, 1), 2)
+    await import_days(home, more | SPRING, SECOND)
     assert await watt_hours(home, CSI) == SPRING
-    assert [*await watt_hours(home, CSI.replace("17_", "18_"))] == [
-        date(2025, 3, 18),
-        date(2025, 3, 19),
+    assert await watt_hours(home, CSI.replace("17_", "18_")) == more
+
+
+async def test_the_morning_of_a_logger_that_made_way_for_us_is_kept(energy, home, sky):
+    inverter = csi.Inverter(sky)
+    await home.wait(3600)
+    morning = {TODAY: round(inverter.array.today_wh)}
+    await home.add("csi", inverter, scan_interval=120)
+    await home.wait(2 * 3600)
+    await import_days(home, morning)
+    assert await watt_hours(home, CSI) == morning == {TODAY: 20_000}
+
+
+async def test_an_adjusted_day_outlasts_the_import_of_the_log(recorder, hass, home, sky):
+    await home.add("comlynx", young_tlx(sky), scan_interval=120)
+    await import_days(home, {date(2019, 5, 2): 9000})
+    noon = datetime(2019, 5, 2, 12, tzinfo=dt_util.get_default_time_zone())
+    get_instance(hass).async_adjust_statistics(TLX, noon, 2, "kWh")
+    await home.use("import_history", "press")
+    assert (await watt_hours(home, TLX))[noon.date()] == 11_000
+
+
+async def test_the_same_file_follows_a_corrected_location(hass, home, inverter):
+    await import_days(home, december := {date(2025, 12, 20): 9000})
+    await hass.config.async_update(latitude=55.7, longitude=12.6)
+    await import_days(home, december)
+    hours = [
+        local(row["start"]).hour for row in await bars(home, CSI, "hour") if row["change"] > 1e-6
     ]
+    assert (hours[0], hours[-1], await watt_hours(home, CSI)) == (9, 15, december)
+
+
+async def test_an_import_keeps_the_options_that_another_dialog_has_saved(home, inverter):
+    step = await upload(home, table(SPRING), write_budget=7)
+    step = await answer(home, step, suggested(step))
+    await home.set_options(write_access="read_only")
+    await confirm(home, step)
+    assert (home.entry.options["write_access"], home.entry.options["write_budget"]) == (
+        "read_only",
+        7,
+    )
+
+
+async def test_a_files_days_return_to_the_energy_settings_with_their_bus(
+    energy, hass, home, inverter
+):
+    await import_days(home, SPRING)
+    await hass.config_entries.async_remove(home.entry.entry_id)
+    assert sources(energy) == []
+    await home.add("csi", inverter)
+    assert CSI in sources(energy)
 
 
 async def test_a_hybrid_takes_its_days_too(energy, home, sky):

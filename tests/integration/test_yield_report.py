@@ -202,3 +202,32 @@ async def test_the_dashboards_years_are_those_of_the_energy_dashboard(home, pair
         years = dict((await client.receive_json())["result"])
         await client.close()
     assert years == pytest.approx({2026: (sum(MAY.values()) + 1001) / 1000, 2025: 248})
+
+
+async def test_a_new_inverter_reports_the_past_of_the_one_it_replaces(home, inverter, sky):
+    await import_days(home, MAY)
+    inverter.set_fault(3)
+    await home.wait(400)
+    home.line.devices[:] = []
+    await home.wait(900)
+    home.line.devices.append(csi.Inverter(sky, serial=OTHER))
+    await home.wait(900)
+    await home.repair("carry_on", {})
+    may = await report(home, "month")
+    assert (gaps(may["plant"]), len(may["inverters"])) == ((sum(MAY.values()) / 1000, 0, 0), 1)
+    assert 3 in [
+        f["code"] for f in (await report(home, "day", date="2026-06-17"))["plant"]["faults"]
+    ]
+
+
+async def test_an_evenings_fault_is_not_the_next_days(recorder, home, sky):
+    await home.add("comlynx", inverter := comlynx.Inverter(sky), scan_interval=300)
+    inverter.set_fault(115)
+    await home.wait(600)
+    sky.hold(0)
+    await home.wait(600)
+    inverter.set_fault(None)
+    await home.restart(hours=12)
+    await home.wait(HOUR)
+    (fault,) = (await report(home, "month", date="2026-06"))["plant"]["faults"]
+    assert (fault["code"], fault["days"]) == (115, 1)

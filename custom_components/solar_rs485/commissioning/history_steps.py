@@ -20,7 +20,7 @@ from ..device import Device
 from ..entry_data import CONF_ADD_TO_ENERGY
 from ..messages import async_common_texts, async_error_text, plain
 from ..metering.energy_settings import has_energy
-from ..metering.history.importer import SIGNAL_PROGRESS, importer_of
+from ..metering.history.importer import SIGNAL_PROGRESS, UNFINISHED_ID, importer_of
 from ..metering.our_energy_sources import async_add_earlier_production
 from ..metering.statistic_rows import has_recorder
 from ..protocols.logger_files import (
@@ -200,7 +200,7 @@ class HistorySteps(OptionsFlowWithReload):
     async def _async_take(self, *, add_to_energy: bool) -> None:
         hass, entry = self.hass, self.config_entry
         for device, plan in self._plan.items():
-            await importer_of(hass).async_take_days(device, plan.usable | plan.counted)
+            await importer_of(hass).async_take_days(device, plan.possible)
         for device, plan in self._plan.items():
             if add_to_energy and any(plan.usable.values()):
                 await async_add_earlier_production(hass, entry, device)
@@ -230,13 +230,12 @@ class HistorySteps(OptionsFlowWithReload):
         finally:
             disconnect()
         text = await async_common_texts(hass)
-        plan = plan_list(self._plan, text)
-        message = (
-            text("history_unfinished", detail=failure)
-            if failure
-            else text("history_done", plan=plan)
-        )
-        persistent_notification.async_create(hass, message, None, f"{DOMAIN}_file_{self.handler}")
+        if failure:
+            message, notification_id = text("history_unfinished", detail=failure), UNFINISHED_ID
+        else:
+            message = text("history_done", plan=plan_list(self._plan, text))
+            notification_id = f"{DOMAIN}_file_{self.handler}"
+        persistent_notification.async_create(hass, message, None, notification_id)
         return failure
 
     async def _async_failure(self, error: ExplainedError) -> tuple[dict[str, str], dict[str, str]]:

@@ -64,7 +64,7 @@ class BusOptionsFlow(HistorySteps):
             options = await self._async_suggestions() | options
         else:
             file_id = user_input.pop(CONF_HISTORY_FILE, None)
-            options = _without_emptied(options, user_input) | user_input
+            before, options = options, _without_emptied(options, user_input) | user_input
             self._has_battery_field = (
                 _is_whole_form(user_input) or CONF_BATTERY_POWER_ENTITY in user_input
             )
@@ -73,9 +73,8 @@ class BusOptionsFlow(HistorySteps):
                     self._async_note_battery_asked()
                     return self.async_create_entry(data=options)
                 try:
-                    return await self.async_begin_import(
-                        file_id, partial(self._async_save, options)
-                    )
+                    save = partial(self._async_save_changes, before, options)
+                    return await self.async_begin_import(file_id, save)
                 except BadFileError as error:
                     errors, details = {CONF_HISTORY_FILE: error.cause}, error.details
         schema = OPTIONS_SCHEMA.extend(FILE_FIELD) if self.inverters else OPTIONS_SCHEMA
@@ -86,9 +85,15 @@ class BusOptionsFlow(HistorySteps):
             description_placeholders=details,
         )
 
-    async def _async_save(self, options: dict[str, Any]) -> None:
-        """At once, as the owner may close the dialog while the import goes on."""
+    async def _async_save_changes(self, before: dict[str, Any], after: dict[str, Any]) -> None:
+        """Before the import ends, as its dialog may be closed. Another may have saved meanwhile."""
         self._async_note_battery_asked()
+        options = {
+            o: value
+            for o, value in self.config_entry.options.items()
+            if o in after or o not in before
+        }
+        options |= {option: value for option, value in after.items() if before.get(option) != value}
         if self.hass.config_entries.async_update_entry(self.config_entry, options=options):
             await self.hass.config_entries.async_reload(self.config_entry.entry_id)
 

@@ -15,7 +15,7 @@ from ..messages import plain
 from ..metering.history.importer import importer_of
 from ..metering.our_energy_sources import async_forget_sources, async_hand_over_sources
 from ..protocols.model import Identity, Kind
-from ..protocols.model.errors import NotStoredError
+from ..protocols.model.errors import ExplainedError
 from ..protocols.model.stored import DamagedError
 from ..protocols.monitor.liveness import Connection
 from .device_transfer import async_detach, async_reassign, async_remove_entities
@@ -61,7 +61,7 @@ async def async_replace(
     hass: HomeAssistant, old: Inverter, entry: BusConfigEntry, device: Device
 ) -> None:
     """Let a device go on with the registry entries and totals of the one that it replaces."""
-    with suppress(NotStoredError):  # which is logged, and matters only to a later import
+    with suppress(ExplainedError):  # a full disk must not stop the replacement
         await importer_of(hass).async_note_replacement(device, old.id)
     await async_hand_over_sources(hass, device, old.id)
     stored = await async_detach(hass, old.entry, old.id)
@@ -69,6 +69,8 @@ async def async_replace(
     async_reassign(hass, old.entry, old.id, entry, device.id)
     with suppress(DamagedError):
         device.unit.counters.carry_on(stored.get("counters"))
+    with suppress(DamagedError):
+        device.fault_days.restore(stored.get("fault_days"))
     device.candidates.clear()
     async_forget_sources(hass, entry, device.id)
     await hass.config_entries.async_reload(entry.entry_id)

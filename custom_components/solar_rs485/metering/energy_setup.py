@@ -83,7 +83,9 @@ class EnergySetup(Feature):
             await _async_announce_statistics(hass, added)
 
     def _waiting_roles(self) -> Iterator[tuple[Device, Role]]:
-        for device in self._devices(CONF_ADD_TO_ENERGY):
+        for device in (
+            list(self.devices.values()) if self.entry.data.get(CONF_ADD_TO_ENERGY) else ()
+        ):
             for role in roles_of(device):
                 if not was_offered(self.entry, device, role.key) and is_ready(
                     self.hass, device, role
@@ -91,22 +93,22 @@ class EnergySetup(Feature):
                     yield device, role
 
     def _waiting_histories(self) -> Iterator[Device]:
-        """An import ends where the total's own statistic starts, so it needs the first total."""
-        for device in self._devices(CONF_IMPORT_HISTORY):
+        """Those with a log to import, and those that may have a file's days from an earlier entry."""
+        for device in self.devices.values():
             if (
-                has_log(device)
+                self.entry.data.get(CONF_IMPORT_HISTORY if has_log(device) else CONF_ADD_TO_ENERGY)
+                and device.unit.has_panels
                 and not was_offered(self.entry, device, CONF_IMPORT_HISTORY)
-                and device.unit.online
-                and device.unit.counters["energy_total"].value is not None
                 and self.hass.loop.time() >= self._retry_at.get(device.id, 0)
-                and not device.has_disabled("energy_total")
+                and (not has_log(device) or _is_ready_for_log(device))
             ):
                 yield device
 
     async def _async_add_histories(self) -> None:
         while device := next(self._waiting_histories(), None):
             try:
-                await importer_of(self.hass).async_take_log(device)
+                if has_log(device):
+                    await importer_of(self.hass).async_take_log(device)
                 kilowatt_hours = await importer_of(self.hass).async_write(self.entry, device)
             except ExplainedError as error:
                 LOGGER.debug("The history of %s is left for later: %s", device.unit.label, error)
@@ -118,8 +120,11 @@ class EnergySetup(Feature):
                 await async_add_earlier_production(self.hass, self.entry, device)
             async_note_offered(self.hass, self.entry, device, CONF_IMPORT_HISTORY, was_added=False)
 
-    def _devices(self, wish: str) -> list[Device]:
-        return list(self.devices.values()) if self.entry.data.get(wish) else []
+
+def _is_ready_for_log(device: Device) -> bool:
+    """An import ends where the total's own statistic starts, so it needs the first total."""
+    has_total = device.unit.counters["energy_total"].value is not None
+    return device.unit.online and has_total and not device.has_disabled("energy_total")
 
 
 async def _async_announce_statistics(hass: HomeAssistant, entity_ids: set[str]) -> None:

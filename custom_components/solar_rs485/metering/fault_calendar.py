@@ -5,6 +5,7 @@ from typing import override
 from homeassistant.util import dt as dt_util
 
 from ..coordinator import Feature
+from ..protocols.monitor.liveness import Connection
 
 
 class FaultCalendar(Feature):
@@ -15,4 +16,6 @@ class FaultCalendar(Feature):
         today = dt_util.now().date()
         for device in self.devices.values():
             if device.unit.has_panels and not device.is_disabled:
-                device.fault_days.note(device.unit.faults.active, today)
+                # An evening's fault stays active overnight, as nothing can tell that it has gone.
+                is_asleep = device.unit.connection in (Connection.ASLEEP, None)
+                device.fault_days.note(() if is_asleep else device.unit.faults.active, today)

@@ -1,5 +1,6 @@
 """The inverters of a report, also those that no longer run, and what is recorded of each."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -13,6 +14,7 @@ from ..entry_data import identities_of
 from ..protocols.model import Kind
 from ..protocols.monitor.yields.day_yields import DayYield, Recorded
 from ..protocols.monitor.yields.daylight import DAY, Daylight
+from ..protocols.monitor.yields.history import History
 from .curtailed_energy import CURTAILED_KEY
 from .energy_roles import solar_keys
 from .energy_settings import async_get_sources, has_energy
@@ -34,6 +36,7 @@ class ReportedInverter:
     bus_id: str | None = None
     is_in_use: bool = False
     running: Device | None = None
+    replaces: tuple[str, ...] = ()
 
     @property
     def registry_ids(self) -> tuple[str | None, ...]:
@@ -48,12 +51,18 @@ class ReportedInverter:
         hass, start, end = self.hass, sun.midnight(days[0] - DAY), sun.midnight(days[-1] + DAY)
         total, power = map(self._entity_id, solar_keys(self.kind))
         own = await async_by_hour(hass, total, "change", start, end) if total else {}
-        history = (await HistoryFile(hass, self.id).async_read()).history
+        history, imported_kwh = History(), defaultdict[int, float](float)
+        for device_id in (*self.replaces, self.id):
+            hours = await async_by_hour(hass, statistic_id_of(device_id), "change", start, end)
+            for hour, kilowatt_hours in hours.items():
+                imported_kwh[hour] += kilowatt_hours
+            if more := (await HistoryFile(hass, device_id).async_read()).history:
+                history = History({**more.days, **history.days}, (*history.log, *more.log))
         recorded = Recorded(
             own,
             await async_watched_hours(hass, own, power),
-            await async_by_hour(hass, statistic_id_of(self.id), "change", start, end),
-            history.measured_days() if history else (),
+            imported_kwh,
+            history,
             await async_first_hour(hass, total, before=end) if total else None,
             catches_up=self.kind is Kind.SOLAR,
         )
@@ -72,7 +81,7 @@ class ReportedInverter:
 async def async_all_inverters(hass: HomeAssistant) -> list[ReportedInverter]:
     inverters: dict[str, ReportedInverter] = {}
     for entry in hass.config_entries.async_entries(DOMAIN):
-        running = entry.runtime_data.devices if hasattr(entry, "runtime_data") else {}
+        running = dict(entry.runtime_data.devices) if hasattr(entry, "runtime_data") else {}
         for identity in identities_of(entry):
             device_id = device_id_of(identity, entry.entry_id)
             known = find_device_entry(hass, entry.entry_id, device_id)
@@ -87,11 +96,13 @@ async def async_all_inverters(hass: HomeAssistant) -> list[ReportedInverter]:
                     known.via_device_id,
                     is_in_use=not known.disabled,
                     running=running.get(device_id),
+                    replaces=(await HistoryFile(hass, device_id).async_read()).replaces,
                 )
-    # The Energy dashboard keeps the earlier production of an inverter that was replaced.
+    # The Energy dashboard can have the earlier production of an inverter that no other carries on.
+    carried_on = {statistic_id_of(i) for inverter in inverters.values() for i in inverter.replaces}
     for source in await async_get_sources(hass) if has_energy(hass) else ():
         statistic_id = source.get("stat_energy_from") or ""
-        if (slug := device_slug_in(statistic_id)) and statistic_id not in inverters:
+        if (slug := device_slug_in(statistic_id)) and statistic_id not in {*inverters, *carried_on}:
             metadata = await async_metadata(hass, statistic_id)
             name = (metadata and metadata["name"]) or slug
             inverters[statistic_id] = ReportedInverter(hass, slug, name)

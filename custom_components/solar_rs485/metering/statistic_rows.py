@@ -117,7 +117,10 @@ def _by_hour(
 
 
 async def _async_query[T](hass: HomeAssistant, query: Callable[[], T]) -> T:
-    job = get_instance(hass).async_add_executor_job(query)
+    try:
+        job = get_instance(hass).async_add_executor_job(query)
+    except RuntimeError as error:  # it has been shut down
+        raise RejectedError("no_recorder") from error
     try:
         return await asyncio.shield(job)
     except asyncio.CancelledError:

@@ -26,6 +26,7 @@ class Written:
 
     watt_hours: int
     ends: float
+    place: list[float]
 
 
 class Imported(NamedTuple):

@@ -22,15 +22,17 @@ from ...messages import async_common_texts, plain
 from ...protocols.model.errors import ActionFailedError, ExplainedError
 from ...protocols.monitor.yields.daylight import HOUR_S, Daylight
 from ...protocols.monitor.yields.device_log import amounts_in_log
-from ...protocols.monitor.yields.history import FirstReading, History, Sorted, sort_days
-from ..statistic_rows import async_by_hour, async_catch_up, async_last_row
-from .first_reading import async_counted_kwh, async_first_reading
+from ...protocols.monitor.yields.first_reading import FirstReading
+from ...protocols.monitor.yields.history import History, Sorted, sort_days
+from ..statistic_rows import async_by_hour, async_catch_up, async_last_row, has_recorder
+from .first_reading import async_counted_kwh, async_days_of_replaced, async_first_reading
 from .history_file import HistoryFile, Imported, Written
 from .statistic_writer import StatisticDeletedError, StatisticWriter, statistic_id_of
 
 SIGNAL_PROGRESS: Final = SignalType[str, float](f"{DOMAIN}_import_progress")
 """With a device's id, and the share of its statistic that is written."""
 PROGRESS_ID: Final = f"{DOMAIN}_import"
+UNFINISHED_ID: Final = f"{DOMAIN}_import_unfinished"
 _PROGRESS_STEPS: Final = 10
 _SAME_START_S: Final = 2 * HOUR_S  # as closely as hourly rows tell the first reading
 
@@ -65,16 +67,27 @@ class Importer:
         """Tell what would become of a file's days."""
         await async_catch_up(self._hass)
         imported, sun = await HistoryFile(self._hass, device.id).async_read(), daylight_at(device)
-        first = await async_first_reading(self._hass, device, imported.replaces, sun)
-        return await self._hass.async_add_executor_job(
-            sort_days, days, dt_util.now().date(), sun.day_of(first.at), _rating(device)
+        sort = partial(
+            sort_days,
+            days,
+            sun,
+            await async_first_reading(self._hass, device, sun),
+            _rating(device),
+            today=dt_util.now().date(),
+            of_replaced=await async_days_of_replaced(self._hass, imported.replaces, sun),
         )
+        return await self._hass.async_add_executor_job(sort)
 
     async def async_take_days(self, device: Device, days: Mapping[date, int]) -> None:
         async with self._changing[device.id]:
-            imported, _ = await self._async_load(device)
-            history = (imported.history or History()).with_days(days)
-            if history != imported.history:
+            imported, first = await self._async_load(device)
+            history, written = (imported.history or History()).with_days(days), imported.written
+            is_current = (
+                written is not None
+                and abs(first.at - written.ends) <= _SAME_START_S
+                and written.place == [*daylight_at(device).place]
+            )
+            if history != imported.history or not is_current:
                 await self._async_store(device, imported._replace(history=history, written=None))
 
     async def async_take_log(self, device: Device) -> None:
@@ -98,20 +111,20 @@ class Importer:
         earlier = await HistoryFile(self._hass, earlier_id).async_read()
         async with self._changing[device.id]:
             imported = await HistoryFile(self._hass, device.id).async_read()
+            if imported.history and has_recorder(self._hass):
+                imported, _ = await self._async_load(device)
             replaces = (*earlier.replaces, earlier_id)
-            await self._async_store(device, imported._replace(replaces=replaces))
+            await self._async_store(device, Imported(imported.history, None, replaces))
 
     async def async_is_outdated(self, device: Device) -> bool:
         """After an upgrade, a write that was cut short, or a total that now reaches further back."""
         imported = await HistoryFile(self._hass, device.id).async_read()
         if imported.history is None:
-            return await async_last_row(self._hass, statistic_id_of(device.id)) is not None
+            return await self._async_has_statistic(device)
         if imported.written is None:
             return True
         await async_catch_up(self._hass)
-        first = await async_first_reading(
-            self._hass, device, imported.replaces, daylight_at(device)
-        )
+        first = await async_first_reading(self._hass, device, daylight_at(device))
         return _is_outdated(imported, first)
 
     async def async_write(self, entry: ConfigEntry, device: Device) -> float:
@@ -131,6 +144,9 @@ class Importer:
 
     async def _async_write(self, device: Device) -> int | ExplainedError:
         try:
+            imported = await HistoryFile(self._hass, device.id).async_read()
+            if imported.history is None and not await self._async_has_statistic(device):
+                return 0
             async with self._writing:
                 return await self._async_follow(device)
         except StatisticDeletedError:
@@ -149,22 +165,26 @@ class Importer:
             if imported.written and not _is_outdated(imported, first):
                 return imported.written.watt_hours
             await self._async_store(device, imported._replace(written=None))
-        total_wh = await self._async_write_rows(
-            device, history, first, is_replacement=bool(imported.replaces)
-        )
+        sun = daylight_at(device)
+        total_wh = await self._async_write_rows(device, history, imported.replaces, first, sun)
         async with self._changing[device.id]:
             # A file that came meanwhile has a write of its own waiting.
             if (now := await HistoryFile(self._hass, device.id).async_read()).history == history:
-                await self._async_store(device, now._replace(written=Written(total_wh, first.at)))
+                written = Written(total_wh, first.at, [*sun.place])
+                await self._async_store(device, now._replace(written=written))
         return total_wh
 
     async def _async_write_rows(
-        self, device: Device, history: History, first: FirstReading, *, is_replacement: bool
+        self,
+        device: Device,
+        history: History,
+        replaces: tuple[str, ...],
+        first: FirstReading,
+        sun: Daylight,
     ) -> int:
-        hass, sun, rated_w = self._hass, daylight_at(device), _rating(device)
-        days = await hass.async_add_executor_job(
-            partial(history.by_day, sun, first, rated_w, is_replacement=is_replacement)
-        )
+        hass, rated_w = self._hass, _rating(device)
+        of_replaced = await async_days_of_replaced(hass, replaces, sun) if replaces else None
+        days = await hass.async_add_executor_job(history.by_day, sun, first, rated_w, of_replaced)
         now = dt_util.utcnow().timestamp()
 
         def hours_of(day: date) -> dict[int, int]:
@@ -193,7 +213,7 @@ class Importer:
         hass, statistic_id, sun = self._hass, statistic_id_of(device.id), daylight_at(device)
         await async_catch_up(hass)
         imported = await HistoryFile(hass, device.id).async_read()
-        first = await async_first_reading(hass, device, imported.replaces, sun)
+        first = await async_first_reading(hass, device, sun)
         if imported.history and imported.written is None:
             return imported, first
         last = await async_last_row(hass, statistic_id)
@@ -207,6 +227,10 @@ class Importer:
             History.of_statistic, sums, imported.history, sun, first
         )
         return imported._replace(history=history, written=None), first
+
+    async def _async_has_statistic(self, device: Device) -> bool:
+        await async_catch_up(self._hass)
+        return await async_last_row(self._hass, statistic_id_of(device.id)) is not None
 
     async def _async_store(self, device: Device, imported: Imported) -> None:
         await HistoryFile(self._hass, device.id).async_write(imported)

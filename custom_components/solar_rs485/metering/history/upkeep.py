@@ -1,8 +1,10 @@
 """Keeps each inverter's earlier production whole, and under its device's name."""
 
+import asyncio
 from collections.abc import Iterator
 from typing import Final, override
 
+from homeassistant.components import persistent_notification
 from homeassistant.core import callback
 
 from ...coordinator import BusCoordinator, Feature
@@ -10,9 +12,10 @@ from ...device import Device
 from ...protocols.model.errors import ExplainedError
 from ..statistic_rows import async_catch_up, has_recorder
 from .first_reading import total_of
-from .importer import async_statistic_name, importer_of
+from .importer import UNFINISHED_ID, async_statistic_name, importer_of
 from .statistic_writer import async_rename, statistic_id_of
 
+DELAY_S: Final = 3  # the totals ask the recorder first, as they are unknown until it answers
 RETRY_S: Final = 900
 
 
@@ -44,12 +47,14 @@ class HistoryUpkeep(Feature):
 
     async def _async_check(self) -> None:
         hass, importer = self.hass, importer_of(self.hass)
+        await asyncio.sleep(DELAY_S)
         await async_catch_up(hass)
         for device in list(self._unchecked()):
             marks = self._marks(device)
             try:
                 if await importer.async_is_outdated(device):
                     await importer.async_write(self.entry, device)
+                    persistent_notification.async_dismiss(hass, UNFINISHED_ID)
                 name = await async_statistic_name(hass, device)
                 await async_rename(hass, statistic_id_of(device.id), name)
             except ExplainedError:

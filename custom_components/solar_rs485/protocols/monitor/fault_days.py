@@ -57,13 +57,14 @@ class FaultDays:
         return {"since": self.since and self.since.isoformat(), "faults": faults}
 
     def restore(self, stored: Any) -> None:
+        """It adds to what is there, as a new inverter takes on the days of the one it replaces."""
         log: _Stored = checked(_Stored, stored)
         days = {
             Fault(f.key, f.code, f.description, f.severity): days_in(f.days) for f in log.faults
         }
         self.since = days_in(log.since)[0] if log.since else None
         for fault, its_days in days.items():
-            self._set(fault, its_days)
+            self._set(fault, tuple(sorted({*its_days, *self._days.get(fault, ())})))
 
     def _set(self, fault: Fault, days: tuple[date, ...]) -> None:
         self._days[fault], self._texts[fault] = days, text_of({*days})

@@ -12,9 +12,11 @@ from astral.sun import elevation
 from custom_components.solar_rs485.protocols.families.comlynx.driver import log_slots
 from custom_components.solar_rs485.protocols.model import LogEntry
 from custom_components.solar_rs485.protocols.monitor.sun import Place
+from custom_components.solar_rs485.protocols.monitor.yields.day_yields import Recorded
 from custom_components.solar_rs485.protocols.monitor.yields.daylight import Daylight, days_between
 from custom_components.solar_rs485.protocols.monitor.yields.device_log import amounts_in_log
-from custom_components.solar_rs485.protocols.monitor.yields.history import FirstReading, History
+from custom_components.solar_rs485.protocols.monitor.yields.first_reading import FirstReading
+from custom_components.solar_rs485.protocols.monitor.yields.history import History
 
 RATED_W = 5000
 SUNS = [
@@ -34,8 +36,10 @@ class Plant:
         self.sun = sun = SUNS[seed % len(SUNS)]
         today = date(2026, 1, 1) + timedelta(days=chance.randrange(365))
         self.first_day = today - timedelta(days=chance.choice([0, 0, 3, 50]))
+        idle = chance.choice([(), (), (2, 3, 4)])  # months without any energy
         self.true = {
             day: round(RATED_W * sun.light(day) * chance.uniform(0.1, 0.9))
+            * (day.month not in idle)
             for day in days_between(date(2024, 1, 1), today)
         }
         at = sun.midnight(self.first_day) + chance.uniform(1, 22) * 3600
@@ -94,7 +98,7 @@ def test_hours_keep_the_sum_the_rating_and_the_daylight(seed):
             assert elevation(observer, middle) > -5
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(100))
 def test_a_statistic_of_a_release_keeps_its_years_and_months(seed):
     plant = Plant(seed)
     rows, total = {}, 0
@@ -104,14 +108,13 @@ def test_a_statistic_of_a_release_keeps_its_years_and_months(seed):
     daily = plant.by_day(History.of_statistic(rows, None, plant.sun, plant.first))
     assert sum(daily.values()) == total
     for amount in plant.log:
-        is_year = len(amount.days) > 31 or amount.days[0].timetuple().tm_yday == 1
+        is_year = len(amount.days) > 31
 
         def in_period(day, first=amount.days[0], is_year=is_year):
             return day.year == first.year and (is_year or day.month == first.month)
 
         released = sum(a.watt_hours for a in plant.log if in_period(a.days[0]))
-        if is_year or amount.days[0].month > 1:
-            assert sum(wh for day, wh in daily.items() if in_period(day)) == released
+        assert sum(wh for day, wh in daily.items() if in_period(day)) == released
     assert all(wh <= RATED_W * 16 for wh in daily.values())
 
 
@@ -138,3 +141,32 @@ def test_a_later_file_corrects_an_earlier_but_its_zeros_do_not():
     one, two, three = days_between(date(2020, 5, 1), date(2020, 5, 3))
     history = History({one: 5, two: 6}).with_days({one: 7, two: 0, three: 0})
     assert history.days == {one: 7, two: 6, three: 0}
+
+
+def test_a_dead_loggers_zeros_take_nothing_from_the_log_and_are_no_measurements():
+    plant = Plant(0)
+    file = {
+        day: wh * (day < date(2024, 10, 1)) for day, wh in plant.true.items() if day.year == 2024
+    }
+    history = History(file, plant.log, plant.first.at)
+    daily = plant.by_day(history)
+    assert sum(daily.values()) + plant.counted == sum(plant.true.values())
+    assert daily[date(2024, 9, 30)] == file[date(2024, 9, 30)]
+    assert date(2024, 10, 1) not in history.measured_days({day for day in daily if daily[day]})
+
+
+@pytest.mark.parametrize(
+    ("in_file", "imported"), [(88_000, 88_000), (183_000, 90_000), (140_000, 47_000)]
+)
+def test_a_file_may_end_where_we_begin_or_go_on_beside_us(in_file, imported):
+    sun = SUNS[0]
+    first = FirstReading(sun.hours(date(2026, 6, 17))[13], 93_000, shown_before_wh=90_000)
+    assert first.earlier_part(in_file, sun) == imported
+
+
+def test_a_gap_in_a_northern_winter_is_seen():
+    sun, days = SUNS[1], list(days_between(date(2025, 12, 16), date(2025, 12, 21)))
+    own = {hour: 1.0 for day in (*days[:2], *days[4:]) for hour in sun.hours(day)}
+    recorded = Recorded(own, set(own), {}, History(), 0, catches_up=True)
+    found = recorded.day_yields(days[1:], sun, math.inf)
+    assert {day.day: found[day].is_measured for day in found} == {17: True, 20: False, 21: True}
