@@ -9,7 +9,7 @@ from .amounts import is_unread, parse_amount
 from .dates import TIME, parse_period, parse_stamp
 from .errors import BadFileError
 from .header import Header
-from .headings import Heading, Role, is_unit
+from .headings import Heading, Role, is_date_heading, is_unit
 from .words import consists_of, plain
 
 
@@ -34,6 +34,16 @@ class Column:
 
 
 @dataclass(frozen=True)
+class OtherDates:
+    """A second column of dates, which may say that an amount is not of its row's day."""
+
+    place: int
+    ends_period: bool  # stands between the row's date and the amounts
+    may_be_next_day: bool  # a period ends where the next one starts
+    block: Sequence[int]  # the yields after it, if others stand before it
+
+
+@dataclass(frozen=True)
 class Columns:
     """The columns that are read. Without `inverter`, each of `yields` is one inverter's."""
 
@@ -42,6 +52,7 @@ class Columns:
     time: int | None
     unit: int | None
     others: Sequence[Column]
+    other_dates: Sequence[OtherDates]
 
 
 def choose_columns(header: Header) -> Columns:
@@ -58,8 +69,10 @@ def choose_columns(header: Header) -> Columns:
     time = next((c for c in columns if c.holds_only(TIME.fullmatch) and _is_time(c)), None)
     unit = next((c for c in columns if c.holds_only(is_unit)), None)
     columns = [c for c in columns if c is not time and c is not unit]
-    inverter = _inverter_column(columns, [row.cell(header.date_column) for row in dated])
+    dates = [row.cell(header.date_column) for row in dated]
+    inverter = _inverter_column(columns, dates)
     columns = [c for c in columns if c is not inverter]
+    dating = [c for c in columns if _holds_dates(c, header) and not _is_fixed(c, dates, inverter)]
     if header.rows and any(c.heading.text for c in columns):
         columns = [c for c in columns if c.heading.text]
     yields = _yield_columns(columns, one_only=inverter is not None)
@@ -75,7 +88,38 @@ def choose_columns(header: Header) -> Columns:
         time.place if time else None,
         unit.place if unit else None,
         [c for c in columns if c.heading.role is not Role.YIELD and c.holds_only(parse_amount)],
+        [_other_dates(c, header.date_column, dates, yields) for c in dating],
     )
+
+
+def _holds_dates(column: Column, header: Header) -> bool:
+    headed = is_date_heading(column.heading.text)
+    if not column.filled:
+        return headed
+    dates = sum(
+        bool(stamp.days)
+        if (stamp := parse_stamp(cell, bare_numbers=headed and header.bare_dates))
+        else not parse_amount(cell) and bool(parse_period(cell))
+        for cell in column.filled
+    )
+    is_remark = not headed and words.NO_YIELD.search(column.heading.text)
+    return dates * 2 >= len(column.filled) and not is_remark
+
+
+def _is_fixed(column: Column, dates: Sequence[str], inverter: Column | None) -> bool:
+    """The day of the installation or of the export stays the same while the days go by."""
+    names = inverter.cells if inverter else [""] * len(dates)
+    same = len(set(zip(names, column.cells, strict=True))) == len(set(names))
+    return same and bool(column.filled) and len(set(dates)) > 1
+
+
+def _other_dates(
+    column: Column, date_column: int, dates: Sequence[str], yields: Sequence[Column]
+) -> OtherDates:
+    ends_period = date_column < column.place < yields[0].place
+    block = [c.place for c in yields if c.place > column.place > yields[0].place]
+    joins = ends_period and not column.filled.isdisjoint(dates)
+    return OtherDates(column.place, ends_period, joins, block)
 
 
 def _column(place: int, heading: Heading, cells: Sequence[str]) -> Column:
@@ -87,7 +131,7 @@ def _column(place: int, heading: Heading, cells: Sequence[str]) -> Column:
 
 def _is_time(column: Column) -> bool:
     """The time of the peak is not the row's."""
-    return consists_of(column.heading.text, words.DATE, words.CALENDAR)
+    return consists_of(column.heading.text, words.DATE, words.CALENDAR, words.UTC)
 
 
 def _inverter_column(columns: Sequence[Column], dates: Sequence[str]) -> Column | None:

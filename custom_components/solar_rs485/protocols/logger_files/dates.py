@@ -21,8 +21,10 @@ TIME: Final = re.compile(
     re.IGNORECASE,
 )
 _TIME_AT_END: Final = re.compile(rf"(?:(?<=\d)t|,? +)({TIME.pattern}|\d\d\.\d\d\.\d\d)$")
-# Europe's midnight written in UTC stands under the day before, and the file names no place.
-_MIDNIGHT_IN_UTC: Final = re.compile(r"2[23]:00(?::00(?:\.0+)?)? ?(?:z|utc|gmt|\+00:?00)")
+_CLOCK: Final = re.compile(
+    r"(\d+)[:.](\d\d)(?:[:.](\d\d)(?:[.,]\d+)?)?(?: ?([ap])\.?m\.?| uhr)? ?(.*)"
+)
+_UTC: Final = re.compile(r"(?:z|utc|gmt)? ?(?:[-+]00:?(?:00)?)?")
 _NUMERIC: Final = re.compile(r"(\d{1,4}) ?([-./]) ?(\d{1,2}) ?\2 ?(\d{1,4})", re.ASCII)
 _WORDS_BETWEEN: Final = re.compile(r"(?<=\d)(?:st|nd|rd|th)\b|\b(?:de|of|den)\b")
 _MONTH_AND_YEAR: Final = re.compile(r"(\d\d?)[-./](\d{4})|(\d{4})(?:[-./](\d\d?))?", re.ASCII)
@@ -48,7 +50,23 @@ def parse_stamp(cell: str, *, bare_numbers: bool = False) -> Stamp | None:
     if (parsed := _parse_day(text, bare_numbers)) is None:
         return None
     days, dotted = parsed
-    return Stamp(cell, {} if _MIDNIGHT_IN_UTC.fullmatch(time) else days, time, dotted)
+    return Stamp(cell, days, time, dotted)
+
+
+def may_be_another_day(time: str, *, in_utc: bool) -> bool:
+    """Whether a time in UTC is somewhere the start of the next day, or the end of the day before.
+
+    `in_utc` says how to take a time that names no zone.
+    """
+    if not (match := _CLOCK.fullmatch(time)):
+        return False
+    hours, minutes, seconds, half, zone = match.groups("")
+    if not (_UTC.fullmatch(zone) if zone else in_utc):
+        return False
+    hour = int(hours) % 12 + (12 if half == "p" else 0) if half else int(hours)
+    if hour < 10:  # no place is more than 14 hours ahead
+        return minutes == "59"
+    return int(minutes) % 15 == 0 and not int(seconds or 0)
 
 
 @lru_cache(maxsize=256)  # the rows of one day may each have their own time
@@ -134,9 +152,12 @@ def possible_orders(stamps: Sequence[Stamp], told: DateOrder | None) -> list[Dat
     """Return the orders that fit the most dates. `told` is by a heading such as dd/mm/yyyy."""
     if told and all(told in stamp.days for stamp in stamps):
         return [told]
-    if any(stamp.dotted for stamp in stamps):
-        return [DateOrder.DMY]
     days = {order: [s.days[order] for s in stamps if order in s.days] for order in DateOrder}
+    if any(stamp.dotted for stamp in stamps):
+        # Dots go with the day first, unless that makes 19.06.01 and 19.06.02 a year apart.
+        usual, other = days[DateOrder.DMY], days[DateOrder.YMD]
+        is_open = len(other) >= len(usual) and _distance(other) < _distance(usual)
+        return [DateOrder.DMY, DateOrder.YMD] if is_open else [DateOrder.DMY]
     most = max(map(len, days.values()))
     orders = [order for order in DateOrder if len(days[order]) == most]
     # 13/07/25 and 14/07/25 could be days of 2013 and 2014, but no log steps by years.
@@ -150,13 +171,5 @@ def _steps_of_a_day(days: Iterable[date]) -> int:
     return sum(abs((later - earlier).days) == 1 for earlier, later in pairwise(days))
 
 
-def are_longer_periods(days: Iterable[date]) -> bool:
-    """Whether the dates stand for weeks, months or years, whose amounts are not a day's."""
-    ordered = sorted(days)
-    if len(ordered) < 3:
-        return False
-    return (
-        all(day.day == 1 for day in ordered)
-        or all((day + timedelta(1)).day == 1 for day in ordered)
-        or (len(ordered) > 3 and all((b - a).days == 7 for a, b in pairwise(ordered)))
-    )
+def _distance(days: Iterable[date]) -> int:
+    return sum(abs((later - earlier).days) for earlier, later in pairwise(days))

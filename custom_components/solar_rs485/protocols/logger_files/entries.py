@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from .amounts import Amount, is_unread, parse_amount
 from .conventions import Conventions, DecimalMark, EnergyUnit
-from .dates import Stamp, parse_stamp
+from .dates import Stamp, may_be_another_day, parse_stamp
 from .errors import BadFileError
 from .limits import MOST_AMOUNTS, MOST_DATES, MOST_INVERTERS
 
@@ -39,6 +39,8 @@ class Entries:
     def __init__(self, told: Conventions, *, bare_dates: bool = False) -> None:
         self.told = told
         self.comma_separated = False
+        self.in_utc = False
+        self.headed_as_periods = False
         self.marks_elsewhere: set[DecimalMark] = set()
         self.series: list[Series] = []
         self.subtotals: list[Subtotal] = []
@@ -61,7 +63,8 @@ class Entries:
         if stamp := self.stamps.get(cell):
             return stamp
         if stamp := parse_stamp(cell, bare_numbers=self._bare_dates):
-            if not stamp.days:
+            # The file names no place, so such a time's local day is unknown.
+            if not stamp.days or may_be_another_day(stamp.time, in_utc=self.in_utc):
                 raise BadFileError("file_bad_date", line=line, value=cell)
             if len(self.stamps) == MOST_DATES:
                 raise BadFileError("file_too_large")

@@ -10,7 +10,7 @@ from .dates import parse_period, parse_stamp
 from .errors import BadFileError
 from .headings import Heading, is_date_heading, is_unit, read_heading, read_titles
 from .rows import DATE_WITHIN_COLUMNS, Row
-from .words import STATISTIC, SUM, plain
+from .words import DATE_PARTS, PERIOD, STATISTIC, SUM, UTC, plain
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,18 @@ class Header:
     body: Sequence[Row]
     headings: Sequence[Heading]
     told: Conventions
+
+    @property
+    def names_periods(self) -> bool:
+        """Whether the dates are headed as weeks, months or years."""
+        text = self.headings[self.date_column].text
+        return bool(PERIOD.search(text)) and not DATE_PARTS[2].search(text)
+
+    def names_utc(self, time_column: int | None) -> bool:
+        place = self.date_column if time_column is None else time_column
+        texts = [self.headings[self.date_column].text, self.headings[place].text]
+        texts += [plain(" ".join(row.cells)) for row in self.titles]
+        return any(map(UTC.search, texts))
 
 
 def find_header(sample: Sequence[Row]) -> Header:

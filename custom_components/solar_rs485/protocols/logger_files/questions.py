@@ -1,16 +1,27 @@
 """Settles the unit, the order of a date and the decimal mark: by the file, or else by asking."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Final
 
 from .conventions import Conventions, DateOrder, DecimalMark, EnergyUnit
 from .dates import possible_orders
-from .entries import Entries
+from .entries import Entries, Series
 from .errors import BadFileError, QuestionError
 
+_SIGNS: Final = {DecimalMark.POINT: ".", DecimalMark.COMMA: ","}
 
-def settle(entries: Entries, answers: Conventions) -> Conventions:
-    """Return how to read the entries. What makes no difference to them may be None."""
+
+@dataclass(frozen=True)
+class Settled:
+    """How to read the entries. What makes no difference to them may be missing."""
+
+    unit: EnergyUnit | None
+    date_order: DateOrder
+    marks: Mapping[Series, DecimalMark]
+
+
+def settle(entries: Entries, answers: Conventions) -> Settled:
     questions: dict[str, Sequence[str]] = {}
     examples: dict[str, str] = {}
 
@@ -23,14 +34,20 @@ def settle(entries: Entries, answers: Conventions) -> Conventions:
             questions["date_order"], examples["date_order"] = orders, stamp.cell
             break
 
-    unclear = [cell for cell, a in entries.amounts.items() if a.with_point != a.with_comma]
-    mark = _shown_mark(entries) or answers.decimal_mark
-    if unclear and not (mark := mark or _only_mark(entries, unclear, answers.unit)):
-        questions["decimal_mark"], examples["decimal_mark"] = list(DecimalMark), unclear[0]
+    marks: dict[Series, DecimalMark] = {}
+    unclear = {cell for cell, a in entries.amounts.items() if a.with_point != a.with_comma}
+    in_file = {a.shown_mark for a in entries.amounts.values() if a.shown_mark}
+    for series in entries.series if unclear else ():
+        if not (cells := [cell for cell in series.cells if cell in unclear]):
+            continue
+        if mark := _mark(entries, series, cells, in_file or entries.marks_elsewhere, answers):
+            marks[series] = mark
+        elif "decimal_mark" not in questions:
+            questions["decimal_mark"], examples["decimal_mark"] = list(DecimalMark), cells[0]
 
     if questions:
         raise QuestionError("file_unclear", questions, examples)
-    return replace(answers, date_order=orders[0], decimal_mark=mark)
+    return Settled(answers.unit, orders[0], marks)
 
 
 def _cell_without_unit(entries: Entries) -> str | None:
@@ -59,24 +76,34 @@ def _date_orders(entries: Entries, answer: DateOrder | None) -> list[DateOrder]:
     return orders
 
 
-def _shown_mark(entries: Entries) -> DecimalMark | None:
-    marks = {amount.shown_mark for amount in entries.amounts.values()} - {None}
-    shown = marks or {entries.told.decimal_mark} - {None} or entries.marks_elsewhere
-    return next(iter(shown)) if len(shown) == 1 else None
+def _mark(
+    entries: Entries,
+    series: Series,
+    unclear: Sequence[str],
+    elsewhere: set[DecimalMark],
+    answers: Conventions,
+) -> DecimalMark | None:
+    """Columns may come from different sources, so only a series' own numbers prove its mark."""
+    if own := {entries.amounts[cell].shown_mark for cell in series.cells} - {None}:
+        return own.pop() if len(own) == 1 else answers.decimal_mark
+    if entries.told.decimal_mark:
+        return entries.told.decimal_mark
+    units = {cell: entries.amounts[cell].unit or series.unit or answers.unit for cell in unclear}
+    if None in units.values():
+        return answers.decimal_mark
+
+    def is_usual(mark: DecimalMark) -> bool:
+        """Hardly a logger counts thousandths of a Wh, or a day's kWh in whole thousands."""
+        return all((_SIGNS[mark] in c) != (unit is EnergyUnit.WH) for c, unit in units.items())
+
+    if elsewhere:
+        mark = next(iter(elsewhere))
+        return mark if len(elsewhere) == 1 and is_usual(mark) else answers.decimal_mark
+    custom = None if EnergyUnit.WH in units.values() else _customary_mark(entries)
+    return answers.decimal_mark or (custom if custom and is_usual(custom) else None)
 
 
-def _only_mark(entries: Entries, cells: list[str], unit: EnergyUnit | None) -> DecimalMark | None:
-    """Return the mark where the rest of the file rules the other one out."""
-    if any(amount.shown_mark for amount in entries.amounts.values()):
-        return None  # the file has both
-    units = {entries.amounts[cell].unit for cell in cells} - {None}
-    units = units or {series.unit or unit for series in entries.series}
-    # Hardly a logger counts thousandths of a Wh, so there the custom of a country proves nothing.
-    if units & {None, EnergyUnit.WH}:
-        return None
+def _customary_mark(entries: Entries) -> DecimalMark | None:
     if any(stamp.dotted for stamp in entries.stamps.values()):
-        # No country that writes 05.06.2019 groups thousands with a comma.
-        return DecimalMark.COMMA if all("," in cell for cell in cells) else None
-    # Commas between cells go with a decimal point.
-    is_point = entries.comma_separated and all("." in cell for cell in cells)
-    return DecimalMark.POINT if is_point else None
+        return DecimalMark.COMMA  # no country that writes 05.06.2019 groups thousands with a comma
+    return DecimalMark.POINT if entries.comma_separated else None

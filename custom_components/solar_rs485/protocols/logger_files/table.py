@@ -8,9 +8,9 @@ from typing import Final
 
 from . import words
 from .amounts import is_unread, parse_amount
-from .columns import Column, choose_columns
+from .columns import Column, OtherDates, choose_columns
 from .conventions import EnergyUnit
-from .dates import Stamp, parse_period
+from .dates import Stamp, parse_period, parse_stamp
 from .entries import Entries, Series, Subtotal
 from .errors import BadFileError
 from .header import Header, find_header
@@ -67,6 +67,8 @@ class _Table:
         self._by_name: dict[str, Series] = {}
         self._entries = entries = Entries(header.told, bare_dates=header.bare_dates)
         entries.comma_separated = separator == ","
+        entries.in_utc = header.names_utc(self._columns.time)
+        entries.headed_as_periods = header.names_periods
         entries.marks_elsewhere = {
             amount.shown_mark
             for column in self._columns.others
@@ -97,6 +99,8 @@ class _Table:
             return
         if len(row.cells) != self._width:
             self._check_width(row)
+        for other in columns.other_dates:
+            self._check_other_date(row, stamp, other)
         if columns.time is not None:
             stamp = self._with_time(stamp, row, row.cell(columns.time))
         if columns.inverter is None:
@@ -110,6 +114,23 @@ class _Table:
             entries.add(self._series_named(name), row.line, stamp, self._with_unit(cell, row))
         elif not is_unread(cell):
             raise self.bad_line(row)
+
+    def _check_other_date(self, row: Row, stamp: Stamp, column: OtherDates) -> None:
+        cell = row.cell(column.place)
+        if cell == stamp.cell:
+            return
+        other = parse_stamp(cell, bare_numbers=self._header.bare_dates)
+        if not other or not other.days:
+            # A block beside the first has its own sums, or its months.
+            if any(parse_amount(row.cell(place)) for place in column.block):
+                raise self.bad_line(row)
+            return
+        gaps = {(other.days[o] - day).days for o, day in stamp.days.items() if o in other.days}
+        if 0 in gaps or (1 in gaps and column.may_be_next_day):
+            return
+        if column.ends_period:
+            raise BadFileError("file_not_days", line=row.line, value=f"{stamp.cell} - {cell}")
+        raise self.bad_line(row)
 
     def _series_named(self, name: str) -> Series:
         if (key := name_key(name)) not in self._by_name:

@@ -64,6 +64,11 @@ CALENDAR: Final = _words(
     """year month week weekday jahr monat woche wochentag kw jaar maand weekdag ar maned uge ugedag
     ano mes semana hora nr no number nummer numero index row id"""
 )
+PERIOD: Final = _words(
+    """years? months? weeks? (?:year|month|week)ly quarter jahre? monate? (?:kalender)?wochen? kw
+    quartal jaar maand kwartaal ar maned uge kvartal ano mes semana trimestre"""
+)
+UTC: Final = re.compile(r"\b(?:utc|gmt)\b(?! ?[-+] ?0?[1-9])")
 INVERTER: Final = _words(
     """inv inverter wr wechselrichter omvormer vekselretter inversor device gerat apparaat enhed
     dispositivo equipamento serial serialnumber seriennummer serienummer serie sn s/n"""
