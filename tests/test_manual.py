@@ -29,11 +29,13 @@ TOPICS = [
     "energy",
     "export-control",
     "grid-voltage",
+    "history",
     "limits",
     "production-watch",
     "restarts",
     "setup",
     "troubleshooting",
+    "yield-report",
 ]
 
 
@@ -101,6 +103,16 @@ def test_every_action_is_listed_under_its_label() -> None:
     text = sections_of(DOCS / "actions.md")["Actions"]
     labels = [action["name"] for action in ENGLISH["services"].values()]
     assert [label for label in labels if f"[**{label}**]" not in text] == []
+
+
+@pytest.mark.parametrize(
+    ("topic", "section"), [("troubleshooting", "Repairs"), ("export-control", "When it gives up")]
+)
+def test_a_repair_is_listed_under_its_title(topic: str, section: str) -> None:
+    titles = {re.sub(r"\{\w+\}", "…", issue["title"]) for issue in ENGLISH["issues"].values()}
+    listed = re.findall(r"(?m)^\| \*\*(.*?)\*\*", sections_of(DOCS / f"{topic}.md")[section])
+    assert len(listed) > 5
+    assert [title for title in listed if title not in titles] == []
 
 
 def prose(page: Path) -> str:

@@ -27,12 +27,12 @@ FILE_ADVICE: Final = {
     "day, with the whole date in one column.",
     "file_no_yield": 'Line {line}: "{value}" does not show which column is the daily yield. Head '
     'that column "Yield (kWh)". Consumption, feed-in, power and counters are not taken.',
-    "file_counter": 'Line {line}: "{value}" and the amounts with it only rise, like a counter. '
+    "file_counter": 'Line {line}: "{value}" and the amounts with it nearly always rise, like a counter. '
     'Give each day\'s yield. If that is what they are, head the column "Daily yield".',
     "file_bad_line": 'Line {line}: "{value}" is cut off, or does not fit the table\'s columns. '
-    "Complete the line or delete it.",
+    "Complete the line, or delete it. Put tables that stand side by side into separate files.",
     "file_bad_date": 'Line {line}: "{value}" is no date, or is not written like the others. '
-    "Write it like 2019-06-05.",
+    "Write it like 2019-06-05, as a local date and not in UTC.",
     "file_bad_number": 'Line {line}: "{value}" is no number, or is negative or far too large. '
     "Correct it, or leave the cell empty.",
     "file_day_twice": 'Line {line}: the day "{value}" comes twice, with different amounts. '
