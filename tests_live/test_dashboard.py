@@ -204,6 +204,16 @@ async def check_trouble(plant):
     await expect(status(page).get_by_role("heading")).to_contain_text("at least")
     await expect(status(page)).to_contain_text("Today: at least")
 
+    # These states are put in by hand. No simulated device here can reach them.
+    state = f"/api/states/{(await plant.entity('export_control_status'))['entity_id']}"
+    await plant.client.post(state, {"state": "idle", "attributes": {"leaves_out_inverters": True}})
+    await expect(banner(page, "cannot limit an inverter")).to_contain_text("Repairs")
+    await plant.client.post(state, {"state": "off", "attributes": {"meter": house.METER}})
+    state = f"/api/states/{(await plant.entity('status', SHED))['entity_id']}"
+    for supply, title in (("no_output", "gives no power"), ("on_bypass", "on bypass")):
+        await plant.client.post(state, {"state": supply})
+        await expect(banner(page, title)).to_contain_text("Shed")
+
     # This is what "Recreate entity IDs" does.
     fault = (await plant.entity("fault", BARN))["entity_id"]
     renaming = {"entity_id": fault, "new_entity_id": "event.barn_fault"}

@@ -75,6 +75,13 @@ class ConnectionSensor(AlwaysAvailableEntity, SensorEntity):
     def native_value(self) -> str | None:
         return self.unit.connection and self.unit.connection.value
 
+    @property
+    @override
+    def extra_state_attributes(self) -> dict[str, Any] | None:
+        """The dashboard then says "at least" of today's yield."""
+        is_unseen = self.unit.connection is Connection.ASLEEP and self.unit.liveness.went_unseen
+        return {"fell_asleep_unseen": True} if is_unseen else None
+
 
 class WritesSensor(AlwaysAvailableEntity, SensorEntity):
     """Today's writes that may have worn the device's memory."""
@@ -108,8 +115,9 @@ class ExportStatusSensor(ExportEntity, SensorEntity):
     @property
     @override
     def extra_state_attributes(self) -> dict[str, Any]:
-        """The dashboard shows the meter beside the switch."""
-        return {"meter": self.export.meter_id}
+        """The dashboard shows the meter beside the switch, and warns of an inverter left out."""
+        left_out = {"leaves_out_inverters": True} if self.export.leaves_out_inverters else {}
+        return {"meter": self.export.meter_id, **left_out}
 
 
 class LinkSensor(BusEntity, SensorEntity):

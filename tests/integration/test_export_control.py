@@ -105,6 +105,7 @@ async def test_an_inverter_that_does_not_obey_is_given_up(home, house, sky):
         ("idle", ["limit_ignored"]),
         {},
     )
+    assert home.attributes("export_control_status")["leaves_out_inverters"] is True
 
 
 async def test_an_inverter_that_has_no_limit_is_asked_once(home, house, sky):

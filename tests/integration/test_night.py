@@ -99,3 +99,28 @@ async def test_an_inverter_that_does_not_wake_raises_a_fault(home, sky, clock, w
     inverter.connected = True
     await home.wait(60)
     assert (home.state("problem"), home.attributes("fault")["event_type"]) == ("off", "cleared")
+
+
+@pytest.mark.parametrize("protocol", ["csi", "goodwe"])
+@pytest.mark.parametrize(("hours", "connection"), [(0, "no_response"), (5.8, "asleep")])
+async def test_a_low_limit_is_not_taken_for_dusk(home, sky, clock, protocol, hours, connection):
+    clock.jump(hours=hours)
+    await home.add(protocol, inverter := TYPICAL[protocol](sky))
+    await home.act("set_power_limit", percent=5)
+    await home.wait(30)
+    inverter.connected = False
+    await home.wait(90)
+    assert home.state("connection") == connection
+
+
+@pytest.mark.parametrize("saw_dusk", [True, False])
+async def test_a_sleep_that_began_while_we_were_off_is_marked(home, sky, saw_dusk):
+    await home.add("goodwe", goodwe.Inverter(sky))
+    await (dusk(home, sky) if saw_dusk else home.wait(60))
+    await home.stop()
+    sky.hold(0)
+    home.clock.jump(hours=8)
+    await home.start()
+    await home.wait(60)
+    assert home.state("connection") == "asleep"
+    assert ("fell_asleep_unseen" in home.attributes("connection")) is not saw_dusk

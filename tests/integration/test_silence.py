@@ -128,6 +128,16 @@ async def test_a_power_cut_that_takes_drive_and_host(hass_storage, home, sky, to
     assert told() == ["raised"] * was_running
 
 
+async def test_a_drive_that_rests_at_its_lower_limit_is_missed(home, sky, told):
+    await home.add("toshiba", drive := Drive(sky))
+    drive.key_in({0x0256: 10, 0x0013: 4500})
+    await home.wait(200)
+    assert home.attributes("problem")["faults"] == ["sleeping_at_lower_limit"]
+    drive.connected = False
+    await home.wait(10 * MINUTE)
+    assert "not_answering" in home.attributes("problem")["faults"]
+
+
 async def test_a_drive_that_was_stopped_and_switched_off_is_no_fault(home, sky, told):
     drive = Drive(sky)
     await home.add("toshiba", drive)

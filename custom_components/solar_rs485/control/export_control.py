@@ -42,6 +42,7 @@ class BusExportControl(Feature):
 
     def __init__(self, coordinator: BusCoordinator, meters: GridMeters) -> None:
         super().__init__(coordinator)
+        self.leaves_out_inverters = False
         self._meters = meters
         async_find_renamed_entities(self.hass, self.entry)
         self._options = EntityOptions(self.hass, self.entry)
@@ -183,10 +184,13 @@ class BusExportControl(Feature):
         self.issues.async_set(
             "no_battery_power", active=fault is MeterFault.NO_BATTERY, meter=batteries
         )
-        names = [d.name for d in self._enabled if export and export.ignores_limit(d.control)]
-        self.issues.async_set("limit_ignored", active=bool(names), names=plain(", ".join(names)))
-        names = [d.name for d in self._enabled if export and lacks_rating(d.control)]
-        self.issues.async_set("no_rating", active=bool(names), names=plain(", ".join(names)))
+        ignoring = [d.name for d in self._enabled if export and export.ignores_limit(d.control)]
+        self.issues.async_set(
+            "limit_ignored", active=bool(ignoring), names=plain(", ".join(ignoring))
+        )
+        unrated = [d.name for d in self._enabled if export and lacks_rating(d.control)]
+        self.issues.async_set("no_rating", active=bool(unrated), names=plain(", ".join(unrated)))
+        self.leaves_out_inverters = bool(ignoring or unrated)
         for listener in list(self._listeners):
             listener()
 

@@ -26,7 +26,7 @@ class Device {
     return this.all(...keys)[0];
   }
 
-  /** Hiding an entity takes its card away, but must silence no warning. */
+  /** Hiding an entity takes its card away, but must silence no warning and change no sum. */
   evenHidden(key) {
     return this.entities.find((entity) => entity.translation_key === key)?.entity_id;
   }
@@ -41,7 +41,7 @@ class Device {
   }
 
   get total() {
-    return this.isHybrid ? this.first("pv_energy_total") : this.first("pv_energy_total", "energy_total");
+    return this.evenHidden("pv_energy_total") ?? (this.isHybrid ? undefined : this.evenHidden("energy_total"));
   }
 }
 

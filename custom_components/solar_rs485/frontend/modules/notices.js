@@ -5,6 +5,7 @@ import { withCode } from "./texts.js";
 
 const ORDER = ["error", "warning", "info"];
 const SILENCES = ["silent_in_daylight", "not_answering"];
+const RESTING = "sleeping_at_lower_limit"; // as a pump does many times a day
 
 function faultsOf(problem) {
   const { details, faults = [] } = problem.attributes;
@@ -33,14 +34,19 @@ function* noticesOf(hass, text, device) {
   const notice = !faults.some(isSilence) && connectionNotice(hass, text, connection);
   if (notice) yield notice;
   for (const fault of faults) {
-    const type = fault.severity === "warning" ? "warning" : "error";
+    const type = fault.fault === RESTING ? "info" : fault.severity === "warning" ? "warning" : "error";
     yield { type, title: withCode(text, fault.summary, fault.code), advice: fault.advice };
   }
   if (stateOf("on_battery")?.state === "on") yield { type: "warning", title: text("on_battery") };
+  const supply = stateOf("status")?.state;
+  if (supply === "no_output") yield { type: "error", title: text("no_output") };
+  if (supply === "on_bypass") yield { type: "warning", title: text("on_bypass") };
   const control = stateOf("export_control_status");
   if (["no_meter", "budget_spent"].includes(control?.state)) {
     const advice = control.state === "no_meter" ? text("no_meter_advice") : text("budget_spent_advice");
     yield { type: "warning", title: `${text("export")}: ${hass.formatEntityState(control)}`, advice };
+  } else if (control?.attributes.leaves_out_inverters) {
+    yield { type: "warning", title: text("left_out"), advice: text("left_out_advice") };
   }
 }
 
@@ -48,6 +54,8 @@ function* noticesOf(hass, text, device) {
 function allWell(hass, text, devices) {
   const equipment = devices.filter((device) => !device.isDisabled && !device.isBus);
   const stateOf = (device, key) => hass.states[device.evenHidden(key)]?.state;
+  if (!equipment.length && devices.some((device) => device.isDisabled))
+    return [{ type: "info", title: text("all_disabled") }];
   const isAsleep = (device) => stateOf(device, "connection") === "asleep";
   const isWell = (device) => stateOf(device, "connection") === "online" && stateOf(device, "problem") === "off";
   if (!equipment.length || !equipment.every((device) => isAsleep(device) || isWell(device))) return [];

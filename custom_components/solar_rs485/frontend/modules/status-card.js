@@ -73,8 +73,9 @@ export class StatusCard extends Card {
     const isFrozen = connection ? !["online", "asleep"].includes(connection) : kilo(states[device.power]) === undefined;
     const today = device.isHybrid
       ? this.#hybrids.get(device.id)
-      : { value: kilo(states[device.first("energy_today")]) };
-    return { value: today?.value, isShort: today?.isShort || isFrozen };
+      : { value: kilo(states[device.evenHidden("energy_today")]) };
+    const wentUnseen = today?.value > 0 && states[device.evenHidden("connection")]?.attributes.fell_asleep_unseen;
+    return { value: today?.value, isShort: today?.isShort || isFrozen || wentUnseen };
   }
 
   #sum(parts, unit) {

@@ -7,7 +7,7 @@ from dataclasses import replace
 from typing import Final
 
 from ..families.family import Family
-from ..model import Fault, Identity, Kind, Parameter, Quantity, Report, Setting, Value
+from ..model import POWER_LIMIT, Fault, Identity, Kind, Parameter, Quantity, Report, Setting, Value
 from ..model.stored import Stored
 from .assumed_settings import AssumedSettings
 from .energy.discrepancy import Discrepancy
@@ -17,6 +17,7 @@ from .faults import NOT_ANSWERING, SILENT_IN_DAYLIGHT, FaultLog
 from .grid_watch import FREQUENCY, OVERVOLTAGE, PEAK_KEY, PHASES, TRIPS_KEY, GridWatch
 from .liveness import Connection, Liveness, SignsOfSleep
 from .production import findings
+from .production.absence import HIGH_SUN
 from .production.production_watch import ProductionWatch
 from .readings import CLOCK_DRIFT, Readings
 from .silence_watch import SilenceWatch
@@ -267,11 +268,21 @@ class Unit:
         was_low = None if power is None else self.identity.is_dusk_power(power)
         if not was_low and self.site.uptime() - self._power_read_at > DUSK_S:
             was_low = None
+        if was_low and self._is_held_at_dusk_power():
+            was_low = False
         return SignsOfSleep(
             can_sleep=self._sleeps and not self.faults.is_active(SILENT_IN_DAYLIGHT),
             power_was_low=was_low,
             sun_is_low=not self.site.is_full_day(),
         )
+
+    def _is_held_at_dusk_power(self) -> bool:
+        """Under a high sun, the low power that a limit forces is no sign of failing light."""
+        limit, rated_w = self.value(POWER_LIMIT), self.identity.rated_power_w
+        if not isinstance(limit, int | float) or not rated_w:
+            return False
+        is_low = self.identity.is_dusk_power(rated_w * limit / 100)
+        return is_low and self.site.sun_elevation() >= HIGH_SUN
 
     @contextmanager
     def _following_liveness(self) -> Iterator[None]:

@@ -58,6 +58,8 @@ class Liveness:
         self.missed_polls = 0
         self.heard_at = -math.inf
         self.awakenings = 0
+        self.went_unseen = False
+        """It was awake when last seen and is silent now, so it may have made more meanwhile."""
 
     @property
     def connection(self) -> Connection | None:
@@ -83,6 +85,7 @@ class Liveness:
     def recognise(self) -> None:
         self.state = Connection.ONLINE
         self.awakenings += 1
+        self.went_unseen = False
 
     def hear(self, now: float) -> None:
         self.heard_at, self.missed_polls = now, 0
@@ -96,6 +99,8 @@ class Liveness:
             self.fall_silent(signs)
 
     def fall_silent(self, signs: SignsOfSleep) -> None:
+        if self.state is None:
+            self.went_unseen = self.state_before_restart is not Connection.ASLEEP
         self.state = Connection.ASLEEP if self._is_sleep(signs) else Connection.NO_RESPONSE
 
     def is_due_to_sleep(self, signs: SignsOfSleep) -> bool:

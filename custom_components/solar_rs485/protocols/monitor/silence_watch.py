@@ -13,6 +13,7 @@ PATIENCE_S: Final = 300.0
 START_GRACE_S: Final = 60.0  # a gateway or an ESPHome proxy may come up after us
 _RUNNING: Final = frozenset({"running", "jogging"})
 _LOSING_POWER: Final = "undervoltage"  # a drive's last word in a power cut, running or not
+_RESTING: Final = "sleeping_at_lower_limit"  # nobody has stopped it, and it is to start again
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,7 +38,11 @@ class SilenceWatch:
     @property
     def is_needed(self) -> bool:
         """Whether the owner relies on the device. A stopped drive may well be switched off."""
-        return self._kind is Kind.UPS or self._was_running
+        return self._kind is Kind.UPS or self._was_running or self._is_resting
+
+    @property
+    def _is_resting(self) -> bool:
+        return any(fault.key == _RESTING for fault in self._faults.active)
 
     def see_status(self, status: Value) -> None:
         if self._kind is Kind.DRIVE and status != _LOSING_POWER:
