@@ -2,7 +2,7 @@
 
 import struct
 from datetime import date, timedelta
-from typing import Final, Literal, override
+from typing import Any, Final, Literal, override
 
 from custom_components.solar_rs485.protocols.families.comlynx.codec import (
     Frame,
@@ -279,6 +279,13 @@ class Inverter(Device):
                 date(today.year + 50 - slot, 1, 1), date(today.year + 50 - slot, 12, 31)
             )
         return None
+
+
+def young_inverter(sky: Sky, **details: Any) -> Inverter:
+    """One whose log is quickly imported. Ten years of hours keep a recorder busy for half a minute."""
+    inverter = Inverter(sky, **details)
+    inverter.installed = sky.now().date() - timedelta(days=200)
+    return inverter
 
 
 def examples(sky: Sky) -> list[Device]:

@@ -1,7 +1,6 @@
 """A new user's first minutes, in the real frontend."""
 
 import re
-from datetime import timedelta
 
 from playwright.async_api import expect
 
@@ -24,8 +23,7 @@ MESSAGE = "{{ trigger.description }}"
 async def test_from_add_integration_to_dashboards_and_a_fault_automation(tmp_path):
     sky = Sky()
     sky.hold(DAYLIGHT)
-    inverter = comlynx.Inverter(sky)
-    inverter.installed = sky.now().date() - timedelta(days=400)
+    inverter = comlynx.young_inverter(sky)
     furnish.install(tmp_path / "config")
     async with (
         serve_pty(Line([inverter]), tmp_path / "ttyUSB0") as port,

@@ -38,7 +38,7 @@ def test_a_backup_without_its_database_changes_no_bar(host, owner, build, key):
 
 @pytest.mark.parametrize("new_board_wh", [1000, 64_290_000])
 def test_a_jump_that_was_left_out_since_the_backup_stays_out(host, owner, new_board_wh):
-    inverter = add(host, owner, "comlynx", comlynx.Inverter(host.sky), "12.6.177")
+    inverter = add(host, owner, "comlynx", comlynx.young_inverter(host.sky), "12.6.177")
     backup = host.back_up()
     host.stop()
     host.wait(4 * 3600)

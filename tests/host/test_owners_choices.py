@@ -64,7 +64,7 @@ def test_a_total_takes_over_an_earlier_sensors_id_and_history(host, owner, diffe
 
 
 def test_deleting_takes_out_what_we_put_in_and_adding_again_goes_on(host, owner):
-    host.connect(comlynx.Inverter(host.sky))
+    host.connect(comlynx.young_inverter(host.sky))
     host.start()
     set_sources(host, solar(CLOUD))
     owner.add("comlynx", "12.6.177")
@@ -93,7 +93,7 @@ def test_a_sensor_that_the_recorder_excludes_is_named(host, owner):
 
 
 def test_history_is_whole_in_any_display_unit_and_follows_the_devices_name(host, owner):
-    inverter = host.connect(comlynx.Inverter(host.sky))
+    inverter = host.connect(comlynx.young_inverter(host.sky))
     host.start()
     owner.add("comlynx", "12.6.177", add_to_energy=False, import_history=False)
     owner.set_options(scan_interval=60)

@@ -106,8 +106,7 @@ async def test_later_inverters_and_their_history_follow(energy, hass, home, port
 
 
 async def test_an_import_that_fails_is_tried_again_later(energy, hass, home, sky):
-    inverter = comlynx.Inverter(sky)
-    inverter.installed = date(2026, 1, 1)
+    inverter = comlynx.young_inverter(sky)
     answer, log = inverter.answer, tables.LOG_INDEXES["production"]
     asks_for_log = codec.read(
         inverter.address, tables.BOARD, log, next(log_slots(sky.now().date()))[1], 0

@@ -22,7 +22,9 @@ def measure() -> list[Row]:
     with TemporaryDirectory() as folder, simulated_host(Path(folder)) as host:
         for number in range(INVERTERS):
             host.connect(
-                comlynx.Inverter(host.sky, address=0xC601 + number, serial=f"12345{number}N312")
+                comlynx.young_inverter(
+                    host.sky, address=0xC601 + number, serial=f"12345{number}N312"
+                )
             )
         host.configure("energy:\nusb:\nrecorder:\n")
         host.start()

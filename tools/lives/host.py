@@ -52,7 +52,7 @@ EQUIPMENT: Final = (
     Equipment("goodwe", goodwe.Inverter, limit="unreadable"),
     Equipment("goodwe_modbus", goodwe_modbus.Inverter, limit="readable", addresses="247"),
     Equipment("goodwe", goodwe.Hybrid, "pv_energy_total", is_computed=True),
-    Equipment("comlynx", comlynx.Inverter, addresses="12.6.177"),
+    Equipment("comlynx", comlynx.young_inverter, addresses="12.6.177"),
     Equipment(
         "toshiba", toshiba.Drive, "energy_consumed", lambda d: d.metered_wh / 1000, 1, addresses="0"
     ),

@@ -23,6 +23,7 @@ from .readings import CLOCK_DRIFT, Readings
 from .silence_watch import SilenceWatch
 from .site import Site
 
+_AT_LIMIT: Final = 0.8
 _LOGGER = logging.getLogger(__name__)
 
 DUSK_S: Final = 240.0  # a power that is older may have faded since
@@ -268,7 +269,7 @@ class Unit:
         was_low = None if power is None else self.identity.is_dusk_power(power)
         if not was_low and self.site.uptime() - self._power_read_at > DUSK_S:
             was_low = None
-        if was_low and self._is_held_at_dusk_power():
+        if power and was_low and self._is_held_low(power):
             was_low = False
         return SignsOfSleep(
             can_sleep=self._sleeps and not self.faults.is_active(SILENT_IN_DAYLIGHT),
@@ -276,13 +277,13 @@ class Unit:
             sun_is_low=not self.site.is_full_day(),
         )
 
-    def _is_held_at_dusk_power(self) -> bool:
-        """Under a high sun, the low power that a limit forces is no sign of failing light."""
+    def _is_held_low(self, power_w: float) -> bool:
+        """Under a high sun, power that stands at a low limit is no sign of failing light."""
         limit, rated_w = self.value(POWER_LIMIT), self.identity.rated_power_w
         if not isinstance(limit, int | float) or not rated_w:
             return False
-        is_low = self.identity.is_dusk_power(rated_w * limit / 100)
-        return is_low and self.site.sun_elevation() >= HIGH_SUN
+        is_at_limit = power_w > _AT_LIMIT * rated_w * limit / 100
+        return is_at_limit and self.site.sun_elevation() >= HIGH_SUN
 
     @contextmanager
     def _following_liveness(self) -> Iterator[None]:
