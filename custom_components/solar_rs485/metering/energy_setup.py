@@ -83,9 +83,9 @@ class EnergySetup(Feature):
             await _async_announce_statistics(hass, added)
 
     def _waiting_roles(self) -> Iterator[tuple[Device, Role]]:
-        for device in (
-            list(self.devices.values()) if self.entry.data.get(CONF_ADD_TO_ENERGY) else ()
-        ):
+        if not self.entry.data.get(CONF_ADD_TO_ENERGY):
+            return
+        for device in self.devices.values():
             for role in roles_of(device):
                 if not was_offered(self.entry, device, role.key) and is_ready(
                     self.hass, device, role

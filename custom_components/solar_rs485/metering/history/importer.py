@@ -144,6 +144,7 @@ class Importer:
 
     async def _async_write(self, device: Device) -> int | ExplainedError:
         try:
+            # With nothing to write, it need not wait for another inverter's thirty years.
             imported = await HistoryFile(self._hass, device.id).async_read()
             if imported.history is None and not await self._async_has_statistic(device):
                 return 0
