@@ -3,6 +3,7 @@
 import asyncio
 from copy import deepcopy
 
+from homeassistant.components import persistent_notification
 from homeassistant.components.repairs import repairs_flow_manager
 from homeassistant.data_entry_flow import FlowResultType
 from homeassistant.helpers import device_registry as dr
@@ -47,6 +48,11 @@ async def add_entry(hass, *args, **kwargs):
     result = await hass.config_entries.flow.async_configure(result["flow_id"], {})
     await settle(hass)
     return result["result"]
+
+
+def notification_messages(hass):
+    shown = persistent_notification._async_get_or_create_notifications(hass)
+    return [notification["message"] for notification in shown.values()]
 
 
 async def set_up_automation(hass, config):

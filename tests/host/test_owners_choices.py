@@ -3,7 +3,6 @@
 from datetime import date
 
 import pytest
-from homeassistant.components import persistent_notification
 from homeassistant.components.energy.data import async_get_manager
 from homeassistant.components.recorder import get_instance, statistics
 from homeassistant.helpers import entity_registry as er
@@ -11,6 +10,7 @@ from homeassistant.helpers import issue_registry as ir
 
 from simulator import comlynx, goodwe
 from simulator.ports import PORT
+from tests.harness.home import notification_messages
 
 CLOUD = "sensor.cloud_energy"
 HISTORY = "solar_rs485:123456n312_earlier_production"
@@ -29,11 +29,6 @@ def in_recorder(host, job, *args, **kwargs):
     return host.call(
         get_instance(host.hass).async_add_executor_job, lambda: job(host.hass, *args, **kwargs)
     )
-
-
-def notifications(host):
-    notices = persistent_notification._async_get_or_create_notifications(host.hass)
-    return [notice["message"] for notice in notices.values()]
 
 
 @pytest.mark.parametrize("difference", [-20_000, 0, 300])
@@ -85,9 +80,9 @@ def test_a_sensor_that_the_recorder_excludes_is_named(host, owner):
     host.start()
     owner.add("goodwe", add_to_energy=False)
     host.wait(30)
-    assert notifications(host) == []
+    assert notification_messages(host.hass) == []
     owner.use("add_to_energy", "press")
-    (message,) = notifications(host)
+    (message,) = notification_messages(host.hass)
     assert "Total energy was not added to the Energy dashboard, as the recorder excludes" in message
     assert owner.energy_sources() == []
 

@@ -92,9 +92,10 @@ async def test_the_button_merges_and_what_the_owner_removes_stays_out(
 
 
 async def test_later_inverters_and_their_history_follow(energy, hass, home, ports, sky):
-    inverters = [comlynx.Inverter(sky), comlynx.Inverter(sky, "FLX", 0xC602, "654321N312")]
-    for inverter in inverters:
-        inverter.installed = date(2026, 1, 1)
+    inverters = [
+        comlynx.young_inverter(sky),
+        comlynx.young_inverter(sky, series="FLX", address=0xC602, serial="654321N312"),
+    ]
     ports.add(*inverters)
     home.entry = await add_entry(hass)
     await home.wait(150)

@@ -8,7 +8,6 @@ from pathlib import Path
 from unittest.mock import patch
 
 import pytest
-from homeassistant.components import persistent_notification
 from homeassistant.components.recorder import statistics
 from homeassistant.core import callback
 from homeassistant.data_entry_flow import FlowResultType
@@ -22,6 +21,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from custom_components.solar_rs485.metering.history.importer import SIGNAL_PROGRESS
 from simulator import comlynx, csi, goodwe, toshiba
+from tests.harness.home import notification_messages
 from tests.harness.recorder import bars, local, put_statistic, recorded, watt_hours
 from tests.harness.uploads import answer, confirm, days_from, import_days, suggested, table, upload
 
@@ -48,11 +48,6 @@ def sources(energy):
     return [source["stat_energy_from"] for source in energy.data["energy_sources"]]
 
 
-def notifications(hass):
-    found = persistent_notification._async_get_or_create_notifications(hass)
-    return [notification["message"] for notification in found.values()]
-
-
 async def test_a_solar_log_goes_to_the_chosen_devices(energy, hass, home, sky, warnings):
     second = csi.Inverter(sky, serial=SECOND, address=2)
     await home.add("csi", csi.Inverter(sky, address=1), second)
@@ -74,7 +69,7 @@ async def test_a_solar_log_goes_to_the_chosen_devices(energy, hass, home, sky, w
     assert {CSI, other} < set(sources(energy))
     assert home.entry.options["scan_interval"] == 30
     assert "history_file" not in home.entry.options
-    assert ["has been imported" in message for message in notifications(hass)] == [True]
+    assert ["has been imported" in message for message in notification_messages(hass)] == [True]
     assert warnings() == []
 
 
@@ -246,16 +241,16 @@ async def test_an_import_that_a_restart_cuts_short_goes_on(hass, home, inverter)
     )
     await answer(home, step, {})
     await halfway.wait()
-    assert notifications(hass) == [
+    assert notification_messages(hass) == [
         "Importing **Canadian Solar CSI 25 kW earlier production**: 32 %"
     ]
     await home.stop()
     await home.wait(5)
     assert 0 < len(await watt_hours(home, CSI)) < len(days)
-    assert ["has not ended" in message for message in notifications(hass)] == [True]
+    assert ["has not ended" in message for message in notification_messages(hass)] == [True]
     await home.start()
     await home.wait(30)
-    assert (await watt_hours(home, CSI), notifications(hass)) == (days, [])
+    assert (await watt_hours(home, CSI), notification_messages(hass)) == (days, [])
 
 
 async def test_deleting_the_statistic_starts_afresh_and_an_adjustment_stays(hass, home, inverter):

@@ -3,7 +3,6 @@
 import json
 
 import pytest
-from homeassistant.components import persistent_notification
 from homeassistant.components.energy.data import async_get_manager
 from homeassistant.exceptions import ServiceValidationError
 from homeassistant.helpers import device_registry as dr
@@ -13,6 +12,7 @@ from pytest_homeassistant_custom_component.common import async_capture_events
 
 from custom_components.solar_rs485.diagnostics import async_get_config_entry_diagnostics
 from simulator import comlynx, csi, goodwe
+from tests.harness.home import notification_messages
 
 from .test_energy import move_register
 
@@ -23,11 +23,6 @@ def rename(home, name):
 
 def change_entity(home, key, **changes):
     er.async_get(home.hass).async_update_entity(home.entity_id(key), **changes)
-
-
-def notifications(hass):
-    notices = persistent_notification._async_get_or_create_notifications(hass)
-    return [notice["message"] for notice in notices.values()]
 
 
 async def test_a_repair_has_the_owners_names_and_none_for_a_disabled_total(home, sky):
@@ -129,9 +124,9 @@ async def test_the_search_button_says_that_it_searches_and_what_it_found(hass, h
     async def outcome():
         await home.use("rescan", "press")
         await home.wait(0.01)
-        first = notifications(hass)
+        first = notification_messages(hass)
         await home.wait(600)
-        return [*first, *notifications(hass)]
+        return [*first, *notification_messages(hass)]
 
     running, found = await outcome()
     assert ("Searching" in running, "found no new device" in found) == (True, True)
@@ -145,5 +140,5 @@ async def test_accepting_the_production_is_confirmed(hass, home, sky):
     await home.add("csi", csi.Inverter(sky))
     rename(home, "Barn")
     await home.use("accept_production", "press")
-    (message,) = notifications(hass)
+    (message,) = notification_messages(hass)
     assert "production of Barn now counts as normal" in message
