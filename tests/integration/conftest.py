@@ -9,6 +9,7 @@ from homeassistant.components.energy.data import async_get_manager
 from homeassistant.helpers.recorder import get_instance
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
+from pytest_homeassistant_custom_component.common import async_mock_service
 from pytest_homeassistant_custom_component.syrupy import HomeAssistantSnapshotExtension
 
 from custom_components.solar_rs485.frontend.blueprint_installer import SHIPPED
@@ -87,6 +88,11 @@ async def automate(hass, tmp_path):
     yield automate
     if hass.services.has_service("automation", "turn_off"):
         await hass.services.async_call("automation", "turn_off", {"entity_id": "all"}, True)
+
+
+@pytest.fixture
+def notifications(hass):
+    return async_mock_service(hass, "persistent_notification", "create")
 
 
 @pytest.fixture

@@ -4,9 +4,8 @@ import pytest
 
 from simulator import comlynx, csi
 from simulator.console import Console
+from tests.harness.blueprints import titles
 from tests.harness.devices import SOLAR, TYPICAL
-
-from .test_blueprints import notifications, titles  # noqa: F401
 
 HOUR = 3600
 
@@ -43,10 +42,7 @@ async def test_an_inverter_that_dies_with_its_gateway_is_missed(home, sky):
 
 
 async def test_the_blueprint_tells_of_one_that_answers_but_never_starts(
-    home,
-    sky,
-    automate,
-    notifications,  # noqa: F811
+    home, sky, automate, notifications
 ):
     sky.hold(0)
     dlx = comlynx.Inverter(sky, "DLX", 0xC631, "123002100417", rated_w=2900, inputs=1)
